@@ -1,0 +1,1 @@
+//! The environment relaxation: an LP over how many atoms have each environment.

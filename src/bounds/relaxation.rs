@@ -1,0 +1,101 @@
+//! The contract between the search engine and whatever bounds its nodes.
+
+use std::ops::RangeInclusive;
+use std::sync::atomic::AtomicU64;
+
+use crate::lp::LpEngine;
+use crate::problem::{Incumbents, Problem, Stop};
+
+/// What every part of one solve shares.
+pub(crate) struct Run<'a> {
+    pub problem: &'a Problem,
+    pub incumbents: Incumbents<'a>,
+    pub stop: &'a Stop,
+    pub lp_engine: LpEngine,
+    pub lp_solves: AtomicU64,
+    pub seed: u64,
+    /// Bytes that the whole process may use.
+    pub memory_limit: Option<usize>,
+}
+
+/// A way to describe sets of molecules, bound their scores, and split them.
+pub(crate) trait Relaxation: Sync {
+    /// A set of molecules, with whatever helps to bound it.
+    type Node: Clone + Send + Sync;
+
+    /// The whole space. Cheap: real work belongs in [`Self::evaluate`].
+    fn root(&self) -> Self::Node;
+
+    /// Tightens and bounds the node, and offers the incumbents any molecule that it meets.
+    fn evaluate(&self, node: &mut Self::Node, effort: Effort) -> Verdict;
+
+    /// Children that together hold every molecule of an open node, the most promising first.
+    fn split(&self, node: &Self::Node, candidate: &Candidate) -> Vec<Self::Node>;
+
+    /// The decision that made this node, for people who read the saved tree.
+    fn describe(&self, node: &Self::Node) -> String;
+}
+
+/// How hard to work on a node.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Effort {
+    /// Settle it by any means.
+    Full,
+    /// Only bound it: for a branching rule's probes, and while a problem is cut into parts.
+    BoundOnly,
+}
+
+/// What became of a node. A `bound` covers the score of each of its molecules that was not offered
+/// to the incumbents, and may be infinite.
+#[derive(Clone, Debug)]
+pub(crate) enum Verdict {
+    /// Nothing in it can beat the cutoff.
+    Settled { bound: f64, by: Settlement },
+    /// It must be split on one of the candidates, of which there is at least one.
+    Open { bound: f64, candidates: Vec<Candidate> },
+    /// The run was stopped first.
+    Stopped { bound: f64 },
+}
+
+/// Why a node needs no children.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Settlement {
+    Infeasible,
+    Bound,
+    /// Each of its molecules was evaluated or bounded.
+    Sweep,
+}
+
+/// The kinds of decision, in the default order of branching.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum CandidateKind {
+    /// How many atoms the molecule has.
+    Size,
+    /// How many atoms have a type or an environment.
+    AtomCount,
+    /// How many bonds join two kinds of atom.
+    BondCount,
+    /// What one atom is.
+    AtomType,
+    /// Whether, or how, two atoms are bonded.
+    Adjacency,
+    /// Whether a ReLU is on or off.
+    Relu,
+}
+
+/// A decision that a node could be split on.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Candidate {
+    /// What is decided.
+    pub kind: CandidateKind,
+    /// With `kind`, names the same decision at every node, so that a rule can keep a history.
+    pub id: u64,
+    /// The count's or indicator's value in the node's LP solution, if an LP was solved.
+    pub lp_value: Option<f64>,
+    /// For a ReLU, the range of its input at this node.
+    pub neuron_bounds: Option<RangeInclusive<f64>>,
+    /// For a ReLU, by how much its output in the LP solution exceeds the true one.
+    pub relaxation_error: f64,
+}

@@ -1,0 +1,12 @@
+//! `molbranch count`.
+
+use std::process::ExitCode;
+
+use crate::{Error, Result};
+
+#[derive(clap::Args)]
+pub(super) struct Args {}
+
+pub(super) fn run(_: Args) -> Result<ExitCode> {
+    Err(Error::Internal("`count` is not built yet".into()))
+}

@@ -1,0 +1,12 @@
+//! `molbranch export`.
+
+use std::process::ExitCode;
+
+use crate::{Error, Result};
+
+#[derive(clap::Args)]
+pub(super) struct Args {}
+
+pub(super) fn run(_: Args) -> Result<ExitCode> {
+    Err(Error::Internal("`export` is not built yet".into()))
+}

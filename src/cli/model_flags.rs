@@ -1,0 +1,1 @@
+//! The model flags that several commands share.

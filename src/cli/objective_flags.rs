@@ -1,0 +1,1 @@
+//! The objective flags that several commands share.

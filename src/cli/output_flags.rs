@@ -1,0 +1,1 @@
+//! The output flags that several commands share.

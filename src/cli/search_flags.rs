@@ -1,0 +1,1 @@
+//! The search flags that several commands share.

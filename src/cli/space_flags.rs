@@ -1,0 +1,1 @@
+//! The space flags that several commands share.

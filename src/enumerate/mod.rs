@@ -1,0 +1,1 @@
+//! Visits every molecule of a space once.

@@ -1,0 +1,1 @@
+//! Searches that find good molecules quickly and prove nothing.

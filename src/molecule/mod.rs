@@ -1,0 +1,11 @@
+//! Molecules as graphs of heavy atoms, with implicit hydrogens.
+
+mod atom_type;
+mod canonical;
+mod element;
+mod graph;
+
+pub(crate) use atom_type::{AtomType, Neighbourhood};
+pub use element::Element;
+pub(crate) use graph::{Bond, MAX_DEGREE};
+pub use graph::{BondOrder, Molecule};

@@ -1,0 +1,79 @@
+//! The plain f64 forward pass. Every reported value comes from here.
+
+use ndarray::Array1;
+
+use super::{Convolution, Dense, Network};
+use crate::molecule::{AtomType, Molecule};
+
+impl Dense {
+    pub fn apply(&self, input: &Array1<f64>) -> Array1<f64> {
+        rectified_if(self.relu, self.weight.dot(input) + &self.bias)
+    }
+
+    pub fn apply_all(layers: &[Self], input: Array1<f64>) -> Array1<f64> {
+        layers.iter().fold(input, |vector, layer| layer.apply(&vector))
+    }
+}
+
+impl Convolution {
+    /// The atom's own share of its pre-activation, bias included.
+    pub fn own_term(&self, state: &Array1<f64>, degree: usize) -> Array1<f64> {
+        self.own.dot(state) * self.aggregation.own(degree) + &self.bias
+    }
+
+    /// What the atom sends to each neighbour, before the receiver's factor.
+    pub fn message(&self, state: &Array1<f64>, degree: usize) -> Array1<f64> {
+        self.neighbour.dot(state) * self.aggregation.send(degree)
+    }
+
+    /// The atom's next state.
+    pub fn activate(&self, pre_activation: Array1<f64>) -> Array1<f64> {
+        Dense::apply_all(&self.after, rectified_if(self.relu, pre_activation))
+    }
+
+    pub fn apply(&self, molecule: &Molecule, states: &[Array1<f64>]) -> Vec<Array1<f64>> {
+        let atoms = 0..molecule.atom_count();
+        let messages: Vec<_> =
+            atoms.clone().map(|atom| self.message(&states[atom], molecule.degree(atom))).collect();
+        atoms
+            .map(|atom| {
+                let degree = molecule.degree(atom);
+                let mut sum = self.own_term(&states[atom], degree);
+                for (neighbour, _) in molecule.neighbours(atom) {
+                    sum.scaled_add(self.aggregation.receive(degree), &messages[neighbour]);
+                }
+                self.activate(sum)
+            })
+            .collect()
+    }
+}
+
+impl Network {
+    /// An atom's state before the first convolution.
+    pub(crate) fn initial_state(&self, atom: AtomType) -> Array1<f64> {
+        Dense::apply_all(&self.encoder, self.features.encode(atom))
+    }
+
+    /// The head's input.
+    pub(crate) fn pooled(&self, molecule: &Molecule) -> Array1<f64> {
+        let atoms = molecule.atom_count();
+        let mut states: Vec<_> =
+            (0..atoms).map(|atom| self.initial_state(molecule.atom_type(atom))).collect();
+        for convolution in &self.convolutions {
+            states = convolution.apply(molecule, &states);
+        }
+        let sum =
+            states.into_iter().reduce(|sum, state| sum + state).expect("a molecule has atoms");
+        sum * self.pooling.scale(atoms)
+    }
+
+    /// One value per output, in its unit. The molecule's elements must be known to the network.
+    pub(crate) fn values(&self, molecule: &Molecule) -> Vec<f64> {
+        let raw = Dense::apply_all(&self.head, self.pooled(molecule));
+        self.outputs.iter().zip(raw).map(|(output, raw)| output.mean + output.std * raw).collect()
+    }
+}
+
+fn rectified_if(relu: bool, vector: Array1<f64>) -> Array1<f64> {
+    if relu { vector.mapv_into(|x| x.max(0.0)) } else { vector }
+}

@@ -1,0 +1,120 @@
+//! The lowered form that every layer type maps to. The search knows no other.
+
+use ndarray::{Array1, Array2};
+
+use super::Features;
+use crate::molecule::Element;
+
+/// `weight · x + bias`, then a ReLU if `relu`. Rows of `weight` are outputs.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Dense {
+    pub weight: Array2<f64>,
+    pub bias: Array1<f64>,
+    pub relu: bool,
+}
+
+/// How a convolution scales by degree.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Aggregation {
+    Sum,
+    Mean,
+    /// The GCN's symmetric normalisation, with self-loops.
+    Symmetric,
+}
+
+impl Aggregation {
+    /// The factor on an atom's own term.
+    pub fn own(self, degree: usize) -> f64 {
+        match self {
+            Self::Sum | Self::Mean => 1.0,
+            Self::Symmetric => 1.0 / (degree + 1) as f64,
+        }
+    }
+
+    /// The factor on each message that an atom sends.
+    pub fn send(self, degree: usize) -> f64 {
+        match self {
+            Self::Sum | Self::Mean => 1.0,
+            Self::Symmetric => 1.0 / ((degree + 1) as f64).sqrt(),
+        }
+    }
+
+    /// The factor on the sum of messages that an atom receives.
+    pub fn receive(self, degree: usize) -> f64 {
+        match self {
+            Self::Sum => 1.0,
+            Self::Mean => 1.0 / degree.max(1) as f64,
+            Self::Symmetric => self.send(degree),
+        }
+    }
+}
+
+/// One round of message passing. With `d` the degree, atom `i` computes
+/// `bias + own(dᵢ) · own · hᵢ + receive(dᵢ) · Σⱼ send(dⱼ) · neighbour · hⱼ`,
+/// then a ReLU if `relu`, then the layers in `after`.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Convolution {
+    pub own: Array2<f64>,
+    pub neighbour: Array2<f64>,
+    pub bias: Array1<f64>,
+    pub aggregation: Aggregation,
+    pub relu: bool,
+    /// Per-atom layers before the next convolution or the pooling.
+    pub after: Vec<Dense>,
+}
+
+/// How atoms' vectors are joined into the molecule's.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Pooling {
+    Sum,
+    Mean,
+}
+
+impl Pooling {
+    /// The factor on the sum over atoms.
+    pub fn scale(self, atoms: usize) -> f64 {
+        match self {
+            Self::Sum => 1.0,
+            Self::Mean => 1.0 / atoms as f64,
+        }
+    }
+}
+
+/// A predicted property. Its value is `mean + std * raw`, where `raw` is the last layer's output.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Output {
+    /// The property's name.
+    pub name: String,
+    /// Its physical unit, if it has one.
+    pub unit: Option<String>,
+    /// The offset that training removed.
+    pub mean: f64,
+    /// The positive scale that training removed.
+    pub std: f64,
+}
+
+/// A trained graph neural network.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Network {
+    pub(crate) features: Features,
+    /// Per-atom layers before the first convolution.
+    pub(crate) encoder: Vec<Dense>,
+    pub(crate) convolutions: Vec<Convolution>,
+    pub(crate) pooling: Pooling,
+    /// Layers on the pooled vector. There may be none, and the last may have a ReLU.
+    pub(crate) head: Vec<Dense>,
+    pub(crate) outputs: Vec<Output>,
+}
+
+impl Network {
+    /// The properties that the network predicts.
+    pub fn outputs(&self) -> &[Output] {
+        &self.outputs
+    }
+
+    /// The elements that the network knows.
+    pub fn elements(&self) -> &[Element] {
+        &self.features.elements
+    }
+}

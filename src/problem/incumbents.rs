@@ -1,0 +1,68 @@
+//! The best molecules found so far.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use super::Problem;
+use crate::molecule::Molecule;
+
+/// A molecule of the space, scored by the plain forward pass.
+#[derive(Clone, Debug)]
+pub(crate) struct Found {
+    pub molecule: Molecule,
+    pub score: f64,
+    /// What found it, for the log.
+    pub source: &'static str,
+    identity: String,
+}
+
+/// The `top` best distinct molecules, shared between threads.
+pub(crate) struct Incumbents<'a> {
+    problem: &'a Problem,
+    top: usize,
+    gap: f64,
+    ranked: Mutex<Vec<Found>>,
+    threshold_bits: AtomicU64,
+}
+
+impl<'a> Incumbents<'a> {
+    pub fn new(problem: &'a Problem, top: usize, gap: f64) -> Self {
+        let threshold_bits = AtomicU64::new(f64::NEG_INFINITY.to_bits());
+        Self { problem, top, gap, ranked: Mutex::default(), threshold_bits }
+    }
+
+    /// The score to beat to enter the list; minus infinity until the list is full.
+    pub fn threshold(&self) -> f64 {
+        f64::from_bits(self.threshold_bits.load(Ordering::Relaxed))
+    }
+
+    /// Molecules whose score cannot exceed this need not be searched.
+    pub fn cutoff(&self) -> f64 {
+        self.threshold() + self.gap
+    }
+
+    /// Checks and scores the molecule, and keeps it if it ranks. Returns whether it was kept.
+    pub fn offer(&self, molecule: &Molecule, source: &'static str) -> bool {
+        let Some(score) = self.problem.score(molecule).filter(|&score| score > self.threshold())
+        else {
+            return false;
+        };
+        let identity = molecule.identity();
+        let mut ranked = self.ranked.lock().expect("no thread panics while it holds the list");
+        let place = ranked.partition_point(|found| found.score >= score);
+        if place >= self.top || ranked.iter().any(|found| found.identity == identity) {
+            return false;
+        }
+        ranked.insert(place, Found { molecule: molecule.clone(), score, source, identity });
+        ranked.truncate(self.top);
+        if let Some(last) = ranked.get(self.top - 1) {
+            self.threshold_bits.store(last.score.to_bits(), Ordering::Relaxed);
+        }
+        true
+    }
+
+    /// Best first.
+    pub fn ranked(&self) -> Vec<Found> {
+        self.ranked.lock().expect("no thread panics while it holds the list").clone()
+    }
+}

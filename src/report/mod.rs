@@ -1,0 +1,1 @@
+//! Results as text, JSON, CSV, SDF and HTML.

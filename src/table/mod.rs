@@ -1,0 +1,1 @@
+//! Tables of SMILES and values, as people save them.

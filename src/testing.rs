@@ -1,0 +1,115 @@
+//! Random networks and molecules for property tests.
+
+use ndarray::{Array1, Array2};
+use rand::seq::IndexedRandom;
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use crate::molecule::{BondOrder, Element, Molecule};
+use crate::network::{
+    Aggregation, Convolution, Dense, FeatureBlock, Features, Network, Output, Pooling,
+};
+
+pub const COFCL: [Element; 4] = [Element::C, Element::O, Element::F, Element::Cl];
+
+pub fn rng(seed: u64) -> ChaCha8Rng {
+    ChaCha8Rng::seed_from_u64(seed)
+}
+
+fn matrix(rng: &mut impl Rng, rows: usize, columns: usize) -> Array2<f64> {
+    let scale = 1.5 / (columns as f64).sqrt();
+    Array2::from_shape_simple_fn((rows, columns), || rng.random_range(-scale..scale))
+}
+
+fn bias(rng: &mut impl Rng, rows: usize) -> Array1<f64> {
+    Array1::from_shape_simple_fn(rows, || rng.random_range(-0.3..0.5))
+}
+
+/// Up to `most` layers; `width` follows their output.
+fn dense_layers(rng: &mut impl Rng, most: usize, width: &mut usize) -> Vec<Dense> {
+    (0..rng.random_range(0..=most))
+        .map(|_| {
+            let rows = rng.random_range(2..=5);
+            let weight = matrix(rng, rows, std::mem::replace(width, rows));
+            Dense { weight, bias: bias(rng, rows), relu: rng.random_bool(0.9) }
+        })
+        .collect()
+}
+
+/// A small network with two outputs, drawn from every form that the lowering can produce.
+pub fn random_network(rng: &mut impl Rng, elements: &[Element], convolutions: usize) -> Network {
+    let features = Features { elements: elements.to_vec(), blocks: FeatureBlock::ALL.to_vec() };
+    let mut width = features.width();
+    let extra_layers = usize::from(rng.random_bool(0.3));
+    let encoder = dense_layers(rng, extra_layers, &mut width);
+    let convolutions = (0..convolutions)
+        .map(|_| {
+            let rows = rng.random_range(2..=5);
+            let columns = std::mem::replace(&mut width, rows);
+            Convolution {
+                own: matrix(rng, rows, columns),
+                neighbour: matrix(rng, rows, columns),
+                bias: bias(rng, rows),
+                aggregation: [Aggregation::Sum, Aggregation::Mean, Aggregation::Symmetric]
+                    [rng.random_range(0..3)],
+                relu: rng.random_bool(0.9),
+                after: dense_layers(rng, extra_layers, &mut width),
+            }
+        })
+        .collect();
+    let pooling = if rng.random_bool(0.25) { Pooling::Mean } else { Pooling::Sum };
+    let mut head = dense_layers(rng, 2, &mut width);
+    head.push(Dense {
+        weight: matrix(rng, 2, width),
+        bias: bias(rng, 2),
+        relu: rng.random_bool(0.05),
+    });
+    let outputs = [("first", 300.0, 60.0), ("second", -1.0, 2.0)].map(|(name, mean, std)| Output {
+        name: name.into(),
+        unit: None,
+        mean,
+        std,
+    });
+    Network { features, encoder, convolutions, pooling, head, outputs: outputs.into() }
+}
+
+/// A connected molecule of exactly `atoms` atoms and at most `rings` rings. `elements` must hold carbon.
+pub fn random_molecule(
+    rng: &mut impl Rng,
+    elements: &[Element],
+    orders: &[BondOrder],
+    atoms: usize,
+    rings: usize,
+) -> Molecule {
+    loop {
+        let mut molecule = Molecule::default();
+        for atom in 0..atoms {
+            let element =
+                if rng.random_bool(0.5) { Element::C } else { *elements.choose(rng).unwrap() };
+            molecule.add_atom(element);
+            (0..20).any(|_| atom == 0 || try_bond(rng, &mut molecule, orders, atom));
+        }
+        if molecule.is_connected() {
+            for _ in 0..rings {
+                let atom = rng.random_range(1..atoms);
+                try_bond(rng, &mut molecule, orders, atom);
+            }
+            return molecule;
+        }
+    }
+}
+
+fn try_bond(
+    rng: &mut impl Rng,
+    molecule: &mut Molecule,
+    orders: &[BondOrder],
+    atom: usize,
+) -> bool {
+    let (earlier, order) = (rng.random_range(0..atom), *orders.choose(rng).unwrap());
+    let fits = molecule.free_valence(atom).min(molecule.free_valence(earlier)) >= order as i32
+        && molecule.bond_between(atom, earlier).is_none();
+    if fits {
+        molecule.add_bond(atom, earlier, order);
+    }
+    fits
+}
