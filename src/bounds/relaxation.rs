@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 use std::sync::atomic::AtomicU64;
 
-use crate::lp::LpEngine;
+use crate::lp::{Guard, LpEngine};
 use crate::problem::{Incumbents, Problem, Stop};
 
 /// What every part of one solve shares.
@@ -18,10 +18,20 @@ pub(crate) struct Run<'a> {
     pub memory_limit: Option<usize>,
 }
 
+impl Run<'_> {
+    pub fn lp(&self) -> Guard<'_> {
+        Guard { engine: self.lp_engine, stop: self.stop, solves: &self.lp_solves }
+    }
+}
+
 /// A way to describe sets of molecules, bound their scores, and split them.
 pub(crate) trait Relaxation: Sync {
     /// A set of molecules, with whatever helps to bound it.
     type Node: Clone + Send + Sync;
+
+    /// How many open nodes each part gets when a problem is cut up. More balance the parts
+    /// better, but every part pays for making all of them.
+    const NODES_PER_PART: usize = 256;
 
     /// The whole space. Cheap: real work belongs in [`Self::evaluate`].
     fn root(&self) -> Self::Node;

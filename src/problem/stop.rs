@@ -1,6 +1,7 @@
 //! The signal that ends a run early.
 
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 /// Why a run must end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -11,21 +12,29 @@ pub(crate) enum StopReason {
     Interrupt,
 }
 
-/// Set once, by whoever watches the limits. Reading it is one atomic load, so hot loops poll it.
+/// Raised by whoever watches the limits. Reading it is cheap, so hot loops poll it.
 #[derive(Debug, Default)]
-pub(crate) struct Stop(OnceLock<StopReason>);
+pub(crate) struct Stop {
+    reason: OnceLock<StopReason>,
+    paused: AtomicBool,
+}
 
 impl Stop {
-    /// The first reason given stands.
+    /// Ends the run. The first reason given stands.
     pub fn request(&self, reason: StopReason) {
-        self.0.get_or_init(|| reason);
+        self.reason.get_or_init(|| reason);
+    }
+
+    /// While paused, work in progress ends as it does on a request, but the run may go on later.
+    pub fn set_paused(&self, paused: bool) {
+        self.paused.store(paused, Ordering::Relaxed);
     }
 
     pub fn reason(&self) -> Option<StopReason> {
-        self.0.get().copied()
+        self.reason.get().copied()
     }
 
     pub fn requested(&self) -> bool {
-        self.0.get().is_some()
+        self.reason.get().is_some() || self.paused.load(Ordering::Relaxed)
     }
 }
