@@ -1,1 +1,7 @@
-//! Results as text, JSON, CSV, SDF and HTML.
+//! Results as HTML pages and as files for other programs.
+
+mod chart;
+mod html;
+
+pub(crate) use chart::{Chart, Mark, Scale};
+pub(crate) use html::Page;
