@@ -70,7 +70,7 @@ pub fn random_network(rng: &mut impl Rng, elements: &[Element], convolutions: us
         mean,
         std,
     });
-    Network { features, encoder, convolutions, pooling, head, outputs: outputs.into() }
+    Network { encoder, ..Network::new(features, convolutions, pooling, head, outputs.into()) }
 }
 
 /// A connected molecule of exactly `atoms` atoms and at most `rings` rings. `elements` must hold carbon.

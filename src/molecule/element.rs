@@ -43,6 +43,11 @@ impl Element {
             Self::F | Self::Cl | Self::Br | Self::I => 1,
         }
     }
+
+    /// Whether SMILES writes the atom without brackets, and infers its hydrogens.
+    pub(super) fn is_written_bare(self) -> bool {
+        self != Self::Si
+    }
 }
 
 impl fmt::Display for Element {

@@ -2,8 +2,12 @@
 
 mod atom_type;
 mod canonical;
+mod chematic;
 mod element;
+mod formula;
 mod graph;
+mod read;
+mod write;
 
 pub(crate) use atom_type::{AtomType, Neighbourhood};
 pub use element::Element;

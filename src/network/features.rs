@@ -18,6 +18,11 @@ pub(crate) enum FeatureBlock {
 impl FeatureBlock {
     pub const ALL: [Self; 5] =
         [Self::Element, Self::Degree, Self::Hydrogens, Self::HasDouble, Self::HasTriple];
+
+    /// Its name in a card.
+    pub fn name(self) -> &'static str {
+        ["element", "degree", "hydrogens", "has_double", "has_triple"][self as usize]
+    }
 }
 
 /// The layout of the input vector.

@@ -4,6 +4,7 @@ use ndarray::Array1;
 
 use super::{Convolution, Dense, Network};
 use crate::molecule::{AtomType, Molecule};
+use crate::{Error, Result};
 
 impl Dense {
     pub fn apply(&self, input: &Array1<f64>) -> Array1<f64> {
@@ -49,6 +50,29 @@ impl Convolution {
 }
 
 impl Network {
+    /// One value per output, in its unit.
+    ///
+    /// # Errors
+    ///
+    /// Refuses a molecule with an element that the network does not know.
+    pub fn predict(&self, molecule: &Molecule) -> Result<Vec<f64>> {
+        if molecule.atom_count() == 0 {
+            return Err(Error::input("the molecule has no atoms"));
+        }
+        let mut elements = (0..molecule.atom_count()).map(|atom| molecule.element(atom));
+        if let Some(element) = elements.find(|element| !self.elements().contains(element)) {
+            let known = Vec::from_iter(self.elements().iter().map(|e| e.symbol())).join(", ");
+            return Err(Error::input(format!(
+                "{element} is not an element of the model ({known})"
+            )));
+        }
+        let values = self.values(molecule);
+        if !values.iter().all(|value| value.is_finite()) {
+            return Err(Error::input("the prediction overflows; the weights are too large"));
+        }
+        Ok(values)
+    }
+
     /// An atom's state before the first convolution.
     pub(crate) fn initial_state(&self, atom: AtomType) -> Array1<f64> {
         Dense::apply_all(&self.encoder, self.features.encode(atom))

@@ -1,8 +1,10 @@
 //! The lowered form that every layer type maps to. The search knows no other.
 
+use std::sync::Arc;
+
 use ndarray::{Array1, Array2};
 
-use super::Features;
+use super::{Features, TrainingRecord};
 use crate::molecule::Element;
 
 /// `weight · x + bias`, then a ReLU if `relu`. Rows of `weight` are outputs.
@@ -63,6 +65,18 @@ pub(crate) struct Convolution {
     pub after: Vec<Dense>,
 }
 
+impl Convolution {
+    /// A convolution with nothing after it.
+    pub fn linear(
+        own: Array2<f64>,
+        neighbour: Array2<f64>,
+        bias: Array1<f64>,
+        aggregation: Aggregation,
+    ) -> Self {
+        Self { own, neighbour, bias, aggregation, relu: false, after: Vec::new() }
+    }
+}
+
 /// How atoms' vectors are joined into the molecule's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Pooling {
@@ -94,6 +108,16 @@ pub struct Output {
     pub std: f64,
 }
 
+/// What is known of a network's training.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) enum Training {
+    #[default]
+    Unknown,
+    /// The record that is compiled in, and parsed when it is first needed.
+    Bundled,
+    Recorded(Arc<TrainingRecord>),
+}
+
 /// A trained graph neural network.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Network {
@@ -105,9 +129,26 @@ pub struct Network {
     /// Layers on the pooled vector. There may be none, and the last may have a ReLU.
     pub(crate) head: Vec<Dense>,
     pub(crate) outputs: Vec<Output>,
+    pub(crate) training: Training,
 }
 
 impl Network {
+    /// A network with no encoder and no record of its training.
+    pub(crate) fn new(
+        features: Features,
+        convolutions: Vec<Convolution>,
+        pooling: Pooling,
+        head: Vec<Dense>,
+        outputs: Vec<Output>,
+    ) -> Self {
+        let (encoder, training) = Default::default();
+        Self { features, encoder, convolutions, pooling, head, outputs, training }
+    }
+
+    pub(crate) fn with_training(self, record: TrainingRecord) -> Self {
+        Self { training: Training::Recorded(Arc::new(record)), ..self }
+    }
+
     /// The properties that the network predicts.
     pub fn outputs(&self) -> &[Output] {
         &self.outputs

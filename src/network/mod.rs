@@ -1,9 +1,19 @@
 //! Graph neural networks, lowered to one message-passing form.
 
+mod card;
+mod checkpoint;
 mod features;
+mod fingerprint;
+mod fold;
 mod forward;
 mod layers;
+mod load;
+mod lower;
+mod record;
+mod save;
+mod weights;
 
 pub(crate) use features::{FeatureBlock, Features};
-pub(crate) use layers::{Aggregation, Convolution, Dense, Pooling};
+pub(crate) use layers::{Aggregation, Convolution, Dense, Pooling, Training};
 pub use layers::{Network, Output};
+pub(crate) use record::TrainingRecord;

@@ -1,0 +1,221 @@
+//! The model card: what a `state_dict` does not record.
+
+use std::fmt;
+
+use serde::Deserialize;
+
+use super::{FeatureBlock, Features, Output};
+use crate::files::excerpt;
+
+pub(super) const FORMAT: i64 = 1;
+/// Stands in a draft for what only the user can know.
+pub(super) const UNKNOWN: &str = "\"?\"";
+const MAX_LAYERS: usize = 256;
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Card {
+    pub format: i64,
+    pub weights: String,
+    /// The entry of a training checkpoint to read, when several hold weights.
+    pub state_dict: Option<String>,
+    pub training: Option<String>,
+    pub elements: Vec<String>,
+    pub features: Vec<FeatureBlock>,
+    pub layers: Vec<Layer>,
+    #[serde(with = "outputs")]
+    pub outputs: Vec<Output>,
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(tag = "op", rename_all = "snake_case", deny_unknown_fields)]
+pub(super) enum Layer {
+    Gcn { key: String },
+    Sage { key: String, aggr: Aggr },
+    GraphConv { key: String, aggr: Aggr },
+    Gin { key: String },
+    BatchNorm { key: String, eps: Option<f64> },
+    Linear { key: String },
+    // With braces, so that stray fields are refused here too.
+    Relu {},
+    Pool { aggr: Aggr },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Aggr {
+    #[serde(alias = "add")]
+    Sum,
+    Mean,
+}
+
+/// Keeps serde out of the public [`Output`].
+mod outputs {
+    use serde::{Deserialize, Deserializer};
+
+    use super::Output;
+
+    #[derive(Deserialize)]
+    #[serde(deny_unknown_fields)]
+    struct Entry {
+        name: String,
+        unit: Option<String>,
+        mean: f64,
+        std: f64,
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<Vec<Output>, D::Error> {
+        let output = |Entry { name, unit, mean, std }| Output { name, unit, mean, std };
+        Ok(Vec::deserialize(from)?.into_iter().map(output).collect())
+    }
+}
+
+impl Card {
+    pub fn parse(text: &str) -> Result<Self, String> {
+        check_finished(text)?;
+        // A later format may have other fields, so look at the number before them.
+        let table: toml::Table = toml::from_str(text).map_err(|error| explain(text, &error))?;
+        if let Some(format) = table.get("format").and_then(toml::Value::as_integer)
+            && format != FORMAT
+        {
+            return Err(format!("format {format} is unknown; this version reads format {FORMAT}"));
+        }
+        let card: Self = toml::from_str(text).map_err(|error| explain(text, &error))?;
+        card.check_layers()?;
+        card.check_outputs()?;
+        Ok(card)
+    }
+
+    pub fn input_features(&self) -> Result<Features, String> {
+        let elements = self.elements.iter().map(|symbol| symbol.parse());
+        let elements: Vec<_> =
+            elements.collect::<Result<_, _>>().map_err(|cause| format!("`elements`: {cause}"))?;
+        check_distinct("elements", &self.elements)?;
+        check_distinct(
+            "features",
+            &Vec::from_iter(self.features.iter().map(|block| block.name())),
+        )?;
+        Ok(Features { elements, blocks: self.features.clone() })
+    }
+
+    fn check_layers(&self) -> Result<(), String> {
+        if self.layers.len() > MAX_LAYERS {
+            return Err(format!("`layers` has more than the limit of {MAX_LAYERS} entries"));
+        }
+        match self.layers.iter().filter(|layer| matches!(layer, Layer::Pool { .. })).count() {
+            1 => Ok(()),
+            pools => Err(format!("`layers` must have exactly one `pool`, but has {pools}")),
+        }
+    }
+
+    fn check_outputs(&self) -> Result<(), String> {
+        check_distinct("outputs", &Vec::from_iter(self.outputs.iter().map(|output| &output.name)))?;
+        for Output { name, mean, std, .. } in &self.outputs {
+            if name.trim().is_empty() {
+                return Err("an output has an empty `name`".into());
+            } else if !mean.is_finite() {
+                return Err(format!("output `{name}`: `mean` must be finite, not {mean}"));
+            } else if !(std.is_finite() && *std > 0.0) {
+                return Err(format!("output `{name}`: `std` must be positive, not {std}"));
+            }
+        }
+        Ok(())
+    }
+}
+
+fn check_finished(text: &str) -> Result<(), String> {
+    let is_open = |line: &str| line.split('#').next().is_some_and(|code| code.contains(UNKNOWN));
+    let open = (1..).zip(text.lines()).filter(|(_, line)| is_open(line));
+    match &Vec::from_iter(open.map(|(number, _): (usize, _)| number.to_string()))[..] {
+        [] => Ok(()),
+        lines => {
+            Err(format!("is still a draft: replace the {UNKNOWN} on line {}", lines.join(", ")))
+        }
+    }
+}
+
+fn check_distinct(field: &str, names: &[impl AsRef<str>]) -> Result<(), String> {
+    let mut seen = std::collections::BTreeSet::new();
+    match names.iter().map(AsRef::as_ref).find(|&name| !seen.insert(name)) {
+        Some(name) => Err(format!("`{field}` lists `{name}` twice")),
+        None if names.is_empty() => Err(format!("`{field}` is empty")),
+        None => Ok(()),
+    }
+}
+
+fn explain(text: &str, error: &toml::de::Error) -> String {
+    let cause = error.message().trim_end().replace("unknown variant", "unsupported value");
+    let Some(span) = error.span().filter(|span| span.end > 0) else { return cause };
+    let number = text.bytes().take(span.start).filter(|&byte| byte == b'\n').count();
+    let line = text.lines().nth(number).unwrap_or_default().trim();
+    let hint = if line.contains(['“', '”', '‘', '’']) {
+        "; use straight quotes"
+    } else if line.contains('\\') {
+        "; write paths with / instead of \\"
+    } else {
+        ""
+    };
+    format!("line {}, `{}`: {cause}{hint}", number + 1, excerpt(line))
+}
+
+/// A TOML string.
+pub(super) fn quoted(text: &str) -> String {
+    toml::Value::from(text).to_string()
+}
+
+impl fmt::Display for Aggr {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if *self == Self::Sum { "\"sum\"" } else { "\"mean\"" })
+    }
+}
+
+/// The layer's entry in a card.
+impl fmt::Display for Layer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (op, key) = match self {
+            Self::Gcn { key } => ("gcn", Some(key)),
+            Self::Sage { key, .. } => ("sage", Some(key)),
+            Self::GraphConv { key, .. } => ("graph_conv", Some(key)),
+            Self::Gin { key } => ("gin", Some(key)),
+            Self::BatchNorm { key, .. } => ("batch_norm", Some(key)),
+            Self::Linear { key } => ("linear", Some(key)),
+            Self::Relu {} => ("relu", None),
+            Self::Pool { .. } => ("pool", None),
+        };
+        write!(f, "{{ op = \"{op}\"")?;
+        if let Some(key) = key {
+            write!(f, ", key = {}", quoted(key))?;
+        }
+        match self {
+            Self::Sage { aggr, .. } | Self::GraphConv { aggr, .. } | Self::Pool { aggr } => {
+                write!(f, ", aggr = {aggr} }}")
+            }
+            Self::BatchNorm { eps: Some(eps), .. } => write!(f, ", eps = {eps:?} }}"),
+            _ => f.write_str(" }"),
+        }
+    }
+}
+
+/// The card's file.
+impl fmt::Display for Card {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "format = {}\nweights = {}", self.format, quoted(&self.weights))?;
+        for (field, value) in [("state_dict", &self.state_dict), ("training", &self.training)] {
+            if let Some(value) = value {
+                writeln!(f, "{field} = {}", quoted(value))?;
+            }
+        }
+        let features = Vec::from_iter(self.features.iter().map(|block| block.name()));
+        writeln!(f, "elements = {:?}\nfeatures = {features:?}\nlayers = [", self.elements)?;
+        self.layers.iter().try_for_each(|layer| writeln!(f, "  {layer},"))?;
+        writeln!(f, "]")?;
+        for Output { name, unit, mean, std } in &self.outputs {
+            writeln!(f, "\n[[outputs]]\nname = {}", quoted(name))?;
+            if let Some(unit) = unit {
+                writeln!(f, "unit = {}", quoted(unit))?;
+            }
+            writeln!(f, "mean = {mean:?}\nstd = {std:?}")?;
+        }
+        Ok(())
+    }
+}

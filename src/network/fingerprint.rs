@@ -1,0 +1,56 @@
+//! A short name for exactly one network.
+
+use super::{Dense, Network};
+
+/// 64-bit FNV-1a, which unlike the standard hasher is the same in every build.
+struct Hash(u64);
+
+impl Hash {
+    fn bytes(&mut self, bytes: &[u8]) {
+        for &byte in bytes {
+            self.0 = (self.0 ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
+        }
+    }
+
+    /// Ends with a byte that no text has, so that neighbouring words cannot run together.
+    fn word(&mut self, word: &str) {
+        self.bytes(word.as_bytes());
+        self.bytes(&[0xff]);
+    }
+
+    fn numbers<'a>(&mut self, numbers: impl IntoIterator<Item = &'a f64>) {
+        numbers.into_iter().for_each(|number| self.bytes(&number.to_le_bytes()));
+        self.word("");
+    }
+
+    fn dense_layers(&mut self, layers: &[Dense]) {
+        for layer in layers {
+            self.numbers(layer.weight.iter().chain(&layer.bias));
+            self.bytes(&[layer.relu.into()]);
+        }
+        self.word("");
+    }
+}
+
+impl Network {
+    /// A hash of everything that decides a prediction. It is the same on every machine, and does
+    /// not depend on the names or formats of the files.
+    pub(crate) fn fingerprint(&self) -> String {
+        let mut hash = Hash(0xcbf2_9ce4_8422_2325);
+        self.elements().iter().for_each(|element| hash.word(element.symbol()));
+        self.features.blocks.iter().for_each(|block| hash.word(block.name()));
+        hash.dense_layers(&self.encoder);
+        for layer in &self.convolutions {
+            hash.numbers(layer.own.iter().chain(&layer.neighbour).chain(&layer.bias));
+            hash.bytes(&[layer.aggregation as u8, layer.relu.into()]);
+            hash.dense_layers(&layer.after);
+        }
+        hash.bytes(&[self.pooling as u8]);
+        hash.dense_layers(&self.head);
+        for output in &self.outputs {
+            hash.word(&output.name);
+            hash.numbers([&output.mean, &output.std]);
+        }
+        format!("{:016x}", hash.0)
+    }
+}

@@ -1,0 +1,73 @@
+//! Loading a network from a card, or from the binary itself.
+
+use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
+
+use super::card::Card;
+use super::lower::lower;
+use super::{Network, Training, TrainingRecord, checkpoint};
+use crate::{Error, Result, files};
+
+const MAX_CARD_MEGABYTES: u64 = 1;
+
+const BUNDLED_CARD: &str = ""; // include_str!("../../data/boiling_point.toml");
+const BUNDLED_WEIGHTS: &[u8] = &[]; // include_bytes!("../../data/boiling_point.safetensors");
+const BUNDLED_JSON: &str = ""; // include_str!("../../data/boiling_point.training.json");
+static BUNDLED_RECORD: LazyLock<TrainingRecord> =
+    LazyLock::new(|| TrainingRecord::from_json(BUNDLED_JSON).expect("the bundled record is valid"));
+
+impl Network {
+    /// Reads a model card, and the weights that it names.
+    ///
+    /// # Errors
+    ///
+    /// Names the file, and the field, layer or tensor, that is missing or wrong.
+    pub fn load(card: impl AsRef<Path>) -> Result<Self> {
+        let path = card.as_ref();
+        if path.extension().is_some_and(|e| e == "pt" || e == "pth" || e == "safetensors") {
+            let cause = "holds weights, not a model card; `molbranch card draft` starts a card";
+            return Err(Error::file(path, cause));
+        }
+        let in_card = |cause| Error::file(path, cause);
+        let card =
+            Card::parse(&files::read_text_up_to(path, MAX_CARD_MEGABYTES)?).map_err(in_card)?;
+        let weights = beside(path, "weights", &card.weights)?;
+        let weights = checkpoint::read(&weights, card.state_dict.as_deref())?;
+        let network = lower(&card, weights).map_err(in_card)?;
+        let Some(record) = &card.training else { return Ok(network) };
+        let record = beside(path, "training", record)?;
+        match TrainingRecord::from_json(&files::read_text(&record)?) {
+            Ok(record) => Ok(network.with_training(record)),
+            Err(cause) => Err(Error::file(&record, cause)),
+        }
+    }
+
+    /// The boiling-point model that is compiled in.
+    pub fn bundled() -> Self {
+        let load =
+            || lower(&Card::parse(BUNDLED_CARD)?, checkpoint::from_safetensors(BUNDLED_WEIGHTS)?);
+        Self { training: Training::Bundled, ..load().expect("the bundled model is valid") }
+    }
+
+    /// What `train` recorded, if it made this network.
+    pub(crate) fn training(&self) -> Option<&TrainingRecord> {
+        match &self.training {
+            Training::Unknown => None,
+            Training::Bundled => Some(&BUNDLED_RECORD),
+            Training::Recorded(record) => Some(record),
+        }
+    }
+}
+
+/// Finds the file that a field of the card names. Either kind of slash works on every system.
+fn beside(card: &Path, field: &str, name: &str) -> Result<PathBuf> {
+    if name.contains(char::is_control) {
+        let cause = format!("`{field}` is {name:?}; write paths with / instead of \\");
+        return Err(Error::file(card, cause));
+    }
+    let path = card.with_file_name(name.replace('\\', "/"));
+    if path.is_file() {
+        return Ok(path);
+    }
+    Err(Error::file(card, format!("`{field}` names {}, which is not a file", path.display())))
+}

@@ -1,0 +1,149 @@
+//! What each `op` of a card means, in terms of the lowered form.
+
+use ndarray::Array2;
+
+use super::card::{Aggr, Card, Layer};
+use super::fold::Stack;
+use super::weights::Weights;
+use super::{Aggregation, Convolution, Dense, Network, Pooling};
+
+const BATCH_NORM_EPS: f64 = 1e-5;
+
+pub(super) fn lower(card: &Card, mut weights: Weights) -> Result<Network, String> {
+    let mut stack = Stack::new(card.input_features()?);
+    for (number, layer) in (1..).zip(&card.layers) {
+        push(&mut stack, layer, &mut weights)
+            .map_err(|cause| format!("layer {number}, {layer}: {cause}"))?;
+    }
+    weights.check_all_used()?;
+    stack.finish(card.outputs.clone())
+}
+
+fn push(stack: &mut Stack, layer: &Layer, weights: &mut Weights) -> Result<(), String> {
+    let width = stack.width();
+    match layer {
+        Layer::Gcn { key } => stack.convolve(gcn(weights, key, width)?)?,
+        Layer::GraphConv { key, aggr } if weights.has(&format!("{key}.weight")) => {
+            stack.convolve(early_graph_conv(weights, key, *aggr, width)?)?;
+        }
+        Layer::Sage { key, aggr } => {
+            stack.convolve(two_linears(weights, key, [SAGE, GRAPH_CONV], *aggr, width)?)?;
+        }
+        Layer::GraphConv { key, aggr } => {
+            stack.convolve(two_linears(weights, key, [GRAPH_CONV, SAGE], *aggr, width)?)?;
+        }
+        Layer::Gin { key } => gin(stack, weights, key)?,
+        Layer::BatchNorm { key, eps } => {
+            stack.transform(batch_norm(weights, key, eps.unwrap_or(BATCH_NORM_EPS), width)?);
+        }
+        Layer::Linear { key } => stack.transform(linear(weights, key, width)?),
+        Layer::Relu {} => stack.rectify(),
+        Layer::Pool { aggr: Aggr::Sum } => stack.pool(Pooling::Sum),
+        Layer::Pool { aggr: Aggr::Mean } => stack.pool(Pooling::Mean),
+    }
+    Ok(())
+}
+
+fn linear(weights: &mut Weights, key: &str, width: usize) -> Result<Dense, String> {
+    let weight = weights.matrix(&format!("{key}.weight"), width)?;
+    let bias = weights.vector_or(&format!("{key}.bias"), weight.nrows(), 0.0)?;
+    Ok(Dense { weight, bias, relu: false })
+}
+
+fn check_same_shape(name: &str, matrix: &Array2<f64>, other: &Array2<f64>) -> Result<(), String> {
+    let (shape, needed) = (matrix.shape(), other.shape());
+    if shape == needed {
+        return Ok(());
+    }
+    Err(format!("`{name}` has shape {shape:?}, but the layer's other matrix has {needed:?}"))
+}
+
+fn gcn(weights: &mut Weights, key: &str, width: usize) -> Result<Convolution, String> {
+    let before_pyg_2 = format!("{key}.weight");
+    let weight = if weights.has(&before_pyg_2) {
+        weights.transposed(&before_pyg_2, width)?
+    } else {
+        weights.matrix(&format!("{key}.lin.weight"), width)?
+    };
+    let bias = weights.vector_or(&format!("{key}.bias"), weight.nrows(), 0.0)?;
+    Ok(Convolution::linear(weight.clone(), weight, bias, Aggregation::Symmetric))
+}
+
+/// The names of the layer for the neighbours and of that for the atom itself.
+type Names = [&'static str; 2];
+const SAGE: Names = ["lin_l", "lin_r"];
+const GRAPH_CONV: Names = ["lin_rel", "lin_root"];
+
+/// `SAGEConv` and `GraphConv` share a formula, and each has had the other's names in PyG 1.
+fn two_linears(
+    weights: &mut Weights,
+    key: &str,
+    [current, older]: [Names; 2],
+    aggr: Aggr,
+    width: usize,
+) -> Result<Convolution, String> {
+    let is_older = weights.has(&format!("{key}.{}.weight", older[0]));
+    let [neighbour, own] = if is_older { older } else { current };
+    let neighbour = linear(weights, &format!("{key}.{neighbour}"), width)?;
+    let name = format!("{key}.{own}.weight");
+    let own = linear(weights, &format!("{key}.{own}"), width)?;
+    check_same_shape(&name, &own.weight, &neighbour.weight)?;
+    Ok(Convolution::linear(own.weight, neighbour.weight, own.bias + neighbour.bias, aggr.into()))
+}
+
+/// `GraphConv` up to PyG 1.5.
+fn early_graph_conv(
+    weights: &mut Weights,
+    key: &str,
+    aggr: Aggr,
+    width: usize,
+) -> Result<Convolution, String> {
+    let name = format!("{key}.weight");
+    let neighbour = weights.transposed(&name, width)?;
+    let own = linear(weights, &format!("{key}.lin"), width)?;
+    check_same_shape(&name, &neighbour, &own.weight)?;
+    Ok(Convolution::linear(own.weight, neighbour, own.bias, aggr.into()))
+}
+
+/// The first linear layer distributes over `(1 + eps) · own + Σ neighbours`.
+fn gin(stack: &mut Stack, weights: &mut Weights, key: &str) -> Result<(), String> {
+    let eps = weights.vector(&format!("{key}.eps"), 1)?[0];
+    let first = if weights.has(&format!("{key}.nn.weight")) { "nn" } else { "nn.0" };
+    let Dense { weight, bias, .. } = linear(weights, &format!("{key}.{first}"), stack.width())?;
+    stack.convolve(Convolution::linear(&weight * (1.0 + eps), weight, bias, Aggregation::Sum))?;
+    for key in (2..).step_by(2).map(|index: usize| format!("{key}.nn.{index}")) {
+        if !weights.has(&format!("{key}.weight")) {
+            break;
+        }
+        stack.rectify();
+        stack.transform(linear(weights, &key, stack.width())?);
+    }
+    Ok(())
+}
+
+fn batch_norm(weights: &mut Weights, key: &str, eps: f64, width: usize) -> Result<Dense, String> {
+    if !(eps.is_finite() && eps >= 0.0) {
+        return Err("`eps` must be finite and not negative".into());
+    }
+    // PyG's own BatchNorm wraps PyTorch's.
+    let wrapped = weights.has(&format!("{key}.module.running_mean"));
+    let name = |tensor| format!("{key}.{}{tensor}", if wrapped { "module." } else { "" });
+    let mean = weights.vector(&name("running_mean"), width)?;
+    let variance = weights.vector(&name("running_var"), width)?;
+    if variance.iter().any(|&variance| variance < 0.0 || variance + eps == 0.0) {
+        return Err(format!("`{}` holds a variance that is not positive", name("running_var")));
+    }
+    let scale = weights.vector_or(&name("weight"), width, 1.0)? / (variance + eps).sqrt();
+    let bias = weights.vector_or(&name("bias"), width, 0.0)? - &scale * mean;
+    weights.skip(&name("num_batches_tracked"));
+    Ok(Dense { weight: Array2::from_diag(&scale), bias, relu: false })
+}
+
+impl From<Aggr> for Aggregation {
+    fn from(aggr: Aggr) -> Self {
+        match aggr {
+            Aggr::Sum => Self::Sum,
+            Aggr::Mean => Self::Mean,
+        }
+    }
+}
