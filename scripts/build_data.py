@@ -20,6 +20,7 @@ PACKAGE = Path(chemicals.__file__).parent
 OUTPUT = Path(__file__).resolve().parent.parent / "data" / "boiling_points.csv"
 
 SOURCES = {"webbook": "webbook_constants.tsv", "wikidata": "wikidata_properties.tsv"}
+HANDBOOK = "Physical Constants of Organic Compounds.csv"
 # A later table overrides an earlier one, as in the package itself.
 IDENTIFIERS = [
     "chemical identifiers pubchem large.tsv",
@@ -57,6 +58,13 @@ def structures() -> dict[int, str]:
                 _, cas, _, _, smiles, *_ = line.split("\t")
                 found[int(cas.replace("-", ""))] = smiles
     return found
+
+
+def handbook_values() -> dict[int, float]:
+    """A third opinion, which can rule a compound out but never supplies a value."""
+    with (PACKAGE / "Misc" / HANDBOOK).open(encoding="utf-8") as table:
+        rows = csv.DictReader(table, delimiter="\t")
+        return {int(r["CAS"].replace("-", "")): float(r["Tb"]) for r in rows if r["Tb"]}
 
 
 def objection(molecule: Chem.Mol | None) -> str | None:
@@ -102,10 +110,12 @@ def main() -> None:
             Chem.RemoveStereochemistry(molecule)
             compounds[Chem.MolToSmiles(molecule)].append(measurement)
 
+    handbook = handbook_values()
     rows = []
     for smiles, group in sorted(compounds.items(), key=lambda c: (len(c[0]), c[0])):
         values = [measurement.kelvin for measurement in group]
-        if max(values) - min(values) > MAX_SPREAD_KELVIN:
+        opinions = values + [handbook[m.cas] for m in group if m.cas in handbook]
+        if max(opinions) - min(opinions) > MAX_SPREAD_KELVIN:
             dropped["sources disagree"] += len(group)
             continue
         cas = hyphenated(min(measurement.cas for measurement in group))
