@@ -10,9 +10,9 @@ use crate::{Error, Result, files};
 
 const MAX_CARD_MEGABYTES: u64 = 1;
 
-const BUNDLED_CARD: &str = ""; // include_str!("../../data/boiling_point.toml");
-const BUNDLED_WEIGHTS: &[u8] = &[]; // include_bytes!("../../data/boiling_point.safetensors");
-const BUNDLED_JSON: &str = ""; // include_str!("../../data/boiling_point.training.json");
+const BUNDLED_CARD: &str = include_str!("../../data/boiling_point.toml");
+const BUNDLED_WEIGHTS: &[u8] = include_bytes!("../../data/boiling_point.safetensors");
+const BUNDLED_JSON: &str = include_str!("../../data/boiling_point.training.json");
 static BUNDLED_RECORD: LazyLock<TrainingRecord> =
     LazyLock::new(|| TrainingRecord::from_json(BUNDLED_JSON).expect("the bundled record is valid"));
 

@@ -11,9 +11,11 @@ mod load;
 mod lower;
 mod record;
 mod save;
+mod trust;
 mod weights;
 
 pub(crate) use features::{FeatureBlock, Features};
 pub(crate) use layers::{Aggregation, Convolution, Dense, Pooling, Training};
 pub use layers::{Network, Output};
-pub(crate) use record::TrainingRecord;
+pub(crate) use record::{Accuracy, Measured, Split, TrainingRecord};
+pub use trust::Trust;

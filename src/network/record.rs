@@ -41,7 +41,8 @@ impl Accuracy {
     /// `None` if there are no errors to average.
     pub fn of(errors: impl IntoIterator<Item = f64>) -> Option<Self> {
         let errors = Vec::from_iter(errors);
-        let mean = |f: fn(f64) -> f64| errors.iter().map(|&e| f(e)).sum::<f64>() / errors.len() as f64;
+        let mean =
+            |f: fn(f64) -> f64| errors.iter().map(|&e| f(e)).sum::<f64>() / errors.len() as f64;
         (!errors.is_empty()).then(|| Self {
             molecules: errors.len(),
             mae: mean(f64::abs),
@@ -135,7 +136,8 @@ fn parse_environment(text: &str) -> Option<Neighbourhood> {
 fn parse_atom_type(text: &str) -> Option<AtomType> {
     let (atom, marks) = text.split_once('(').filter(|(_, marks)| marks.len() <= 5)?;
     let element = atom.split('H').next()?.parse().ok()?;
-    let atom = AtomType { element, bonds: BOND_MARKS.map(|mark| marks.matches(mark).count() as u8) };
+    let atom =
+        AtomType { element, bonds: BOND_MARKS.map(|mark| marks.matches(mark).count() as u8) };
     (atom.to_string() == text).then_some(atom)
 }
 

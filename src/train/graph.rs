@@ -1,0 +1,104 @@
+//! Many molecules as one graph, in which equal environments are a single node.
+//!
+//! After `k` convolutions an atom's state depends only on its environment to depth `k`. A data set
+//! has far fewer of those than atoms, so each is computed, and differentiated, once.
+
+use std::hash::Hash;
+
+use ndarray::{Array2, Axis};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use crate::molecule::{MAX_DEGREE, Molecule};
+use crate::network::Features;
+
+/// An environment, in terms of those one level down.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(super) struct Environment {
+    pub centre: usize,
+    /// Each neighbour's environment and degree.
+    pub neighbours: SmallVec<[(usize, usize); MAX_DEGREE]>,
+}
+
+pub(super) struct Graph {
+    /// One row per atom type.
+    pub inputs: Array2<f64>,
+    /// One list per convolution. The first refers to the rows of `inputs`.
+    pub levels: Vec<Vec<Environment>>,
+    /// The environment of each atom, on the last level.
+    pub molecules: Vec<Vec<usize>>,
+}
+
+impl Graph {
+    pub fn new(molecules: &[&Molecule], features: &Features, depth: usize) -> Self {
+        let mut types = Numbering::default();
+        let mut atoms: Vec<Vec<usize>> = molecules
+            .iter()
+            .map(|m| (0..m.atom_count()).map(|atom| types.number(m.atom_type(atom))).collect())
+            .collect();
+        let mut inputs = Array2::zeros((types.items.len(), features.width()));
+        for (mut row, &atom_type) in inputs.rows_mut().into_iter().zip(&types.items) {
+            row.assign(&features.encode(atom_type));
+        }
+        let levels = (0..depth).map(|_| deepen(molecules, &mut atoms)).collect();
+        Self { inputs, levels, molecules: atoms }
+    }
+
+    /// The part of the graph that the chosen molecules need.
+    pub fn select(&self, chosen: &[usize]) -> Self {
+        let mut needed = Numbering::default();
+        let molecules = chosen
+            .iter()
+            .map(|&index| self.molecules[index].iter().map(|&atom| needed.number(atom)).collect())
+            .collect();
+        let mut levels = Vec::new();
+        for level in self.levels.iter().rev() {
+            let above = std::mem::take(&mut needed);
+            let renumbered = above.items.iter().map(|&index| {
+                let Environment { centre, neighbours } = &level[index];
+                Environment {
+                    centre: needed.number(*centre),
+                    neighbours: neighbours.iter().map(|&(n, d)| (needed.number(n), d)).collect(),
+                }
+            });
+            levels.insert(0, renumbered.collect());
+        }
+        Self { inputs: self.inputs.select(Axis(0), &needed.items), levels, molecules }
+    }
+}
+
+/// Moves each atom from its environment to the one a bond deeper, and lists those.
+fn deepen(molecules: &[&Molecule], atoms: &mut [Vec<usize>]) -> Vec<Environment> {
+    let mut level = Numbering::default();
+    for (molecule, below) in molecules.iter().zip(atoms) {
+        let deeper = (0..below.len()).map(|atom| {
+            let mut neighbours: SmallVec<_> =
+                molecule.neighbours(atom).map(|(to, _)| (below[to], molecule.degree(to))).collect();
+            neighbours.sort_unstable();
+            level.number(Environment { centre: below[atom], neighbours })
+        });
+        *below = deeper.collect();
+    }
+    level.items
+}
+
+/// Numbers distinct items in order of first appearance.
+struct Numbering<T> {
+    items: Vec<T>,
+    numbers: FxHashMap<T, usize>,
+}
+
+impl<T> Default for Numbering<T> {
+    fn default() -> Self {
+        Self { items: Vec::new(), numbers: FxHashMap::default() }
+    }
+}
+
+impl<T: Clone + Eq + Hash> Numbering<T> {
+    fn number(&mut self, item: T) -> usize {
+        *self.numbers.entry(item).or_insert_with_key(|item| {
+            self.items.push(item.clone());
+            self.items.len() - 1
+        })
+    }
+}
