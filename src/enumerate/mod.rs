@@ -1,1 +1,22 @@
-//! Visits every molecule of a space once.
+//! Visits each molecule of a space once: skeletons first, then their bond orders and elements.
+
+mod census;
+mod estimate;
+mod evaluator;
+mod graph;
+mod labelling;
+mod plan;
+mod region;
+mod relaxation;
+mod rules;
+mod screen;
+mod skeleton;
+mod symmetry;
+#[cfg(test)]
+pub(crate) mod tests;
+
+#[cfg(test)]
+pub(crate) use census::all_molecules;
+pub(crate) use estimate::estimate_size;
+pub(crate) use evaluator::{Double, Estimate, Evaluator, TABLE_BYTES};
+pub(crate) use relaxation::Enumeration;

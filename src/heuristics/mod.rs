@@ -1,1 +1,6 @@
-//! Searches that find good molecules quickly and prove nothing.
+//! Ways to find good molecules without proof.
+
+mod annealing;
+mod moves;
+
+pub(crate) use annealing::local_search;

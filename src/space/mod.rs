@@ -1,5 +1,6 @@
 //! Which molecules are allowed.
 
+pub(crate) mod bits;
 mod definition;
 
 pub(crate) use definition::MAX_ATOMS;

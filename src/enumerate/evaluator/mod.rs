@@ -1,0 +1,259 @@
+//! A forward pass that shares work between molecules.
+//!
+//! What an atom feeds into a convolution depends only on its environment, so it is computed once
+//! and looked up afterwards. Only the last convolution's sums and the head are left to do for each
+//! molecule, and in a sweep only for the atoms that the last change reached.
+
+mod rounding;
+mod schedule;
+mod simd;
+mod stage;
+
+use fearless_simd::{Level, Simd, dispatch};
+use ndarray::{Array1, Array2};
+use rustc_hash::FxHashMap;
+
+use self::rounding::Rounding;
+pub(super) use self::schedule::Schedule;
+pub(crate) use self::simd::{Double, Line, Single};
+use self::simd::Layer;
+use self::stage::{Row, Stage, Surroundings};
+use super::graph::{Graph, PerAtom};
+use crate::molecule::Molecule;
+use crate::network::{Aggregation, Convolution, Network, Pooling};
+use crate::problem::{Goal, Problem};
+use crate::space::MAX_ATOMS;
+use crate::space::bits::{TYPES, type_number};
+
+/// The most memory that an evaluator's tables take by default.
+pub(crate) const TABLE_BYTES: usize = 24 << 20;
+
+/// What the evaluator makes of a molecule.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Estimate {
+    /// The score, as if there were no conditions on outputs.
+    pub score: f64,
+    /// The plain forward pass gives a score within this distance.
+    pub margin: f64,
+    /// By how many standard deviations the conditions are surely missed; 0 if they may hold.
+    pub shortfall: f64,
+}
+
+/// Evaluates the molecules of one problem, the last sums in the precision of `L`.
+pub(crate) struct Evaluator<'a, L: Line> {
+    problem: &'a Problem,
+    level: Level,
+    inner: Vec<Stage<Double>>,
+    last: Stage<L>,
+    head: Vec<Layer<L>>,
+    /// The first stage's row for each type; 0 until it is needed.
+    row_of_type: [Row; 64],
+    /// For each inner stage, the row in the next stage that each environment leads to.
+    known: Vec<FxHashMap<(u64, Row), Row>>,
+    most_rows: usize,
+    is_full: bool,
+    /// For each stage, the row of each atom.
+    rows: Vec<PerAtom<Row>>,
+    /// Running sums of the atoms' final states, from zero up to all, then room for the mean.
+    pooled: Vec<L>,
+    pooled_lines: usize,
+    rounding: Rounding,
+}
+
+impl<'a, L: Line> Evaluator<'a, L> {
+    pub fn new(problem: &'a Problem, table_bytes: usize) -> Self {
+        let network = &problem.network;
+        let stand_in = network.convolutions.is_empty().then(|| identity(network));
+        let convolutions = stand_in.as_ref().map_or(&network.convolutions[..], std::slice::from_ref);
+        let (last, inner) = convolutions.split_last().expect("there is a convolution");
+        let width = last.after.last().map_or(last.bias.len(), |layer| layer.bias.len());
+        let (inner, last) = (Vec::from_iter(inner.iter().map(Stage::new)), Stage::new(last));
+        // The first stage has only a row per type.
+        let row_bytes = last.row_bytes() + inner.iter().skip(1).map(Stage::row_bytes).sum::<usize>();
+        Self {
+            problem,
+            level: Level::new(),
+            head: Layer::all(&network.head),
+            row_of_type: [0; 64],
+            known: vec![FxHashMap::default(); inner.len()],
+            most_rows: (table_bytes / row_bytes).min(usize::from(Row::MAX) - MAX_ATOMS),
+            is_full: false,
+            rows: vec![[0; MAX_ATOMS + 1]; convolutions.len()],
+            pooled: vec![L::default(); (MAX_ATOMS + 2) * width.div_ceil(L::LANES)],
+            pooled_lines: width.div_ceil(L::LANES),
+            rounding: Rounding::new::<L>(network, convolutions, &problem.space),
+            inner,
+            last,
+        }
+    }
+
+    pub fn convolutions(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// A score that no molecule exceeds. Very loose.
+    pub fn ceiling(&self) -> f64 {
+        let output = &self.problem.network.outputs[self.problem.objective.output];
+        match self.problem.objective.goal {
+            Goal::Target(_) => 0.0,
+            _ => output.mean.abs() + output.std * self.rounding.largest_output,
+        }
+    }
+
+    /// Evaluates a connected molecule with legal valences, no larger than the space allows.
+    pub fn molecule(&mut self, molecule: &Molecule) -> Estimate {
+        let mut types = [0; MAX_ATOMS];
+        for (atom, number) in types[..molecule.atom_count()].iter_mut().enumerate() {
+            *number = type_number(molecule.atom_type(atom));
+        }
+        self.afresh(&Graph::of(molecule), &types)
+    }
+
+    pub(super) fn afresh(&mut self, graph: &Graph, types: &[u8; MAX_ATOMS]) -> Estimate {
+        let atoms: [u8; MAX_ATOMS] = std::array::from_fn(|atom| atom as u8);
+        self.make_room();
+        dispatch!(self.level, simd => self.evaluate(simd, graph, types, |_| &atoms[..graph.atoms]))
+    }
+
+    /// Evaluates a labelling that differs from the last one only from this step on.
+    pub(super) fn update(
+        &mut self,
+        graph: &Graph,
+        types: &[u8; MAX_ATOMS],
+        schedule: &Schedule,
+        first_changed: usize,
+    ) -> Estimate {
+        let step = if self.make_room() { 0 } else { first_changed };
+        let stale = |convolutions| schedule.stale(convolutions, step, graph.atoms);
+        dispatch!(self.level, simd => self.evaluate(simd, graph, types, stale))
+    }
+
+    /// Forgets every environment if the tables are full, and says whether it did.
+    #[inline(always)]
+    fn make_room(&mut self) -> bool {
+        let was_full = std::mem::take(&mut self.is_full);
+        if was_full {
+            self.row_of_type = [0; 64];
+            self.known.iter_mut().for_each(FxHashMap::clear);
+            self.inner.iter_mut().for_each(Stage::clear);
+            self.last.clear();
+        }
+        was_full
+    }
+
+    #[inline(always)]
+    fn evaluate<'s, S: Simd>(
+        &mut self,
+        simd: S,
+        graph: &Graph,
+        types: &[u8; MAX_ATOMS],
+        stale: impl Fn(usize) -> &'s [u8],
+    ) -> Estimate {
+        for &atom in stale(0) {
+            let number = usize::from(types[usize::from(atom)]);
+            let row = self.row_of_type[number];
+            self.rows[0][usize::from(atom)] = if row == 0 { self.learn_type(number) } else { row };
+        }
+        let depth = self.inner.len();
+        for stage in 0..depth {
+            for &atom in stale(stage + 1) {
+                let around = surroundings(graph, &self.rows[stage], atom);
+                self.rows[stage + 1][usize::from(atom)] = match self.known[stage].get(&around.key()) {
+                    Some(&row) => row,
+                    None => self.learn_environment(stage, around),
+                };
+            }
+        }
+        let (atoms, lines) = (stale(depth + 1), self.pooled_lines);
+        let (mut sum, mut rest) = self.pooled[(graph.atoms - atoms.len()) * lines..].split_at_mut(lines);
+        let rows = &self.rows[depth];
+        for &atom in atoms {
+            let (next, later) = rest.split_at_mut(lines);
+            self.last.pool(simd, surroundings(graph, rows, atom), sum, next);
+            (sum, rest) = (next, later);
+        }
+        if self.problem.network.pooling == Pooling::Mean {
+            let scale = L::splat(simd, L::round(Pooling::Mean.scale(graph.atoms)));
+            for (mean, sum) in rest.iter_mut().zip(&*sum) {
+                mean.store::<S>(sum.load(simd) * scale);
+            }
+            sum = &mut rest[..lines];
+        }
+        judge(self.problem, Layer::apply_all(simd, &mut self.head, sum), self.rounding.margin)
+    }
+
+    #[cold]
+    fn learn_type(&mut self, number: usize) -> Row {
+        let state = Double::pack(self.problem.network.initial_state(TYPES[number]));
+        let degree = TYPES[number].degree();
+        self.row_of_type[number] = dispatch!(self.level, simd => match self.inner.first_mut() {
+            Some(first) => first.add_row(simd, &state, degree),
+            None => {
+                let row = self.last.add_row(simd, &state, degree);
+                self.rounding.cover(self.last.terms(row));
+                row
+            }
+        });
+        self.row_of_type[number]
+    }
+
+    #[inline(never)]
+    fn learn_environment(&mut self, stage: usize, around: Surroundings) -> Row {
+        let (current, later) = self.inner[stage..].split_first_mut().expect("the stage exists");
+        let row = dispatch!(self.level, simd => {
+            let state = current.state(simd, around);
+            match later.first_mut() {
+                Some(next) => next.add_row(simd, state, around.degree),
+                None => {
+                    let row = self.last.add_row(simd, state, around.degree);
+                    self.rounding.cover(self.last.terms(row));
+                    row
+                }
+            }
+        });
+        self.known[stage].insert(around.key(), row);
+        self.is_full |= usize::from(row) >= self.most_rows;
+        row
+    }
+}
+
+#[inline(always)]
+fn surroundings(graph: &Graph, rows: &PerAtom<Row>, atom: u8) -> Surroundings {
+    let atom = usize::from(atom);
+    let [a, b, c, d] = graph.neighbours[atom];
+    let row = |neighbour: u8| rows[usize::from(neighbour)];
+    let neighbours = [row(a), row(b), row(c), row(d)];
+    Surroundings { own: rows[atom], neighbours, degree: graph.degree(atom) }
+}
+
+#[inline(always)]
+fn judge<L: Line>(problem: &Problem, raw: &[L], raw_margin: f64) -> Estimate {
+    let Problem { network: Network { outputs, .. }, objective, .. } = problem;
+    let value = |index: usize| outputs[index].mean + outputs[index].std * L::get(raw, index);
+    let mut shortfall = 0.0;
+    for condition in &objective.conditions {
+        let value = value(condition.output);
+        let miss = (condition.lower - value).max(value - condition.upper);
+        shortfall += (miss / outputs[condition.output].std - raw_margin).max(0.0);
+    }
+    let score = match objective.goal {
+        Goal::Maximize => value(objective.output),
+        Goal::Minimize => -value(objective.output),
+        Goal::Target(target) => -(value(objective.output) - target).abs(),
+    };
+    let margin = outputs[objective.output].std * raw_margin + f64::EPSILON * score.abs();
+    Estimate { score, margin, shortfall }
+}
+
+/// A convolution that changes nothing, so that a network without any needs no code of its own.
+fn identity(network: &Network) -> Convolution {
+    let width = network.encoder.last().map_or(network.features.width(), |layer| layer.bias.len());
+    Convolution {
+        own: Array2::eye(width),
+        neighbour: Array2::zeros((width, width)),
+        bias: Array1::zeros(width),
+        aggregation: Aggregation::Sum,
+        relu: false,
+        after: Vec::new(),
+    }
+}

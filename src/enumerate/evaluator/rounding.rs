@@ -1,0 +1,130 @@
+//! How far the evaluator's raw outputs can be from those of the plain forward pass.
+//!
+//! A result reached through at most `n` roundings of relative size `u` is off by at most
+//! `n·u / (1 - n·u)` times what the same sums give on absolute values. A ReLU adds no error.
+
+use ndarray::{Array1, Array2};
+
+use super::simd::{Double, Line};
+use crate::molecule::MAX_DEGREE;
+use crate::network::{Convolution, Dense, Network, Pooling};
+use crate::space::Space;
+
+/// Added to every magnitude, so that the bounds also cover underflow.
+const TINY: f64 = f32::MIN_POSITIVE as f64;
+
+pub(super) struct Rounding {
+    /// No raw output is larger in magnitude.
+    pub largest_output: f64,
+    /// The error of the plain pass and of the evaluator's double-precision part.
+    double_error: f64,
+    /// The relative error of what follows the stored terms of the last convolution.
+    relative_error: f64,
+    /// How much each neuron of the last convolution, in all atoms at once, can move an output.
+    sensitivity: Vec<f64>,
+    /// The magnitude that later biases add to an output.
+    offset: f64,
+    /// The most that any stored own term, and any stored message, can move an output.
+    largest_terms: [f64; 2],
+    pub margin: f64,
+}
+
+impl Rounding {
+    pub fn new<L: Line>(network: &Network, convolutions: &[Convolution], space: &Space) -> Self {
+        let (last, earlier) = convolutions.split_last().expect("there is a convolution");
+        let atoms = *space.atoms.end();
+        let pooled = if network.pooling == Pooling::Sum { atoms as f64 } else { 1.0 };
+
+        let mut whole = Magnitudes::new(Array1::ones(network.features.width()));
+        whole.through(&network.encoder);
+        for convolution in earlier {
+            whole.convolve(convolution);
+            whole.through(&convolution.after);
+        }
+        whole.convolve(last);
+        let mut tail = Magnitudes::new(Array1::from_elem(last.bias.len(), TINY));
+        for magnitudes in [&mut whole, &mut tail] {
+            magnitudes.roundings += 2 * MAX_DEGREE + atoms + 2;
+            magnitudes.through(&last.after);
+            magnitudes.vector *= pooled;
+            magnitudes.through(&network.head);
+        }
+
+        let layers = last.after.iter().chain(&network.head).rev();
+        let outputs = Array1::from_elem(network.outputs.len(), pooled);
+        let sensitivity = layers.fold(outputs, |next, layer| absolute(&layer.weight).t().dot(&next));
+        let may_overflow = !L::round(whole.peak * 1e3).into().is_finite();
+        let shift = network.outputs.iter().map(|o| (o.mean / o.std).abs()).fold(0.0, f64::max);
+        Self {
+            largest_output: 1.001 * largest(&whole.vector),
+            double_error: 2.0 * whole.relative_error::<Double>() * largest(&whole.vector)
+                + 8.0 * Double::ROUNDOFF * shift,
+            relative_error: if may_overflow { f64::INFINITY } else { tail.relative_error::<L>() },
+            sensitivity: sensitivity.to_vec(),
+            offset: largest(&tail.vector),
+            largest_terms: [0.0; 2],
+            margin: f64::INFINITY,
+        }
+    }
+
+    /// Widens the margin to cover a new row of the last convolution.
+    #[inline(always)]
+    pub fn cover<L: Line>(&mut self, (own, message): (&[L], &[L])) {
+        for (largest, term) in self.largest_terms.iter_mut().zip([own, message]) {
+            let mut sums = [0.0; 16];
+            for (line, weights) in term.iter().zip(self.sensitivity.chunks(L::LANES)) {
+                for ((sum, &value), weight) in sums.iter_mut().zip(line.lanes()).zip(weights) {
+                    *sum += weight * value.into().abs();
+                }
+            }
+            *largest = largest.max(sums.iter().sum());
+        }
+        let [own, message] = self.largest_terms;
+        let magnitude = own + MAX_DEGREE as f64 * message + self.offset;
+        self.margin = self.double_error + self.relative_error * magnitude;
+    }
+}
+
+/// A forward pass on absolute values.
+struct Magnitudes {
+    vector: Array1<f64>,
+    /// The largest weight or value on the way.
+    peak: f64,
+    /// The most roundings on any path so far.
+    roundings: usize,
+}
+
+impl Magnitudes {
+    fn new(vector: Array1<f64>) -> Self {
+        Self { vector, peak: 0.0, roundings: 0 }
+    }
+
+    fn affine(&mut self, weight: &Array2<f64>, bias: &Array1<f64>) {
+        self.vector = weight.dot(&self.vector) + bias.mapv(|b| b.abs() + TINY);
+        self.peak = weight.fold(self.peak.max(largest(&self.vector)), |peak, &w| peak.max(w));
+        self.roundings += weight.ncols() + 12;
+    }
+
+    fn through(&mut self, layers: &[Dense]) {
+        layers.iter().for_each(|layer| self.affine(&absolute(&layer.weight), &layer.bias));
+    }
+
+    /// No aggregation scales a term up.
+    fn convolve(&mut self, convolution: &Convolution) {
+        let neighbours = absolute(&convolution.neighbour) * MAX_DEGREE as f64;
+        self.affine(&(absolute(&convolution.own) + neighbours), &convolution.bias);
+    }
+
+    fn relative_error<L: Line>(&self) -> f64 {
+        let first_order = self.roundings as f64 * L::ROUNDOFF;
+        1.001 * first_order / (1.0 - first_order).max(0.0)
+    }
+}
+
+fn absolute(weight: &Array2<f64>) -> Array2<f64> {
+    weight.mapv(|w| w.abs() + TINY)
+}
+
+fn largest(vector: &Array1<f64>) -> f64 {
+    vector.fold(0.0, |most, &value| most.max(value))
+}
