@@ -45,8 +45,10 @@ fn estimate(root: Region, rules: &Rules, workspace: &mut Workspace) -> f64 {
         if let Some((Region(Extent::Growing { from, atoms }), _)) = next.first()
             && width > COUNTLESS
         {
-            let skeletons = width * (width / previous_width).powi((atoms - from.graph.atoms) as i32);
-            return skeletons * f64::from(rules.upgrades[2].count_ones().max(1)).powi(*atoms as i32);
+            let skeletons =
+                width * (width / previous_width).powi((atoms - from.graph.atoms) as i32);
+            return skeletons
+                * f64::from(rules.upgrades[2].count_ones().max(1)).powi(*atoms as i32);
         }
         level = thinned(next, rules, &mut rng);
     }

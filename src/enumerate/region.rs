@@ -19,9 +19,15 @@ pub(crate) struct Region(pub(super) Extent);
 pub(super) enum Extent {
     Everything,
     /// The molecules of this size whose skeletons descend from a smaller one.
-    Growing { from: Arc<Skeleton>, atoms: usize },
+    Growing {
+        from: Arc<Skeleton>,
+        atoms: usize,
+    },
     /// The molecules on a skeleton whose first labels are these.
-    Labelled { skeleton: Arc<Skeleton>, prefix: Vec<u8> },
+    Labelled {
+        skeleton: Arc<Skeleton>,
+        prefix: Vec<u8>,
+    },
 }
 
 impl Region {

@@ -56,7 +56,9 @@ impl<'a> Rules<'a> {
             orders: orders.fold(0, |set, order| set | 1 << order.index()),
             quotas: quotas(space),
             max_degree: allowed.iter().map(|atom| atom.degree()).max().unwrap_or(0),
-            most_with_degree: std::array::from_fn(|degree| most_with_degree(space, &allowed, degree)),
+            most_with_degree: std::array::from_fn(|degree| {
+                most_with_degree(space, &allowed, degree)
+            }),
         }
     }
 
@@ -94,7 +96,8 @@ impl<'a> Rules<'a> {
             let too_small = self.quotas.iter().filter(|quota| {
                 quota.counts_atoms && members(quota.values).all(|t| TYPES[t].degree() < least)
             });
-            let reserved = too_small.map(|quota| *quota.range.start()).fold(0, usize::saturating_add);
+            let reserved =
+                too_small.map(|quota| *quota.range.start()).fold(0, usize::saturating_add);
             crowded <= self.most_with_degree[least] && crowded.saturating_add(reserved) <= atoms
         })
     }

@@ -34,8 +34,8 @@ impl Skeleton {
     pub fn grow(&self, rules: &Rules, atoms: usize, children: &mut Vec<Self>) {
         let graph = &self.graph;
         let first = children.len();
-        let symmetric = !self.colours.rigid
-            || (0..graph.atoms).any(|atom| graph.earlier_twin(atom).is_some());
+        let symmetric =
+            !self.colours.rigid || (0..graph.atoms).any(|atom| graph.earlier_twin(atom).is_some());
         let spare_rings = rules.space.rings.end().saturating_sub(graph.rings());
         let most_bonds = rules.max_degree.min(spare_rings.saturating_add(1));
         let open = graph.with_degree(|degree| degree < rules.max_degree);

@@ -88,7 +88,8 @@ fn a_skeleton_with_too_many_symmetries_to_list_is_counted_exactly() {
     // A centre, 4 forks, 12 forks, and 12 + 12 ends: 24 · 6⁴ symmetries besides the twins'.
     let mut tree = Molecule::default();
     tree.add_atom(Element::C);
-    let parents = [0; 4].into_iter().chain((1..5).flat_map(|p| [p; 3])).chain((5..17).flat_map(|p| [p; 2]));
+    let parents =
+        [0; 4].into_iter().chain((1..5).flat_map(|p| [p; 3])).chain((5..17).flat_map(|p| [p; 2]));
     for parent in parents {
         let atom = tree.add_atom(Element::C);
         tree.add_bond(parent, atom, BondOrder::Single);
@@ -124,7 +125,9 @@ fn estimates_stay_within_their_margins_while_tables_overflow() {
             let molecule = random_molecule(rng, &COFCL, &BondOrder::ALL, atoms, 3);
             let values = problem.network.values(&molecule);
             let (estimate, exact) = (evaluator.molecule(&molecule), free.score(&values).unwrap());
-            assert!(!estimate.margin.is_finite() || (estimate.score - exact).abs() <= estimate.margin);
+            assert!(
+                !estimate.margin.is_finite() || (estimate.score - exact).abs() <= estimate.margin
+            );
             assert!(estimate.shortfall == 0.0 || problem.objective.score(&values).is_none());
             assert!(exact <= evaluator.ceiling());
         }
@@ -144,7 +147,10 @@ fn sweeps_find_the_best_molecules_however_they_are_split() {
             _ => Space::basic(5..=5, &[Element::C, Element::N, Element::O], &BondOrder::ALL, 0..=1),
         };
         let (problem, stop) = (random_problem(seed, space), Stop::default());
-        let run = Run { memory_limit: (seed % 4 == 0).then_some(100_000), ..run(&problem, &stop, 4, 0.0) };
+        let run = Run {
+            memory_limit: (seed % 4 == 0).then_some(100_000),
+            ..run(&problem, &stop, 4, 0.0)
+        };
         let enumeration = Enumeration::new(&run);
         let bound = settle(&enumeration, enumeration.root(), seed as usize % 11);
         let found = Vec::from_iter(run.incumbents.ranked().iter().map(|found| found.score));

@@ -31,7 +31,9 @@ pub(crate) fn local_search(run: &Run, moves: usize, seed: u64) {
     for round in 0..rounds {
         let known = run.incumbents.ranked();
         let start = match known.choose(&mut annealer.editor.rng) {
-            Some(found) if round % 3 == 0 || round + 1 == rounds => Some((found.molecule.clone(), WARM)),
+            Some(found) if round % 3 == 0 || round + 1 == rounds => {
+                Some((found.molecule.clone(), WARM))
+            }
             _ => annealer.editor.random_molecule().map(|molecule| (molecule, HOT)),
         };
         if run.stop.requested() {
@@ -97,7 +99,11 @@ impl Annealer<'_> {
         }
     }
 
-    fn examine(&mut self, molecule: Molecule, Estimate { score, margin, shortfall }: Estimate) -> State {
+    fn examine(
+        &mut self,
+        molecule: Molecule,
+        Estimate { score, margin, shortfall }: Estimate,
+    ) -> State {
         let violation = shortfall + self.run.problem.space.violations(&molecule) as f64;
         let incumbents = &self.run.incumbents;
         if violation == 0.0 && score - margin > incumbents.threshold() {

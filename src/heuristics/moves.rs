@@ -42,7 +42,8 @@ impl<'a> Editor<'a> {
             (Self::copy_branch, 3 * free),
             (Self::repeat_unit, 2 * free),
         ];
-        let edits = weights.into_iter().flat_map(|(edit, n)| std::iter::repeat_n(edit, n)).collect();
+        let edits =
+            weights.into_iter().flat_map(|(edit, n)| std::iter::repeat_n(edit, n)).collect();
         Self { space, elements, edits, rng }
     }
 
@@ -66,7 +67,10 @@ impl<'a> Editor<'a> {
             for _ in 0..(*self.space.rings.start()).min(MAX_ATOMS) * 20 {
                 let mut closed = molecule.clone();
                 if molecule.ring_count() < *self.space.rings.start()
-                    && self.close_ring(&mut closed).and_then(|()| self.repair(&mut closed, atoms)).is_some()
+                    && self
+                        .close_ring(&mut closed)
+                        .and_then(|()| self.repair(&mut closed, atoms))
+                        .is_some()
                 {
                     molecule = closed;
                 }
@@ -87,7 +91,10 @@ impl<'a> Editor<'a> {
         }
         let (least, most) = (*self.space.atoms.start(), *self.space.atoms.end());
         let keep_size = self.rng.random_ratio(1, 2);
-        self.repair(molecule, if keep_size { atoms } else { molecule.atom_count().clamp(least, most) })?;
+        self.repair(
+            molecule,
+            if keep_size { atoms } else { molecule.atom_count().clamp(least, most) },
+        )?;
         (molecule.ring_count() <= rings.max(*self.space.rings.end()) && is_connected(molecule))
             .then_some(())
     }
@@ -111,7 +118,8 @@ impl<'a> Editor<'a> {
 
     fn fit_element(&mut self, molecule: &mut Molecule, atom: usize) -> Option<()> {
         let used = used_valence(molecule, atom);
-        let fitting: SmallVec<[_; 16]> = self.elements.iter().filter(|e| e.valence() >= used).collect();
+        let fitting: SmallVec<[_; 16]> =
+            self.elements.iter().filter(|e| e.valence() >= used).collect();
         molecule.set_element(atom, **fitting.choose(&mut self.rng)?);
         Some(())
     }

@@ -22,7 +22,8 @@ pub(crate) fn set_of(count: usize, test: impl Fn(usize) -> bool) -> u64 {
 pub(crate) fn reachable(start: u64, within: u64, adjacent: impl Fn(usize) -> u64) -> u64 {
     let (mut reached, mut frontier) = (start, start);
     while frontier != 0 {
-        frontier = members(frontier).fold(0, |next, atom| next | adjacent(atom)) & within & !reached;
+        frontier =
+            members(frontier).fold(0, |next, atom| next | adjacent(atom)) & within & !reached;
         reached |= frontier;
     }
     reached

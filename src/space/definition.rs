@@ -81,7 +81,8 @@ impl Space {
         }
         let steps = (self.min_ring_size - 3).min(molecule.atom_count());
         let on_short_cycle = |&(a, b, _): &(usize, usize, BondOrder)| {
-            let widen = |set, _| members(set).fold(set, |set, atom| set | adjacent[atom]) & !(1 << a);
+            let widen =
+                |set, _| members(set).fold(set, |set, atom| set | adjacent[atom]) & !(1 << a);
             (0..steps).fold(adjacent[a] & !(1 << b), widen) >> b & 1 == 1
         };
         molecule.bonds().filter(on_short_cycle).count()
@@ -106,7 +107,8 @@ impl Space {
         let bonds = BondOrder::ALL.map(|order| {
             (self.bond_range(order), types.iter().any(|atom| atom.bonds_of(order) > 0))
         });
-        let least_atoms = elements.iter().map(|(range, _)| *range.start()).fold(0, usize::saturating_add);
+        let least_atoms =
+            elements.iter().map(|(range, _)| *range.start()).fold(0, usize::saturating_add);
         least_atoms > *self.atoms.end()
             || self.rings.is_empty()
             || (elements.iter().chain(&bonds))
@@ -131,7 +133,10 @@ fn distance(count: usize, range: &RangeInclusive<usize>) -> usize {
     range.start().saturating_sub(count).max(count.saturating_sub(*range.end())).min(4 * MAX_ATOMS)
 }
 
-fn common_range<T: PartialEq>(counts: &[(T, RangeInclusive<usize>)], of: T) -> RangeInclusive<usize> {
+fn common_range<T: PartialEq>(
+    counts: &[(T, RangeInclusive<usize>)],
+    of: T,
+) -> RangeInclusive<usize> {
     let ranges = counts.iter().filter(|(counted, _)| *counted == of);
     ranges.fold(0..=usize::MAX, |all, (_, range)| {
         *all.start().max(range.start())..=*all.end().min(range.end())

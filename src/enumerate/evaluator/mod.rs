@@ -15,8 +15,8 @@ use rustc_hash::FxHashMap;
 
 use self::rounding::Rounding;
 pub(super) use self::schedule::Schedule;
-pub(crate) use self::simd::{Double, Line, Single};
 use self::simd::Layer;
+pub(crate) use self::simd::{Double, Line, Single};
 use self::stage::{Row, Stage, Surroundings};
 use super::graph::{Graph, PerAtom};
 use crate::molecule::Molecule;
@@ -64,12 +64,14 @@ impl<'a, L: Line> Evaluator<'a, L> {
     pub fn new(problem: &'a Problem, table_bytes: usize) -> Self {
         let network = &problem.network;
         let stand_in = network.convolutions.is_empty().then(|| identity(network));
-        let convolutions = stand_in.as_ref().map_or(&network.convolutions[..], std::slice::from_ref);
+        let convolutions =
+            stand_in.as_ref().map_or(&network.convolutions[..], std::slice::from_ref);
         let (last, inner) = convolutions.split_last().expect("there is a convolution");
         let width = last.after.last().map_or(last.bias.len(), |layer| layer.bias.len());
         let (inner, last) = (Vec::from_iter(inner.iter().map(Stage::new)), Stage::new(last));
         // The first stage has only a row per type.
-        let row_bytes = last.row_bytes() + inner.iter().skip(1).map(Stage::row_bytes).sum::<usize>();
+        let row_bytes =
+            last.row_bytes() + inner.iter().skip(1).map(Stage::row_bytes).sum::<usize>();
         Self {
             problem,
             level: Level::new(),
@@ -158,14 +160,16 @@ impl<'a, L: Line> Evaluator<'a, L> {
         for stage in 0..depth {
             for &atom in stale(stage + 1) {
                 let around = surroundings(graph, &self.rows[stage], atom);
-                self.rows[stage + 1][usize::from(atom)] = match self.known[stage].get(&around.key()) {
+                self.rows[stage + 1][usize::from(atom)] = match self.known[stage].get(&around.key())
+                {
                     Some(&row) => row,
                     None => self.learn_environment(stage, around),
                 };
             }
         }
         let (atoms, lines) = (stale(depth + 1), self.pooled_lines);
-        let (mut sum, mut rest) = self.pooled[(graph.atoms - atoms.len()) * lines..].split_at_mut(lines);
+        let (mut sum, mut rest) =
+            self.pooled[(graph.atoms - atoms.len()) * lines..].split_at_mut(lines);
         let rows = &self.rows[depth];
         for &atom in atoms {
             let (next, later) = rest.split_at_mut(lines);

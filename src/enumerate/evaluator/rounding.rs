@@ -52,7 +52,8 @@ impl Rounding {
 
         let layers = last.after.iter().chain(&network.head).rev();
         let outputs = Array1::from_elem(network.outputs.len(), pooled);
-        let sensitivity = layers.fold(outputs, |next, layer| absolute(&layer.weight).t().dot(&next));
+        let sensitivity =
+            layers.fold(outputs, |next, layer| absolute(&layer.weight).t().dot(&next));
         let may_overflow = !L::round(whole.peak * 1e3).into().is_finite();
         let shift = network.outputs.iter().map(|o| (o.mean / o.std).abs()).fold(0.0, f64::max);
         Self {

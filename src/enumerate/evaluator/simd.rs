@@ -98,7 +98,8 @@ pub(super) struct Layer<L: Line> {
 
 impl<L: Line> Layer<L> {
     pub fn new(weight: &Array2<f64>, bias: &Array1<f64>, relu: bool) -> Self {
-        let (bias, inputs) = (L::pack(bias.iter().copied()), weight.ncols().next_multiple_of(L::LANES));
+        let (bias, inputs) =
+            (L::pack(bias.iter().copied()), weight.ncols().next_multiple_of(L::LANES));
         let mut weights = vec![L::default(); bias.len() * inputs];
         for ((row, column), &value) in weight.indexed_iter() {
             weights[row / L::LANES * inputs + column].lanes_mut()[row % L::LANES] = L::round(value);
@@ -118,7 +119,8 @@ impl<L: Line> Layer<L> {
             // Four sums, so that each multiply-add need not wait for the one before.
             let mut sums = [bias.load(simd), zero, zero, zero];
             for (input, weights) in input.iter().zip(weights.chunks_exact(L::LANES)) {
-                for (inputs, weights) in input.lanes().chunks_exact(4).zip(weights.chunks_exact(4)) {
+                for (inputs, weights) in input.lanes().chunks_exact(4).zip(weights.chunks_exact(4))
+                {
                     for k in 0..4 {
                         sums[k] = weights[k].load(simd).mul_add(L::splat(simd, inputs[k]), sums[k]);
                     }

@@ -35,7 +35,9 @@ impl<L: Line> Stage<L> {
             neighbour: Layer::new(&convolution.neighbour, &no_bias, false),
             bias: Double::pack(convolution.bias.iter().copied()),
             aggregation: convolution.aggregation,
-            receive: std::array::from_fn(|degree| L::round(convolution.aggregation.receive(degree))),
+            receive: std::array::from_fn(|degree| {
+                L::round(convolution.aggregation.receive(degree))
+            }),
             floor: L::floor(convolution.relu),
             after: Layer::all(&convolution.after),
             lines,
