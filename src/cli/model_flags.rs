@@ -1,9 +1,10 @@
 //! The flags that say where a command's inputs are.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use crate::Result;
 use crate::network::Network;
+use crate::table::{Decimal, Options, Separator, Table};
+use crate::{Result, files};
 
 #[derive(Clone, Debug, Default, clap::Args)]
 pub(super) struct ModelFlags {
@@ -15,5 +16,29 @@ pub(super) struct ModelFlags {
 impl ModelFlags {
     pub fn load(&self) -> Result<Network> {
         self.model.as_ref().map_or_else(|| Ok(Network::bundled()), Network::load)
+    }
+}
+
+#[derive(Clone, Debug, Default, clap::Args)]
+pub(super) struct TableFlags {
+    /// The column of SMILES, by name or by number from 1 [default: detected]
+    #[arg(long, value_name = "NAME", help_heading = "Table")]
+    smiles_column: Option<String>,
+    /// tab, semicolon, comma, bar or space [default: detected]
+    #[arg(long, value_name = "NAME", help_heading = "Table")]
+    separator: Option<Separator>,
+    /// The decimal mark, point or comma [default: detected]
+    #[arg(long, value_name = "MARK", help_heading = "Table")]
+    decimal: Option<Decimal>,
+}
+
+impl TableFlags {
+    pub fn read(&self, path: &Path) -> Result<Table> {
+        let Self { smiles_column, separator, decimal } = self.clone();
+        let table = Table::read(path, &Options { smiles_column, separator, decimal })?;
+        if let Some(guess) = table.guessed_header() {
+            files::note(&format!("note: {guess}"));
+        }
+        Ok(table)
     }
 }
