@@ -1,7 +1,11 @@
 //! Upper bounds on the score of a set of molecules.
 
+pub(crate) mod bigm;
+mod ceiling;
 pub(crate) mod environment;
+mod interval;
 mod relaxation;
 
+pub(crate) use ceiling::score_ceiling;
 pub use relaxation::{Candidate, CandidateKind};
 pub(crate) use relaxation::{Effort, Relaxation, Run, Settlement, Verdict};

@@ -5,12 +5,18 @@ mod engines;
 #[cfg(test)]
 mod faults;
 mod guard;
+mod linear;
+mod model;
 mod program;
+mod write;
 
 #[cfg(test)]
 pub(crate) use faults::Fault;
 pub(crate) use guard::{Failure, Guard};
+pub(crate) use linear::Linear;
+pub(crate) use model::{Model, Range, hull};
 pub(crate) use program::{Program, Variable};
+pub(crate) use write::{FileFormat, ModelFile};
 
 /// The library that solves linear programs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

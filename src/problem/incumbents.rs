@@ -61,6 +61,12 @@ impl<'a> Incumbents<'a> {
         true
     }
 
+    /// The best score, and what found it.
+    pub fn best(&self) -> Option<(f64, &'static str)> {
+        let ranked = self.ranked.lock().expect("no thread panics while it holds the list");
+        ranked.first().map(|found| (found.score, found.source))
+    }
+
     /// Best first.
     pub fn ranked(&self) -> Vec<Found> {
         self.ranked.lock().expect("no thread panics while it holds the list").clone()

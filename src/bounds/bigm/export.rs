@@ -1,0 +1,126 @@
+//! The formulations as models for other solvers.
+
+use std::path::Path;
+use std::sync::atomic::AtomicU64;
+
+use super::formulation::Formulation;
+use super::neurons::Encoder;
+use super::partial::{Partial, Rules};
+use super::{Perturbation, symmetry};
+use crate::lp::{FileFormat, Guard, LpEngine, Model, ModelFile};
+use crate::molecule::Molecule;
+use crate::network::Aggregation;
+use crate::problem::{Goal, Problem, Stop};
+use crate::{Error, Result, files};
+
+/// Which variant of a formulation to write.
+#[derive(Clone, Default)]
+pub(crate) struct Export {
+    pub break_symmetry: bool,
+    /// Tighten the big-M constants with LPs.
+    pub obbt: bool,
+    pub bilinear: bool,
+    /// A molecule to pin the binaries to, by their bounds.
+    pub fixed: Option<Molecule>,
+}
+
+impl Export {
+    /// Writes a design problem. Returns a line that describes the file.
+    pub fn write_problem(&self, problem: &Problem, path: &Path) -> Result<String> {
+        self.check(problem)?;
+        let rules = Rules::new(&problem.space, self.break_symmetry);
+        let mut partial = Partial::new(&rules);
+        let empty =
+            || Error::input("no molecule meets the constraints, so there is no model to write");
+        if !partial.propagate(&rules) {
+            return Err(empty());
+        }
+        self.write(path, |mut encoder| {
+            let Formulation { structure, score, .. } =
+                Formulation::new(&mut encoder, problem, &rules, &partial)
+                    .expect("nothing stops an export");
+            if let Some(molecule) = &self.fixed {
+                structure.fix(
+                    &mut encoder.model,
+                    &rules,
+                    molecule,
+                    &symmetry::numbering(molecule, &rules),
+                );
+            }
+            if encoder.model.is_contradictory() {
+                return Err(empty());
+            }
+            let goal = problem.objective.goal;
+            Ok(ModelFile::new(encoder.model, &(&score * goal.sign()), goal == Goal::Maximize))
+        })
+    }
+
+    /// Writes the search for one end of a perturbation's range.
+    pub fn write_perturbation(
+        &self,
+        perturbation: Perturbation,
+        maximise: bool,
+        path: &Path,
+    ) -> Result<String> {
+        self.write(path, |mut encoder| {
+            let encoded = perturbation.encode(&mut encoder, &perturbation.feature_ranges());
+            let (_, value) = encoded.expect("nothing stops an export");
+            Ok(ModelFile::new(encoder.model, &value, maximise))
+        })
+    }
+
+    fn write(
+        &self,
+        path: &Path,
+        build: impl FnOnce(Encoder) -> Result<ModelFile>,
+    ) -> Result<String> {
+        let format = self.format(path)?;
+        files::check_writable(path)?;
+        let (stop, solves) = (Stop::default(), AtomicU64::new(0));
+        let guard = Guard { engine: LpEngine::default(), stop: &stop, solves: &solves };
+        let file = build(Encoder {
+            tighten_with: self.obbt.then_some(guard),
+            bilinear: self.bilinear,
+            ..Encoder::new(Model::with_names(), &stop, &[])
+        })?;
+        files::write_atomically(path, file.text(format).as_bytes())?;
+        let [variables, binaries, rows] = file.size();
+        Ok(format!(
+            "wrote {}: {variables} variables ({binaries} binary), {rows} rows",
+            path.display()
+        ))
+    }
+
+    fn format(&self, path: &Path) -> Result<FileFormat> {
+        match path.extension().map(|text| text.to_string_lossy().to_lowercase()).as_deref() {
+            Some("lp") => Ok(FileFormat::Lp),
+            Some("mps") if !self.bilinear => Ok(FileFormat::Mps),
+            Some("mps") => Err(Error::file(path, "the bilinear form needs an .lp file")),
+            _ => Err(Error::file(path, "the name must end in .mps or .lp")),
+        }
+    }
+
+    fn check(&self, problem: &Problem) -> Result<()> {
+        let Problem { network, space, .. } = problem;
+        if let Some(constraint) = (space.min_ring_size > 3).then_some("--min-ring-size") {
+            return Err(Error::input(format!(
+                "the formulation has no rows for {constraint}; leave it out"
+            )));
+        }
+        if self.bilinear
+            && network.convolutions.iter().all(|c| c.aggregation != Aggregation::Symmetric)
+        {
+            return Err(Error::input("only a network with a GCN layer has a bilinear form"));
+        }
+        match &self.fixed {
+            Some(_) if space.skeleton.is_some() => {
+                Err(Error::input("a fixed molecule needs no skeleton"))
+            }
+            Some(molecule) if !space.contains(molecule) => Err(Error::input(format!(
+                "{} is outside the design space: check its size, elements, bonds and rings",
+                molecule.smiles()
+            ))),
+            _ => Ok(()),
+        }
+    }
+}

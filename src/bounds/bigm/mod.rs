@@ -1,0 +1,19 @@
+//! The paper's big-M formulation. One builder serves the search, `verify` and `export`.
+
+mod bilinear;
+mod design;
+mod export;
+mod formulation;
+mod graph;
+mod layers;
+mod neurons;
+mod partial;
+mod perturbation;
+mod propagation;
+mod structure;
+mod symmetry;
+mod verdict;
+
+pub(crate) use design::BigM;
+pub(crate) use export::Export;
+pub(crate) use perturbation::{Extreme, Perturbation};

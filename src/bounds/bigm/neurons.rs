@@ -1,0 +1,207 @@
+//! The big-M encodings of a ReLU and of a choice between cases, with bounds carried forward (FBBT).
+
+use std::fmt::{self, Arguments};
+
+use ndarray::{Array1, Array2};
+use rayon::prelude::*;
+
+use super::graph::Cases;
+use crate::bounds::{Candidate, CandidateKind};
+use crate::lp::{Guard, Linear, Model, Range};
+use crate::network::Dense;
+use crate::problem::Stop;
+
+/// The ReLUs that branching has decided: each one's id, and whether it is on.
+pub(super) type Phases = Vec<(u64, bool)>;
+
+/// One layer's vector, at one atom or after the pooling. Layers count from 1.
+#[derive(Clone, Copy)]
+pub(super) struct Site {
+    pub layer: usize,
+    pub atom: Option<usize>,
+}
+
+impl Site {
+    fn neuron_id(self, neuron: usize) -> u64 {
+        (self.layer as u64) << 48
+            | self.atom.map_or(0, |atom| atom as u64 + 1) << 24
+            | neuron as u64
+    }
+}
+
+impl fmt::Display for Site {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "L{}", self.layer)?;
+        self.atom.map_or(Ok(()), |atom| write!(f, "_a{atom}"))
+    }
+}
+
+/// A decided ReLU, for people who read the saved tree.
+pub(super) fn describe_phase((id, on): (u64, bool)) -> String {
+    let field = |shift: u32| (id >> shift & 0xff_ffff) as usize;
+    let site = Site { layer: field(48), atom: field(24).checked_sub(1) };
+    format!("ReLU {site}_n{} is {}", field(0), if on { "on" } else { "off" })
+}
+
+/// A ReLU whose input may have either sign.
+pub(super) struct Unstable {
+    id: u64,
+    input: Range,
+    /// The input's positive and negative parts.
+    parts: [Linear; 2],
+    indicator: Linear,
+}
+
+impl Unstable {
+    pub fn candidate(&self, point: Option<&[f64]>) -> Candidate {
+        let overlap = |point| self.parts[0].at(point).min(self.parts[1].at(point)).max(0.0);
+        Candidate {
+            kind: CandidateKind::Relu,
+            id: self.id,
+            lp_value: point.map(|point| self.indicator.at(point)),
+            neuron_bounds: Some(self.input.0..=self.input.1),
+            relaxation_error: point.map_or(0.0, overlap),
+        }
+    }
+}
+
+/// Adds a network to a model, neuron by neuron.
+pub(super) struct Encoder<'a> {
+    pub model: Model,
+    pub unstable: Vec<Unstable>,
+    pub stop: &'a Stop,
+    pub phases: &'a [(u64, bool)],
+    /// If set, the input of each unstable ReLU is bounded by two LPs (OBBT).
+    pub tighten_with: Option<Guard<'a>>,
+    /// Whether GCN layers keep their products.
+    pub bilinear: bool,
+}
+
+impl<'a> Encoder<'a> {
+    pub fn new(model: Model, stop: &'a Stop, phases: &'a [(u64, bool)]) -> Self {
+        Self { model, unstable: Vec::new(), stop, phases, tighten_with: None, bilinear: false }
+    }
+
+    /// The layers are numbered on from `site`.
+    pub fn dense(&mut self, layers: &[Dense], site: Site, input: Vec<Linear>) -> Vec<Linear> {
+        layers.iter().zip(site.layer..).fold(input, |input, (dense, layer)| {
+            let sums = shifted(mapped(&dense.weight, &input), &dense.bias);
+            let ranges = sums.iter().map(|sum| self.model.range(sum)).collect();
+            self.activate(Site { layer, ..site }, sums, ranges, dense.relu)
+        })
+    }
+
+    /// A layer's output, given its sums and what is known of their ranges.
+    pub fn activate(
+        &mut self,
+        site: Site,
+        sums: Vec<Linear>,
+        mut ranges: Vec<Range>,
+        relu: bool,
+    ) -> Vec<Linear> {
+        if let Some(guard) = self.tighten_with.filter(|_| relu) {
+            let unstable = ranges
+                .par_iter_mut()
+                .zip(&sums)
+                .filter(|(range, _)| range.0 < 0.0 && range.1 > 0.0);
+            unstable.for_each(|(range, sum)| *range = tightened(&self.model, sum, *range, guard));
+        }
+        let neurons = sums.into_iter().zip(ranges).enumerate();
+        neurons
+            .map(|(neuron, (sum, range))| {
+                let name = format_args!("{site}_n{neuron}");
+                if relu {
+                    self.relu(name, site.neuron_id(neuron), sum, range)
+                } else {
+                    self.model.narrowed(format_args!("h_{name}"), sum, range)
+                }
+            })
+            .collect()
+    }
+
+    fn relu(&mut self, name: Arguments, id: u64, input: Linear, (lower, upper): Range) -> Linear {
+        let model = &mut self.model;
+        let phase = self.phases.iter().find(|phase| phase.0 == id).map(|phase| phase.1);
+        if let Some(on) = phase {
+            let side = if on { 0.0..=f64::INFINITY } else { f64::NEG_INFINITY..=0.0 };
+            model.require(format_args!("phase_{name}"), input.clone(), side);
+        }
+        if upper <= 0.0 || phase == Some(false) {
+            return Linear::default();
+        }
+        if lower >= 0.0 || phase == Some(true) {
+            return model.narrowed(format_args!("h_{name}"), input, (lower, upper));
+        }
+        let output = model.continuous(format_args!("h_{name}"), (0.0, upper));
+        let deficit = model.continuous(format_args!("s_{name}"), (0.0, -lower));
+        let on = model.binary(format_args!("z_{name}"));
+        model.require_equal(format_args!("relu_{name}"), &(output.clone() - &deficit), &input);
+        model.require_at_most(format_args!("on_{name}"), &output, &(&on * upper));
+        model.require_at_most(
+            format_args!("off_{name}"),
+            &deficit,
+            &(&(on.clone() - &1.0.into()) * lower),
+        );
+        let parts = [output.clone(), deficit];
+        self.unstable.push(Unstable { id, input: (lower, upper), parts, indicator: on });
+        output
+    }
+
+    /// One part for each case: `value` if the case holds, and else zero. Exactly one must hold.
+    pub fn split<T>(&mut self, name: Arguments, cases: &Cases<T>, value: &Linear) -> Vec<Linear> {
+        if let Some(constant) = value.as_constant() {
+            return cases.iter().map(|(_, is)| is * constant).collect();
+        }
+        if cases.len() == 1 {
+            return vec![value.clone()];
+        }
+        let (lower, upper) = self.model.range(value);
+        let mut parts: Vec<_> = (1..cases.len())
+            .map(|case| {
+                self.model
+                    .continuous(format_args!("{name}_{case}"), (lower.min(0.0), upper.max(0.0)))
+            })
+            .collect();
+        parts.insert(0, value.clone() - &Linear::sum(&parts));
+        for (case, (part, (_, is))) in parts.iter().zip(cases).enumerate() {
+            // A variable's own bound says as much when the end of the range is zero.
+            if lower != 0.0 || case == 0 {
+                self.model.require_at_most(
+                    format_args!("least_{name}_{case}"),
+                    &(is * lower),
+                    part,
+                );
+            }
+            self.model.require_at_most(format_args!("most_{name}_{case}"), part, &(is * upper));
+        }
+        parts
+    }
+
+    /// `value` if the binary expression `gate` is 1, and else zero.
+    pub fn gated(&mut self, name: Arguments, gate: &Linear, value: &Linear) -> Linear {
+        match gate.as_constant() {
+            Some(constant) => value * constant,
+            None => {
+                let cases = vec![((), Linear::from(1.0) - gate), ((), gate.clone())];
+                self.split(name, &cases, value).swap_remove(1)
+            }
+        }
+    }
+}
+
+fn tightened(model: &Model, sum: &Linear, (lower, upper): Range, guard: Guard) -> Range {
+    let upper = model.maximise(sum, guard).0.clamp(lower, upper);
+    if upper <= 0.0 {
+        return (lower, upper);
+    }
+    ((-model.maximise(&(sum * -1.0), guard).0).clamp(lower, upper), upper)
+}
+
+pub(super) fn mapped(matrix: &Array2<f64>, vector: &[Linear]) -> Vec<Linear> {
+    let rows = matrix.rows().into_iter();
+    rows.map(|row| Linear::weighted_sum(row.iter().copied().zip(vector))).collect()
+}
+
+pub(super) fn shifted(vector: Vec<Linear>, offset: &Array1<f64>) -> Vec<Linear> {
+    vector.into_iter().zip(offset).map(|(entry, &shift)| entry + &shift.into()).collect()
+}

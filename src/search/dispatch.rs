@@ -1,0 +1,16 @@
+//! Which relaxation a solve uses.
+
+use super::RelaxationKind;
+use super::engine::Engine;
+use crate::bounds::Run;
+use crate::bounds::bigm::BigM;
+use crate::enumerate::Enumeration;
+
+pub(super) fn search(engine: &Engine, run: &Run, relaxation: RelaxationKind) {
+    match relaxation {
+        RelaxationKind::BigM => engine.run(&BigM::new(run)),
+        RelaxationKind::Auto | RelaxationKind::Environment | RelaxationKind::None => {
+            engine.run(&Enumeration::new(run))
+        }
+    };
+}

@@ -1,0 +1,155 @@
+//! One run of the branch-and-bound, which may try several relaxations in turn.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError, mpsc};
+use std::time::{Duration, Instant};
+
+use super::frontier::Frontier;
+use super::parts::{self, Cut};
+use super::primal::Primal;
+use super::progress::Progress;
+use super::tree::{Mode, Tree};
+use super::{Settings, Snapshot, Status, watch};
+use crate::bounds::Relaxation;
+use crate::problem::{Stop, StopReason};
+use crate::{Error, Result};
+
+/// A panic ends the run in any case, so a poisoned lock need not cause a second one.
+pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+pub(super) struct Engine<'a> {
+    pub settings: &'a Settings,
+    pub stop: &'a Stop,
+    pub primal: &'a dyn Primal,
+    pub progress: Progress,
+    /// Turns a score into the objective that users see.
+    pub sign: f64,
+    /// When the watcher must pause the current attempt.
+    pub attempt_deadline: Mutex<Option<Instant>>,
+    /// The next node's number in the saved tree.
+    pub next_id: AtomicU64,
+    pub cut: OnceLock<Cut>,
+    proven: AtomicBool,
+}
+
+/// How a run ended.
+pub(super) struct Outcome {
+    pub status: Status,
+    pub last: Snapshot,
+    pub history: Vec<Snapshot>,
+    pub cut: Cut,
+}
+
+impl<'a> Engine<'a> {
+    /// `ceiling` bounds every score.
+    pub fn new(
+        settings: &'a Settings,
+        stop: &'a Stop,
+        primal: &'a dyn Primal,
+        sign: f64,
+        ceiling: f64,
+    ) -> Self {
+        Self {
+            settings,
+            stop,
+            primal,
+            progress: Progress::new(ceiling),
+            sign,
+            attempt_deadline: Mutex::new(None),
+            next_id: AtomicU64::new(0),
+            cut: OnceLock::new(),
+            proven: AtomicBool::new(false),
+        }
+    }
+
+    /// Runs `search` on the thread pool, while this thread watches the limits and writes the log.
+    pub fn supervise(&self, search: impl FnOnce() + Send) -> Result<Outcome> {
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(self.settings.threads.unwrap_or(0))
+            .stack_size(16 << 20)
+            .build()
+            .map_err(|cause| Error::Internal(format!("cannot start threads: {cause}")))?;
+        let (running, done) = mpsc::channel::<()>();
+        let mut watcher = watch::Watcher::new(self);
+        let supervised = AssertUnwindSafe(|| {
+            pool.in_place_scope(|scope| {
+                scope.spawn(move |_| {
+                    let _running = running;
+                    search();
+                });
+                watcher.watch_until(&done);
+            });
+        });
+        catch_unwind(supervised).map_err(|_| Error::Internal("the search panicked".into()))?;
+        let history = watcher.finish();
+        let last = self.snapshot();
+        let uncut = Cut { frontier: None, bound: self.progress.bound() };
+        let cut = self.cut.get().copied().unwrap_or(uncut);
+        Ok(Outcome { status: self.status()?, last, history, cut })
+    }
+
+    /// Searches until the proof is complete, which it returns, or until the run is stopped.
+    pub fn run<R: Relaxation>(&self, relaxation: &R) -> bool {
+        if !self.proven.load(Relaxed) {
+            let mut frontier = Frontier::new(relaxation.root(), self);
+            if let Some(part) = self.settings.part {
+                frontier = parts::share(self, relaxation, frontier, part);
+            }
+            let left = Tree::grow(self, relaxation, frontier, Mode::Solve);
+            self.proven.store(left.close(self, relaxation), Relaxed);
+        }
+        self.proven.load(Relaxed)
+    }
+
+    /// Like [`Self::run`], but gives up after `budget`, even inside a node. The incumbents and the
+    /// bound are kept for the next relaxation. All parts of a problem must cut it alike, so with
+    /// [`Settings::part`] nothing is attempted.
+    pub fn attempt<R: Relaxation>(&self, relaxation: &R, budget: Duration) -> bool {
+        if self.settings.part.is_some() {
+            return false;
+        }
+        *lock(&self.attempt_deadline) = Instant::now().checked_add(budget);
+        let proven = self.run(relaxation);
+        let mut deadline = lock(&self.attempt_deadline);
+        *deadline = None;
+        self.stop.set_paused(false);
+        proven
+    }
+
+    pub fn snapshot(&self) -> Snapshot {
+        // The bound is read first: it leaves out only solutions that were offered before then.
+        let unexplored = self.progress.bound();
+        let best = self.primal.best().map(|(score, _)| score);
+        let bound = unexplored.max(best.unwrap_or(f64::NEG_INFINITY));
+        Snapshot {
+            seconds: self.progress.seconds(),
+            nodes: self.progress.nodes.load(Relaxed),
+            objective: best.and_then(|score| self.shown(score)),
+            bound: self.shown(bound),
+        }
+    }
+
+    /// A score as users see it.
+    pub fn shown(&self, score: f64) -> Option<f64> {
+        // Adding zero turns -0 into 0.
+        score.is_finite().then_some(self.sign * score + 0.0)
+    }
+
+    fn status(&self) -> Result<Status> {
+        Ok(match (self.proven.load(Relaxed), self.stop.reason()) {
+            (true, _) if self.primal.best().is_some() => Status::Optimal,
+            (true, _) => Status::Infeasible,
+            (false, Some(StopReason::Time)) => Status::TimeLimit,
+            (false, Some(StopReason::Nodes)) => Status::NodeLimit,
+            (false, Some(StopReason::Memory)) => Status::MemoryLimit,
+            (false, Some(StopReason::Interrupt)) => Status::Interrupted,
+            (false, None) => {
+                return Err(Error::Internal("the search ended without a proof".into()));
+            }
+        })
+    }
+}

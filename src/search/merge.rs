@@ -1,0 +1,131 @@
+//! Joining the results of a problem's parts.
+
+use std::path::Path;
+
+use rustc_hash::FxHashSet;
+
+use super::solution::{FORMAT, PartRecord};
+use super::{Part, Ranked, Snapshot, Solution, Status};
+use crate::molecule::Molecule;
+use crate::{Error, Result, files};
+
+/// What [`merge`] does when it is not given every part.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Missing {
+    /// Fail, and name the parts.
+    Refuse,
+    /// Treat them as interrupted before they began. The bound still covers them.
+    Allow,
+}
+
+impl Solution {
+    /// Reads a file that holds [`Self::to_json`].
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        Self::from_json(&files::read_text(path)?).map_err(|cause| Error::file(path, cause))
+    }
+
+    fn from_json(text: &str) -> Result<Self, String> {
+        let foreign = |cause| format!("not a result of `solve --json`: {cause}");
+        let value: serde_json::Value = serde_json::from_str(text).map_err(foreign)?;
+        if let Some(format) = value.get("format").filter(|&format| format != FORMAT) {
+            return Err(format!("has format {format}, but this version reads format {FORMAT}"));
+        }
+        let mut solution: Self = serde_json::from_value(value).map_err(foreign)?;
+        if solution.output >= solution.outputs.len() {
+            return Err("`output` is not one of `outputs`".into());
+        }
+        if let Some(part) = &solution.part {
+            Part::new(part.index, part.count).map_err(|cause| cause.to_string())?;
+        }
+        for ranked in &mut solution.molecules {
+            ranked.molecule =
+                Molecule::from_smiles(&ranked.smiles).map_err(|cause| cause.to_string())?;
+        }
+        Ok(solution)
+    }
+}
+
+/// The result of the whole problem, from those of its parts in any order. Its time is that of the
+/// slowest part; nodes and LP solves add up.
+pub fn merge(parts: &[Solution], missing: Missing) -> Result<Solution> {
+    let records = check(parts)?;
+    let absent: Vec<_> =
+        (0..records[0].count).filter(|&i| records.iter().all(|r| r.index != i)).collect();
+    if missing == Missing::Refuse && !absent.is_empty() {
+        let list =
+            files::excerpt(&absent.iter().map(usize::to_string).collect::<Vec<_>>().join(", "));
+        return Err(Error::input(format!(
+            "of the {} parts, these are missing: {list}",
+            records[0].count
+        )));
+    }
+    let (first, goal) = (&parts[0], parts[0].goal);
+    let molecules = best_distinct(parts);
+    let objective = molecules.first().map(|best| goal.sign() * goal.score(best.value) + 0.0);
+    let uncovered = records[0].whole_bound.filter(|_| !absent.is_empty());
+    let bounds = parts.iter().map(|part| part.bound).chain([objective, uncovered]).flatten();
+    let last = Snapshot {
+        seconds: parts.iter().map(|part| part.seconds).fold(0.0, f64::max),
+        nodes: parts.iter().map(|part| part.nodes).fold(0, u64::saturating_add),
+        objective,
+        bound: bounds.max_by(|a, b| (goal.sign() * a).total_cmp(&(goal.sign() * b))),
+    };
+    let unfinished = parts.iter().map(|part| part.status).find(|status| !status.is_proven());
+    let proven = if molecules.is_empty() { Status::Infeasible } else { Status::Optimal };
+    Ok(Solution {
+        status: unfinished.unwrap_or(if absent.is_empty() { proven } else { Status::Interrupted }),
+        objective,
+        bound: last.bound,
+        gap: last.gap(),
+        nodes: last.nodes,
+        lp_solves: parts.iter().map(|part| part.lp_solves).fold(0, u64::saturating_add),
+        seconds: last.seconds,
+        molecules,
+        part: None,
+        history: vec![last],
+        ..first.clone()
+    })
+}
+
+/// The parts' records, if they are distinct shares of one cut of one problem.
+fn check(parts: &[Solution]) -> Result<Vec<&PartRecord>> {
+    let records: Option<Vec<_>> = parts.iter().map(|solution| solution.part.as_ref()).collect();
+    let records = records.filter(|records| !records.is_empty());
+    let records =
+        records.ok_or_else(|| Error::input("only results of `solve --part I/N` can be merged"))?;
+    for (place, a) in records.iter().enumerate() {
+        for b in &records[..place] {
+            let fault = if a.problem != b.problem {
+                "belong to different problems: the model, space, objective, top or gap differs"
+            } else if a.count != b.count {
+                "do not agree on the number of parts"
+            } else if a.index == b.index {
+                "are the same part"
+            } else if a.frontier.as_ref().zip(b.frontier.as_ref()).is_some_and(|(a, b)| a != b) {
+                "cut the problem differently: run every part with the same version, search flags and kind of CPU"
+            } else {
+                continue;
+            };
+            return Err(Error::input(format!(
+                "{}/{} and {}/{} {fault}",
+                b.index, b.count, a.index, a.count
+            )));
+        }
+    }
+    Ok(records)
+}
+
+fn best_distinct(parts: &[Solution]) -> Vec<Ranked> {
+    let (goal, top) = (parts[0].goal, parts[0].top);
+    let mut all: Vec<_> = parts.iter().flat_map(|part| &part.molecules).collect();
+    all.sort_by(|a, b| {
+        goal.score(b.value).total_cmp(&goal.score(a.value)).then(a.smiles.cmp(&b.smiles))
+    });
+    let mut seen = FxHashSet::default();
+    all.into_iter()
+        .filter(|ranked| seen.insert(ranked.molecule.identity()))
+        .take(top)
+        .cloned()
+        .collect()
+}

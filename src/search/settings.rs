@@ -1,0 +1,149 @@
+//! How to search, and when to stop.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+use super::branching::{BranchingRule, StructureFirst};
+use super::selection::{NodeSelection, Plunge};
+use super::{LpEngine, Part};
+use crate::molecule::Molecule;
+use crate::network::Output;
+use crate::problem::Problem;
+use crate::{Error, Result};
+
+const MOST_THREADS: usize = 1024;
+const MOST_RANKED: usize = 100_000;
+
+/// Receives text, one line at a time and without the line ending.
+pub type LineSink = Arc<dyn Fn(&str) + Send + Sync>;
+
+/// How nodes are bounded.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum RelaxationKind {
+    /// Whatever should be fastest.
+    #[default]
+    Auto,
+    /// The paper's big-M LP at every node.
+    BigM,
+    /// An LP over counts of atom environments.
+    Environment,
+    /// No bounds: every molecule is evaluated.
+    None,
+}
+
+impl RelaxationKind {
+    pub(crate) const ALL: [Self; 4] = [Self::Auto, Self::BigM, Self::Environment, Self::None];
+
+    /// Its name on the command line.
+    pub fn name(self) -> &'static str {
+        ["auto", "bigm", "environment", "none"][self as usize]
+    }
+
+    pub(crate) fn description(self) -> &'static str {
+        match self {
+            Self::Auto => "Whatever should be fastest",
+            Self::BigM => "The paper's big-M LP at every node",
+            Self::Environment => "An LP over counts of atom environments",
+            Self::None => "No bounds: evaluate every molecule",
+        }
+    }
+}
+
+/// The options of a solve. Start from [`Settings::default`] and change fields.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Settings {
+    /// How many distinct molecules to rank.
+    pub top: usize,
+    /// How nodes are bounded.
+    pub relaxation: RelaxationKind,
+    /// Chooses the decision that splits a node.
+    pub branching: Arc<dyn BranchingRule>,
+    /// Chooses the next node.
+    pub node_selection: Arc<dyn NodeSelection>,
+    /// The library that solves linear programs.
+    pub lp_engine: LpEngine,
+    /// `None` uses every core. With one thread, a run repeats node for node.
+    pub threads: Option<usize>,
+    /// Seeds every random choice.
+    pub seed: u64,
+    /// How much better than the result a molecule may be, in the output's unit. `None` is 1e-4 of
+    /// the output's standard deviation.
+    pub gap: Option<f64>,
+    /// Wall-clock time after which to stop.
+    pub time_limit: Option<Duration>,
+    /// Nodes after which to stop.
+    pub node_limit: Option<u64>,
+    /// Bytes that the whole process may use.
+    pub memory_limit: Option<usize>,
+    /// Set this flag from another thread to stop the run.
+    pub interrupt: Option<Arc<AtomicBool>>,
+    /// Known molecules of the space to start from.
+    pub starts: Vec<Molecule>,
+    /// Solve only this share of the problem.
+    pub part: Option<Part>,
+    /// Receives the progress log.
+    pub log: Option<LineSink>,
+    /// Receives one JSON object for each node of the tree.
+    pub tree: Option<LineSink>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            top: 1,
+            relaxation: RelaxationKind::default(),
+            branching: Arc::new(StructureFirst),
+            node_selection: Arc::new(Plunge),
+            lp_engine: LpEngine::default(),
+            threads: None,
+            seed: 0,
+            gap: None,
+            time_limit: None,
+            node_limit: None,
+            memory_limit: None,
+            interrupt: None,
+            starts: Vec::new(),
+            part: None,
+            log: None,
+            tree: None,
+        }
+    }
+}
+
+impl Settings {
+    pub(super) fn gap_for(&self, output: &Output) -> f64 {
+        self.gap.unwrap_or(1e-4 * output.std)
+    }
+
+    pub(super) fn check(&self, problem: &Problem) -> Result<()> {
+        self.check_numbers()?;
+        match self.starts.iter().find(|start| problem.score(start).is_none()) {
+            Some(start) => Err(Error::input(format!(
+                "the start {} {}",
+                start.smiles(),
+                if problem.space.contains(start) {
+                    "fails a condition on the outputs"
+                } else {
+                    "is outside the design space: check its size, elements, bonds and rings"
+                }
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    pub(super) fn check_numbers(&self) -> Result<()> {
+        if !(1..=MOST_RANKED).contains(&self.top) {
+            return Err(Error::input(format!("top must be from 1 to {MOST_RANKED}")));
+        }
+        if self.threads.is_some_and(|threads| !(1..=MOST_THREADS).contains(&threads)) {
+            return Err(Error::input(format!("threads must be from 1 to {MOST_THREADS}")));
+        }
+        if self.gap.is_some_and(|gap| !(gap.is_finite() && gap >= 0.0)) {
+            return Err(Error::input("the gap must be a finite number, 0 or more"));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,219 @@
+//! The result of a solve.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::Settings;
+use super::engine::Outcome;
+use super::parts::Fingerprint;
+use crate::molecule::Molecule;
+use crate::network::{Output, Trust};
+use crate::problem::{Found, Goal, Problem};
+
+/// The version of the JSON that this program writes and reads.
+pub(super) const FORMAT: u32 = 1;
+
+/// How a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Status {
+    /// Nothing beats the result by more than the gap.
+    Optimal,
+    /// No molecule meets the constraints.
+    Infeasible,
+    /// Stopped by the time limit.
+    TimeLimit,
+    /// Stopped by the node limit.
+    NodeLimit,
+    /// Stopped by the memory limit.
+    MemoryLimit,
+    /// Stopped by the user.
+    Interrupted,
+}
+
+impl Status {
+    /// Whether the search ran to its end.
+    pub fn is_proven(self) -> bool {
+        matches!(self, Self::Optimal | Self::Infeasible)
+    }
+}
+
+/// As in the JSON.
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(f)
+    }
+}
+
+/// What a solve found and proved. Numbers are in the output's unit.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Solution {
+    pub(super) format: u32,
+    /// How the run ended.
+    pub status: Status,
+    /// The best molecule's value, or its distance from the target. `None` if none is known.
+    pub objective: Option<f64>,
+    /// No molecule has a better objective, whatever the status. `None` if there is no molecule.
+    pub bound: Option<f64>,
+    /// The distance from `objective` to `bound`.
+    pub gap: Option<f64>,
+    /// How many nodes were evaluated.
+    pub nodes: u64,
+    /// How many linear programs were solved.
+    pub lp_solves: u64,
+    /// Wall-clock time.
+    pub seconds: f64,
+    /// Distinct molecules, best first.
+    pub molecules: Vec<Ranked>,
+    /// The direction of the search.
+    pub goal: Goal,
+    /// The network's outputs.
+    pub outputs: Vec<Property>,
+    /// Which of `outputs` was optimised.
+    pub output: usize,
+    /// How many molecules were asked for.
+    pub top: usize,
+    /// If there is no molecule: constraints that cannot hold together.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub conflicts: Vec<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) part: Option<PartRecord>,
+    /// The objective and the bound over time.
+    pub history: Vec<Snapshot>,
+}
+
+/// A molecule of the result.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Ranked {
+    /// Its graph.
+    #[serde(skip)]
+    pub molecule: Molecule,
+    /// Its SMILES.
+    pub smiles: String,
+    /// Its molecular formula.
+    pub formula: String,
+    /// The prediction for the optimised output.
+    pub value: f64,
+    /// The prediction for every output.
+    pub values: Vec<f64>,
+    /// How it relates to the training data, if the model has a record of that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub trust: Option<Trust>,
+}
+
+/// A predicted property.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Property {
+    /// Its name on the model card.
+    pub name: String,
+    /// Its physical unit, if it has one.
+    pub unit: Option<String>,
+}
+
+impl Property {
+    pub(super) fn of(output: &Output) -> Self {
+        Self { name: output.name.clone(), unit: output.unit.clone() }
+    }
+}
+
+/// The state of a search at one moment.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Snapshot {
+    /// Time since the start.
+    pub seconds: f64,
+    /// Nodes so far.
+    pub nodes: u64,
+    /// As [`Solution::objective`].
+    pub objective: Option<f64>,
+    /// As [`Solution::bound`].
+    pub bound: Option<f64>,
+}
+
+impl Snapshot {
+    pub(crate) fn gap(&self) -> Option<f64> {
+        Some((self.bound? - self.objective?).abs())
+    }
+}
+
+/// What `merge` needs to know about a part.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct PartRecord {
+    pub index: usize,
+    pub count: usize,
+    /// A fingerprint of the network, the space, the objective, `top` and the gap.
+    pub problem: String,
+    /// A fingerprint of the nodes that were dealt out; `None` if the run stopped before that.
+    pub frontier: Option<String>,
+    /// With the part's own objective, this bounds all the parts.
+    pub whole_bound: Option<f64>,
+}
+
+impl Solution {
+    pub(super) fn new(
+        problem: &Problem,
+        settings: &Settings,
+        found: &[Found],
+        outcome: Outcome,
+        lp_solves: u64,
+    ) -> Self {
+        let Outcome { status, last, history, cut } = outcome;
+        let goal = problem.objective.goal;
+        Self {
+            format: FORMAT,
+            status,
+            objective: last.objective,
+            bound: last.bound,
+            gap: last.gap(),
+            nodes: last.nodes,
+            lp_solves,
+            seconds: last.seconds,
+            molecules: found.iter().map(|found| Ranked::new(problem, &found.molecule)).collect(),
+            goal,
+            outputs: problem.network.outputs().iter().map(Property::of).collect(),
+            output: problem.objective.output,
+            top: settings.top,
+            conflicts: Vec::new(),
+            part: settings.part.map(|part| PartRecord {
+                index: part.index,
+                count: part.count,
+                problem: fingerprint(problem, settings).to_string(),
+                frontier: cut.frontier.map(|frontier| frontier.to_string()),
+                whole_bound: cut.bound.is_finite().then(|| goal.sign() * cut.bound),
+            }),
+            history,
+        }
+    }
+
+    /// The result as one JSON object.
+    pub fn to_json(&self) -> String {
+        serde_json::to_string(self).expect("a solution is plain data")
+    }
+}
+
+impl Ranked {
+    fn new(problem: &Problem, molecule: &Molecule) -> Self {
+        let values = problem.network.values(molecule);
+        Self {
+            molecule: molecule.clone(),
+            smiles: molecule.smiles(),
+            formula: molecule.formula(),
+            value: values[problem.objective.output],
+            values,
+            trust: problem.network.trust(molecule),
+        }
+    }
+}
+
+fn fingerprint(problem: &Problem, settings: &Settings) -> Fingerprint {
+    let Problem { network, space, objective } = problem;
+    let mut fingerprint = Fingerprint::new();
+    fingerprint.add(network.fingerprint());
+    fingerprint.add((space, objective, settings.top, settings.gap_for(problem.output())));
+    fingerprint
+}

@@ -1,0 +1,280 @@
+//! The workers that grow the tree.
+//!
+//! A worker is a rayon task that ends when it finds the queue empty, and more are spawned when
+//! there are nodes for them. So an idle thread is never blocked: it is free to help with the
+//! parallel work inside another worker's node.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Mutex, MutexGuard};
+
+use rayon::Scope;
+
+use super::branching::{self, Decision, Histories, NodeView};
+use super::engine::{Engine, lock};
+use super::frontier::{Frontier, Waiting};
+use super::selection::{DepthFirst, NodeSelection, OpenNode};
+use super::trace::{self, Fate};
+use crate::bounds::{Candidate, Effort, Relaxation, Verdict};
+use crate::problem::StopReason;
+
+/// The share of one thread's time that goes to looking for better solutions.
+const PRIMAL_SHARE: f64 = 0.04;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Mode {
+    Solve,
+    /// Only bound and split, breadth-first, until this many nodes are open.
+    Widen(usize),
+}
+
+pub(super) struct Tree<'a, R: Relaxation> {
+    engine: &'a Engine<'a>,
+    relaxation: &'a R,
+    mode: Mode,
+    histories: Histories,
+    shared: Mutex<Shared<R::Node>>,
+}
+
+struct Shared<N> {
+    frontier: Frontier<N>,
+    /// Workers that are running or spawned.
+    workers: usize,
+    /// Which of the pool's threads are inside a worker.
+    busy: Vec<bool>,
+    depth_first: bool,
+    primal_rounds: u64,
+    primal_seconds: f64,
+}
+
+/// What processing a node leaves behind.
+enum Step<N> {
+    Settled(f64),
+    Split(Vec<Waiting<N>>),
+}
+
+impl<'a, R: Relaxation> Tree<'a, R> {
+    /// Works on the frontier with every thread of the current pool, and returns what is left.
+    pub fn grow(
+        engine: &'a Engine<'a>,
+        relaxation: &'a R,
+        frontier: Frontier<R::Node>,
+        mode: Mode,
+    ) -> Frontier<R::Node> {
+        let shared = Mutex::new(Shared {
+            frontier,
+            workers: 1,
+            busy: vec![false; rayon::current_num_threads()],
+            depth_first: false,
+            primal_rounds: 0,
+            primal_seconds: 0.0,
+        });
+        let tree = Self { engine, relaxation, mode, histories: Histories::default(), shared };
+        rayon::scope(|scope| tree.work(scope));
+        tree.shared.into_inner().expect("a panic would have left the scope").frontier
+    }
+
+    fn work<'s>(&'s self, scope: &Scope<'s>) {
+        let _alarm = StopOnPanic(self.engine);
+        let thread = rayon::current_thread_index().expect("workers run in the pool");
+        let mut shared = lock(&self.shared);
+        // A thread that waits inside a node may steal this task. Starting a second worker there
+        // would leave that node suspended for as long as the queue lasts.
+        if !std::mem::replace(&mut shared.busy[thread], true) {
+            let mut plunge = None;
+            while let Some(mut waiting) = self.next(&mut shared, plunge) {
+                self.recruit(&mut shared, scope);
+                drop(shared);
+                let inherited = waiting.place.bound;
+                let step = self.process(&mut waiting).unwrap_or_else(|| Step::Split(vec![waiting]));
+                shared = lock(&self.shared);
+                plunge = self.apply(&mut shared, inherited, step);
+                shared = self.improve_if_due(shared, scope);
+            }
+            shared.busy[thread] = false;
+        }
+        shared.workers -= 1;
+    }
+
+    fn recruit<'s>(&'s self, shared: &mut Shared<R::Node>, scope: &Scope<'s>) {
+        for _ in 0..shared.frontier.len().min(shared.busy.len() - shared.workers) {
+            shared.workers += 1;
+            scope.spawn(|scope| self.work(scope));
+        }
+    }
+
+    fn next(
+        &self,
+        shared: &mut Shared<R::Node>,
+        plunge: Option<Waiting<R::Node>>,
+    ) -> Option<Waiting<R::Node>> {
+        if !shared.depth_first && self.engine.progress.short_of_memory.load(Relaxed) {
+            shared.depth_first = true;
+            shared.frontier.reorder(|node| self.priority(true, node));
+        }
+        let wide_enough = matches!(self.mode, Mode::Widen(nodes) if shared.frontier.len() >= nodes);
+        if self.engine.stop.requested() || wide_enough {
+            plunge.into_iter().for_each(|waiting| self.queue(shared, waiting));
+            return None;
+        }
+        plunge.or_else(|| shared.frontier.pop())
+    }
+
+    /// `None` if the run was stopped first; the node then keeps the best bound known for it.
+    fn process(&self, waiting: &mut Waiting<R::Node>) -> Option<Step<R::Node>> {
+        let Engine { settings, stop, primal, progress, .. } = self.engine;
+        let inherited = waiting.place.bound;
+        if inherited <= primal.cutoff() {
+            return Some(self.settle(waiting, inherited, Fate::ParentBound));
+        }
+        if !progress.count_node(settings.node_limit) {
+            stop.request(StopReason::Nodes);
+            return None;
+        }
+        let effort = if self.mode == Mode::Solve { Effort::Full } else { Effort::BoundOnly };
+        let verdict = self.relaxation.evaluate(&mut waiting.node, effort);
+        let bound = self.bound_of(&verdict, inherited);
+        if let Some((_, decision)) = waiting.parent {
+            self.histories.record(decision, branching::gain(inherited, bound, primal.cutoff()));
+        }
+        match verdict {
+            Verdict::Settled { by, .. } => Some(self.settle(waiting, bound, by.into())),
+            _ if bound <= primal.cutoff() => Some(self.settle(waiting, bound, Fate::Bound)),
+            Verdict::Open { candidates, .. } => Some(self.branch(waiting, bound, &candidates)),
+            Verdict::Stopped { .. } => {
+                waiting.place.bound = bound;
+                None
+            }
+        }
+    }
+
+    fn bound_of(&self, verdict: &Verdict, inherited: f64) -> f64 {
+        match *verdict {
+            Verdict::Settled { bound, .. } => bound.min(self.engine.primal.cutoff()).min(inherited),
+            Verdict::Open { bound, .. } | Verdict::Stopped { bound } => bound.min(inherited),
+        }
+    }
+
+    fn settle(&self, waiting: &Waiting<R::Node>, bound: f64, fate: Fate) -> Step<R::Node> {
+        trace::record(self.engine, self.relaxation, waiting, bound, fate);
+        Step::Settled(bound)
+    }
+
+    fn branch(
+        &self,
+        parent: &Waiting<R::Node>,
+        bound: f64,
+        candidates: &[Candidate],
+    ) -> Step<R::Node> {
+        let probe = |candidate: &Candidate| {
+            let children = self.relaxation.split(&parent.node, candidate).into_iter();
+            let verdicts =
+                children.map(|mut child| self.relaxation.evaluate(&mut child, Effort::BoundOnly));
+            verdicts.map(|verdict| self.bound_of(&verdict, bound)).collect()
+        };
+        let view = NodeView {
+            candidates,
+            depth: parent.place.depth,
+            bound,
+            cutoff: self.engine.primal.cutoff(),
+            seed: [self.engine.settings.seed, parent.id],
+            histories: &self.histories,
+            child_bounds: &probe,
+        };
+        let candidate = branching::choose(&*self.engine.settings.branching, &view);
+        let decision = Decision::of(candidate);
+        trace::record(self.engine, self.relaxation, parent, bound, Fate::Branched(decision));
+        let children = self.relaxation.split(&parent.node, candidate);
+        let first_id = self.engine.next_id.fetch_add(children.len() as u64, Relaxed);
+        let waiting = children.into_iter().enumerate().map(|(rank, node)| Waiting {
+            node,
+            id: first_id + rank as u64,
+            parent: Some((parent.id, decision)),
+            place: OpenNode { bound, depth: parent.place.depth + 1, rank },
+        });
+        Step::Split(waiting.collect())
+    }
+
+    /// Replaces a node by what it left behind. Returns a child to go on with at once, if any.
+    fn apply(
+        &self,
+        shared: &mut Shared<R::Node>,
+        inherited: f64,
+        step: Step<R::Node>,
+    ) -> Option<Waiting<R::Node>> {
+        shared.frontier.retire(inherited);
+        let mut plunge = None;
+        match step {
+            Step::Settled(bound) => shared.frontier.settle(bound),
+            Step::Split(children) => {
+                for child in children {
+                    shared.frontier.admit(child.place.bound, 1);
+                    if child.place.rank == 0 && self.plunges(shared, &child.place) {
+                        plunge = Some(child);
+                    } else {
+                        self.queue(shared, child);
+                    }
+                }
+            }
+        }
+        self.engine.progress.tighten(shared.frontier.bound());
+        self.engine.progress.open.store(shared.frontier.len(), Relaxed);
+        plunge
+    }
+
+    fn plunges(&self, shared: &Shared<R::Node>, child: &OpenNode) -> bool {
+        let (best, cutoff) = (shared.frontier.live_bound(), self.engine.primal.cutoff());
+        self.mode == Mode::Solve && self.engine.settings.node_selection.plunge(child, best, cutoff)
+    }
+
+    fn queue(&self, shared: &mut Shared<R::Node>, waiting: Waiting<R::Node>) {
+        let priority = self.priority(shared.depth_first, &waiting.place);
+        shared.frontier.push(waiting, priority);
+    }
+
+    fn priority(&self, depth_first: bool, node: &OpenNode) -> f64 {
+        match self.mode {
+            Mode::Widen(_) => -(node.depth as f64),
+            Mode::Solve if depth_first => DepthFirst.priority(node),
+            Mode::Solve => self.engine.settings.node_selection.priority(node),
+        }
+    }
+
+    /// Gives the primal side its turn. A lone thread goes by the node count, not by the clock,
+    /// so that its runs repeat exactly.
+    fn improve_if_due<'s>(
+        &'s self,
+        mut shared: MutexGuard<'s, Shared<R::Node>>,
+        scope: &Scope<'s>,
+    ) -> MutexGuard<'s, Shared<R::Node>> {
+        let progress = &self.engine.progress;
+        let (round, began) = (shared.primal_rounds + 1, progress.seconds());
+        let due = if shared.busy.len() == 1 {
+            progress.nodes.load(Relaxed) >= 32 * round.pow(3)
+        } else {
+            shared.primal_seconds < PRIMAL_SHARE * (began - 0.25)
+        };
+        if !due || self.mode != Mode::Solve {
+            return shared;
+        }
+        shared.primal_rounds = round;
+        // The cost is not known yet; until it is, no other worker's turn comes.
+        let spent = std::mem::replace(&mut shared.primal_seconds, f64::INFINITY);
+        self.recruit(&mut shared, scope);
+        drop(shared);
+        self.engine.primal.improve(round);
+        let mut shared = lock(&self.shared);
+        shared.primal_seconds = spent + (progress.seconds() - began).max(1e-3);
+        shared
+    }
+}
+
+/// Without this, the other workers would search on long after the run was lost.
+struct StopOnPanic<'a>(&'a Engine<'a>);
+
+impl Drop for StopOnPanic<'_> {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            self.0.stop.request(StopReason::Interrupt);
+        }
+    }
+}

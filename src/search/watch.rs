@@ -1,0 +1,81 @@
+//! Watches a run from outside the thread pool: enforces the limits and records the progress.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::mpsc::{Receiver, RecvTimeoutError};
+use std::time::{Duration, Instant};
+
+use super::Snapshot;
+use super::engine::{Engine, lock};
+use super::log::Log;
+use crate::problem::StopReason;
+
+/// The shares of the memory limit at which the search goes depth-first, and at which it stops.
+const MEMORY_LOW: f64 = 0.7;
+const MEMORY_OUT: f64 = 0.9;
+
+pub(super) struct Watcher<'a> {
+    engine: &'a Engine<'a>,
+    log: Log<'a>,
+    history: Vec<Snapshot>,
+}
+
+impl<'a> Watcher<'a> {
+    pub fn new(engine: &'a Engine<'a>) -> Self {
+        let mut watcher = Self { engine, log: Log::new(engine), history: Vec::new() };
+        watcher.look();
+        watcher
+    }
+
+    /// Returns as soon as the channel's sender is dropped.
+    pub fn watch_until(&mut self, done: &Receiver<()>) {
+        loop {
+            let elapsed = self.engine.progress.started.elapsed();
+            let nap = (elapsed / 8).clamp(Duration::from_millis(1), Duration::from_millis(10));
+            if done.recv_timeout(nap) == Err(RecvTimeoutError::Disconnected) {
+                return;
+            }
+            self.look();
+        }
+    }
+
+    pub fn finish(mut self) -> Vec<Snapshot> {
+        let last = self.engine.snapshot();
+        self.log.write(&last, ' ');
+        self.history.push(last);
+        self.history
+    }
+
+    fn look(&mut self) {
+        if let Some(reason) = self.limit_reached() {
+            self.engine.stop.request(reason);
+        }
+        // The lock is held while pausing, so that the next attempt cannot be hit instead.
+        if let Some(deadline) = &*lock(&self.engine.attempt_deadline) {
+            self.engine.stop.set_paused(Instant::now() >= *deadline);
+        }
+        let now = self.engine.snapshot();
+        self.log.offer(&now);
+        // Steps in the bound are kept at times 2% apart, so a long history stays short.
+        let is_news = |last: &Snapshot| {
+            now.objective != last.objective
+                || (now.bound != last.bound && now.seconds > 1.02 * last.seconds)
+        };
+        if self.history.last().is_none_or(is_news) {
+            self.history.push(now);
+        }
+    }
+
+    fn limit_reached(&self) -> Option<StopReason> {
+        let Engine { settings, progress, .. } = self.engine;
+        if settings.interrupt.as_ref().is_some_and(|flag| flag.load(Relaxed)) {
+            return Some(StopReason::Interrupt);
+        }
+        if settings.time_limit.is_some_and(|limit| progress.started.elapsed() >= limit) {
+            return Some(StopReason::Time);
+        }
+        let limit = settings.memory_limit? as f64;
+        let used = memory_stats::memory_stats()?.physical_mem as f64 / limit;
+        progress.short_of_memory.fetch_or(used >= MEMORY_LOW, Relaxed);
+        (used >= MEMORY_OUT).then_some(StopReason::Memory)
+    }
+}
