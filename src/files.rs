@@ -87,6 +87,16 @@ pub(crate) fn check_writable(path: &Path) -> Result<()> {
     if is_stream(path) { Ok(()) } else { Draft::beside(path).map(drop) }
 }
 
+/// Fails if writing the output would destroy the input.
+pub(crate) fn check_distinct(output: &Path, input: &Path) -> Result<()> {
+    match (output.canonicalize(), input.canonicalize()) {
+        (Ok(a), Ok(b)) if a == b && a.is_file() => {
+            Err(Error::file(output, "is the input too; give another name"))
+        }
+        _ => Ok(()),
+    }
+}
+
 /// Replaces the file in one step: a reader sees the old contents or the new, never a part.
 pub(crate) fn write_atomically(path: &Path, contents: &[u8]) -> Result<()> {
     let mut draft = Draft::beside(path)?;
@@ -198,5 +208,55 @@ fn write_stream(mut stream: impl Write, bytes: &[u8]) -> io::Result<()> {
     match stream.write_all(bytes).and_then(|()| stream.flush()) {
         Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => Ok(()),
         outcome => outcome,
+    }
+}
+
+#[cfg(all(test, unix))]
+mod tests {
+    use std::os::unix::fs::{PermissionsExt, symlink};
+
+    use super::*;
+
+    #[test]
+    fn written_files_have_ordinary_permissions() {
+        let folder = tempfile::tempdir().unwrap();
+        let [plain, atomic] = ["plain", "atomic"].map(|name| folder.path().join(name));
+        let mode = |path| fs::metadata(path).unwrap().permissions().mode() & 0o777;
+        fs::write(&plain, "").unwrap();
+        write_atomically(&atomic, b"new").unwrap();
+        assert_eq!(mode(&atomic), mode(&plain));
+
+        fs::set_permissions(&atomic, PermissionsExt::from_mode(0o640)).unwrap();
+        write_atomically(&atomic, b"newer").unwrap();
+        assert_eq!(mode(&atomic), 0o640);
+
+        fs::set_permissions(&atomic, PermissionsExt::from_mode(0o440)).unwrap();
+        assert!(check_writable(&atomic).unwrap_err().to_string().contains("read-only"));
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 2, "no draft is left behind");
+    }
+
+    #[test]
+    fn links_are_followed_and_kept() {
+        let folder = tempfile::tempdir().unwrap();
+        let [link, target, circle] = ["link", "target", "circle"].map(|n| folder.path().join(n));
+        symlink("target", &link).unwrap();
+        for contents in ["made", "replaced"] {
+            write_atomically(&link, contents.as_bytes()).unwrap();
+            assert!(link.is_symlink());
+            assert_eq!(fs::read_to_string(&target).unwrap(), contents);
+        }
+        symlink("circle", &circle).unwrap();
+        assert!(check_writable(&circle).unwrap_err().to_string().contains("loop"));
+    }
+
+    #[test]
+    fn an_abandoned_draft_changes_nothing() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("result");
+        fs::write(&path, "old").unwrap();
+        Draft::beside(&path).unwrap().write_all(b"half").unwrap();
+        assert_eq!(fs::read_to_string(&path).unwrap(), "old");
+        assert!(check_writable(folder.path()).is_err());
+        assert!(check_writable(&folder.path().join("missing/result")).is_err());
     }
 }

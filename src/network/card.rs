@@ -10,9 +10,9 @@ use crate::files::excerpt;
 pub(super) const FORMAT: i64 = 1;
 /// Stands in a draft for what only the user can know.
 pub(super) const UNKNOWN: &str = "\"?\"";
-const MAX_LAYERS: usize = 256;
+pub(super) const MAX_LAYERS: usize = 256;
 
-#[derive(Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Card {
     pub format: i64,

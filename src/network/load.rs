@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 
 use super::card::Card;
 use super::lower::lower;
+use super::weights::Weights;
 use super::{Network, Training, TrainingRecord, checkpoint};
 use crate::{Error, Result, files};
 
@@ -24,16 +25,8 @@ impl Network {
     /// Names the file, and the field, layer or tensor, that is missing or wrong.
     pub fn load(card: impl AsRef<Path>) -> Result<Self> {
         let path = card.as_ref();
-        if path.extension().is_some_and(|e| e == "pt" || e == "pth" || e == "safetensors") {
-            let cause = "holds weights, not a model card; `molbranch card draft` starts a card";
-            return Err(Error::file(path, cause));
-        }
-        let in_card = |cause| Error::file(path, cause);
-        let card =
-            Card::parse(&files::read_text_up_to(path, MAX_CARD_MEGABYTES)?).map_err(in_card)?;
-        let weights = beside(path, "weights", &card.weights)?;
-        let weights = checkpoint::read(&weights, card.state_dict.as_deref())?;
-        let network = lower(&card, weights).map_err(in_card)?;
+        let (card, weights) = read_parts(path)?;
+        let network = lower(&card, weights).map_err(|cause| Error::file(path, cause))?;
         let Some(record) = &card.training else { return Ok(network) };
         let record = beside(path, "training", record)?;
         match TrainingRecord::from_json(&files::read_text(&record)?) {
@@ -57,6 +50,18 @@ impl Network {
             Training::Recorded(record) => Some(record),
         }
     }
+}
+
+pub(super) fn read_parts(path: &Path) -> Result<(Card, Weights)> {
+    if path.extension().is_some_and(|e| e == "pt" || e == "pth" || e == "safetensors") {
+        let cause = "holds weights, not a model card; `molbranch card draft` starts a card";
+        return Err(Error::file(path, cause));
+    }
+    let text = files::read_text_up_to(path, MAX_CARD_MEGABYTES)?;
+    let card = Card::parse(&text).map_err(|cause| Error::file(path, cause))?;
+    let weights = beside(path, "weights", &card.weights)?;
+    let weights = checkpoint::read(&weights, card.state_dict.as_deref())?;
+    Ok((card, weights))
 }
 
 /// Finds the file that a field of the card names. Either kind of slash works on every system.

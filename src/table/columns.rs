@@ -1,8 +1,9 @@
 //! Choosing the columns of values, and reading their cells.
 
 use super::number::{Decimal, is_missing, is_number};
-use super::{Separator, Table};
+use super::{Row, Separator, Table};
 use crate::files::excerpt;
+use crate::network::{Example, Network};
 use crate::{Error, Result};
 
 /// Names of columns that count or label the rows.
@@ -52,6 +53,29 @@ impl Table {
                 Err(self.fault("several columns hold numbers; pass --column", several.to_vec()))
             }
         }
+    }
+
+    /// Every row, with what the network should give for it. Without `names`, the columns are
+    /// those named like the outputs. Any row that is refused is an error.
+    pub fn examples(&self, network: &Network, names: &[String]) -> Result<Vec<Example>> {
+        let outputs = Vec::from_iter(network.outputs().iter().map(|output| output.name.clone()));
+        let columns = match self.value_columns(if names.is_empty() { &outputs } else { names }) {
+            Err(_) if names.is_empty() && outputs.len() == 1 => self.value_columns(&[])?,
+            columns => columns?,
+        };
+        if columns.len() != outputs.len() {
+            let outputs = outputs.join(", ");
+            return Err(Error::input(format!("pass one --column for each output: {outputs}")));
+        }
+        let example = |row: Row| {
+            let molecule = row.molecule()?;
+            network.predict(&molecule)?;
+            let value = |column| row.value(column)?.ok_or(Error::input("a value is missing"));
+            let expected = columns.iter().map(value).collect::<Result<_>>()?;
+            Ok(Example { smiles: row.smiles().to_owned(), molecule, expected })
+        };
+        let at = |line, cause: Error| Error::file(&self.path, format!("line {line}: {cause}"));
+        self.rows().map(|row| example(row).map_err(|cause| at(row.line, cause))).collect()
     }
 
     fn fault(&self, cause: &str, choices: impl IntoIterator<Item = usize>) -> Error {

@@ -4,6 +4,7 @@ mod columns;
 mod grid;
 mod layout;
 mod number;
+mod predictions;
 
 use std::path::{Path, PathBuf};
 
@@ -12,6 +13,7 @@ use grid::Grid;
 pub(crate) use grid::Separator;
 use layout::Layout;
 pub(crate) use number::Decimal;
+pub(crate) use predictions::Predictions;
 
 use crate::molecule::Molecule;
 use crate::{Error, Result, files};
