@@ -1,12 +1,186 @@
 //! `molbranch train`.
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::model_flags::TableFlags;
+use crate::files::{check_writable, note, print, write_atomically};
+use crate::molecule::Element;
+use crate::network::FeatureBlock;
+use crate::report::{fit_json, fit_page, fit_text};
+use crate::train::{Architecture, Dataset, LayerType, Settings, Skipped, fit};
 use crate::{Error, Result};
 
 #[derive(clap::Args)]
-pub(super) struct Args {}
+#[command(after_help = "Examples:
+  molbranch train boiling_points.csv --out model.toml --report fit.html
+  molbranch train solvents.csv --out model.toml --column Tb --column logP --layer gcn --widths 64,32")]
+pub(super) struct Args {
+    /// A table with a column of SMILES and a column of values
+    data: PathBuf,
+    /// The model card to write; the weights and the training record go beside it
+    #[arg(long, value_name = "CARD")]
+    out: PathBuf,
+    /// Write an HTML page with a parity plot
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
+    /// Print the errors as JSON
+    #[arg(long)]
+    json: bool,
+    /// Show no progress
+    #[arg(long)]
+    quiet: bool,
+    #[command(flatten)]
+    table: TableFlags,
+    /// A column to fit; repeat it for several outputs [default: the one column of numbers]
+    #[arg(long, value_name = "NAME", allow_hyphen_values = true, help_heading = "Data")]
+    column: Vec<String>,
+    /// The unit of each column, in order [default: from a header like "Tb (K)"]
+    #[arg(long, help_heading = "Data")]
+    unit: Vec<String>,
+    /// Use only molecules made of these elements [default: all]
+    #[arg(long, value_name = "C,O,...", value_delimiter = ',', help_heading = "Data")]
+    elements: Vec<Element>,
+    /// Fail on a row that cannot be used, instead of reporting and skipping it
+    #[arg(long, help_heading = "Data")]
+    strict: bool,
+    #[command(flatten)]
+    network: NetworkFlags,
+    #[command(flatten)]
+    fit: FitFlags,
+}
 
-pub(super) fn run(_: Args) -> Result<ExitCode> {
-    Err(Error::Internal("`train` is not built yet".into()))
+#[derive(clap::Args)]
+#[command(next_help_heading = "Network")]
+struct NetworkFlags {
+    /// The kind of convolution
+    #[arg(long, value_enum, default_value_t = Architecture::default().layer)]
+    layer: LayerType,
+    /// The width of each convolution
+    #[arg(long, value_name = "N,...", value_delimiter = ',', default_values_t = Architecture::default().widths)]
+    widths: Vec<usize>,
+    /// The width of each hidden layer after the pooling; 0 for none
+    #[arg(long, value_name = "N,...", value_delimiter = ',', default_values_t = Architecture::default().head)]
+    head: Vec<usize>,
+    /// Blocks of atom features: element, degree, hydrogens, has_double, has_triple
+    /// [default: all, less those for bonds that the data lacks]
+    #[arg(long, value_name = "BLOCK,...", value_delimiter = ',', value_parser = feature_block)]
+    features: Option<Vec<FeatureBlock>>,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Fitting")]
+struct FitFlags {
+    /// The share of compounds that picks the best epoch and restart
+    #[arg(long, value_name = "SHARE", default_value_t = Settings::default().validation)]
+    validation: f64,
+    /// The share of compounds kept only to measure the error
+    #[arg(long, value_name = "SHARE", default_value_t = Settings::default().test)]
+    test: f64,
+    /// The most passes over the data in one run
+    #[arg(long, value_name = "N", default_value_t = Settings::default().epochs)]
+    epochs: usize,
+    /// End a run after this many epochs without a better validation error
+    #[arg(long, value_name = "N", default_value_t = Settings::default().patience)]
+    patience: usize,
+    /// How many runs to start from different random weights
+    #[arg(long, value_name = "N", default_value_t = Settings::default().restarts)]
+    restarts: usize,
+    /// Adam's first step size
+    #[arg(long, value_name = "RATE", default_value_t = Settings::default().learning_rate)]
+    learning_rate: f64,
+    /// Compounds per step [default: 8 to 128, by the size of the data]
+    #[arg(long, value_name = "N")]
+    batch_size: Option<usize>,
+    /// Seeds the splits and the weights
+    #[arg(long, value_name = "N", default_value_t = Settings::default().seed)]
+    seed: u64,
+    /// How many runs at a time; the result is the same [default: one per core]
+    #[arg(long, value_name = "N")]
+    threads: Option<usize>,
+}
+
+pub(super) fn run(args: Args) -> Result<ExitCode> {
+    let settings = args.settings();
+    settings.check()?;
+    args.check_outputs()?;
+    let (data, skipped) = args.dataset()?;
+    if !args.quiet {
+        note(&data.summary(skipped.len()));
+    }
+    let fit = fit(&data, &settings, &progress_bar(args.quiet))?;
+    fit.network.save(&args.out)?;
+    if let Some(report) = &args.report {
+        write_atomically(report, fit_page(&fit).as_bytes())?;
+    }
+    print(&if args.json {
+        format!("{}\n", fit_json(&fit, data.repeats, &skipped))
+    } else {
+        format!("{}Wrote {}.\n", fit_text(&fit), args.out.display())
+    })?;
+    Ok(ExitCode::SUCCESS)
+}
+
+impl Args {
+    fn settings(&self) -> Settings {
+        let NetworkFlags { layer, widths, head, features } = &self.network;
+        let head = if head == &[0] { Vec::new() } else { head.clone() };
+        let FitFlags { validation, test, epochs, patience, restarts, .. } = self.fit;
+        let FitFlags { learning_rate, batch_size, seed, threads, .. } = self.fit;
+        Settings {
+            architecture: Architecture { layer: *layer, widths: widths.clone(), head },
+            features: features.clone(),
+            validation,
+            test,
+            epochs,
+            patience,
+            restarts,
+            learning_rate,
+            batch_size,
+            seed,
+            threads,
+        }
+    }
+
+    /// Refuses, before the work, files that cannot be written or that would replace one another.
+    fn check_outputs(&self) -> Result<()> {
+        let beside = ["safetensors", "training.json"].map(|end| self.out.with_extension(end));
+        let place = |path: &PathBuf| path.canonicalize().unwrap_or_else(|_| path.clone());
+        let mut taken = vec![place(&self.data)];
+        for path in [&self.out].into_iter().chain(&beside).chain(&self.report) {
+            check_writable(path)?;
+            if taken.contains(&place(path)) {
+                return Err(Error::file(path, "would overwrite the data or another output"));
+            }
+            taken.push(place(path));
+        }
+        Ok(())
+    }
+
+    fn dataset(&self) -> Result<(Dataset, Vec<Skipped>)> {
+        let table = self.table.read(&self.data)?;
+        let (mut data, skipped) = Dataset::from_table(&table, &self.column, &self.elements)?;
+        for Skipped { line, reason, .. } in &skipped {
+            let fault = Error::file(&self.data, format!("line {line}: {reason}"));
+            if self.strict {
+                return Err(fault);
+            }
+            note(&format!("skipped {fault}"));
+        }
+        data.set_units(&self.unit)?;
+        Ok((data, skipped))
+    }
+}
+
+fn feature_block(name: &str) -> Result<FeatureBlock, serde_json::Error> {
+    serde_json::from_value(name.into())
+}
+
+/// Drawn only on a terminal.
+pub(super) fn progress_bar(quiet: bool) -> ProgressBar {
+    let style = ProgressStyle::with_template("{bar:30} {percent:>3}% {elapsed} {msg}");
+    let bar = if quiet { ProgressBar::hidden() } else { ProgressBar::new(0) };
+    bar.with_style(style.expect("the template is valid"))
 }

@@ -70,6 +70,27 @@ impl Dataset {
         Self { repeats: row_count - compounds.len(), properties, compounds }
     }
 
+    /// Gives each property the unit at its place in the list, unless the list is empty.
+    pub fn set_units(&mut self, units: &[String]) -> Result<()> {
+        let columns = self.properties.len();
+        if ![0, columns].contains(&units.len()) {
+            return Err(Error::input(format!(
+                "give one --unit for each column ({columns}), or none"
+            )));
+        }
+        for (property, unit) in self.properties.iter_mut().zip(units) {
+            property.unit = Some(unit.clone()).filter(|unit| !unit.is_empty());
+        }
+        Ok(())
+    }
+
+    /// One line that accounts for every row.
+    pub fn summary(&self, skipped: usize) -> String {
+        let (compounds, repeats) = (self.compounds.len(), self.repeats);
+        let rows = compounds + repeats + skipped;
+        format!("{rows} rows: {compounds} compounds, {repeats} repeats averaged, {skipped} skipped")
+    }
+
     /// The elements that occur, with the given blocks or else all that the data can teach.
     pub(super) fn features(&self, blocks: Option<&[FeatureBlock]>) -> Features {
         let molecules = || self.compounds.iter().map(|compound| &compound.molecule);

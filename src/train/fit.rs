@@ -91,7 +91,7 @@ pub(crate) fn fit(data: &Dataset, settings: &Settings, progress: &ProgressBar) -
     };
     let judges = if validation.is_empty() { &training } else { &validation };
     let Descent { mut model, best_epoch, epochs, .. } =
-        best_run(&all.select(&training), &all.select(judges), settings, &outputs, progress);
+        best_run(&all.select(&training), &all.select(judges), settings, &outputs, progress)?;
 
     // Weights are stored in single precision, and the errors must be those of the stored network.
     model.tensors().flatten().for_each(|weight| *weight = f64::from(*weight as f32));
@@ -114,7 +114,10 @@ fn best_run(
     settings: &Settings,
     outputs: &[Output],
     progress: &ProgressBar,
-) -> Descent {
+) -> Result<Descent> {
+    let threads = settings.threads.map_or(0, |threads| threads.min(settings.restarts));
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    let pool = pool.map_err(|cause| Error::Internal(cause.to_string()))?;
     progress.set_length((settings.restarts as u64).saturating_mul(settings.epochs as u64));
     let on_epoch = |error: f64| {
         progress.inc(1);
@@ -133,9 +136,9 @@ fn best_run(
         progress.inc((settings.epochs - run.epochs) as u64);
         run
     });
-    let best = runs.min_by(|a, b| a.error.total_cmp(&b.error));
+    let best = pool.install(|| runs.min_by(|a, b| a.error.total_cmp(&b.error)));
     progress.finish_and_clear();
-    best.expect("there is at least one restart")
+    Ok(best.expect("there is at least one restart"))
 }
 
 fn stream(seed: u64, number: usize) -> ChaCha8Rng {

@@ -5,8 +5,10 @@ mod descent;
 mod fit;
 mod graph;
 mod model;
+mod rows;
 mod settings;
 
 pub(crate) use dataset::{Compound, Dataset, Property};
 pub(crate) use fit::{Fit, Sample, fit};
+pub(crate) use rows::Skipped;
 pub(crate) use settings::{Architecture, LayerType, Settings};

@@ -41,16 +41,20 @@ pub(crate) struct Settings {
     /// By default, chosen from the size of the data set.
     pub batch_size: Option<usize>,
     pub seed: u64,
+    /// By default, one per core.
+    pub threads: Option<usize>,
+}
+
+impl Default for Architecture {
+    fn default() -> Self {
+        Self { layer: LayerType::Sage, widths: vec![32, 32], head: vec![16] }
+    }
 }
 
 impl Default for Settings {
     fn default() -> Self {
         Self {
-            architecture: Architecture {
-                layer: LayerType::Sage,
-                widths: vec![32, 32],
-                head: vec![16],
-            },
+            architecture: Architecture::default(),
             features: None,
             validation: 0.1,
             test: 0.1,
@@ -60,12 +64,13 @@ impl Default for Settings {
             learning_rate: 0.005,
             batch_size: None,
             seed: 0,
+            threads: None,
         }
     }
 }
 
 impl Settings {
-    pub(super) fn check(&self) -> Result<()> {
+    pub fn check(&self) -> Result<()> {
         let require =
             |holds: bool, rule: &str| if holds { Ok(()) } else { Err(Error::input(rule)) };
         let Architecture { widths, head, .. } = &self.architecture;
@@ -85,6 +90,7 @@ impl Settings {
             ![self.epochs, self.patience, self.batch_size.unwrap_or(1)].contains(&0),
             "--epochs, --patience and --batch-size must be at least 1",
         )?;
+        require(self.threads != Some(0), "--threads must be at least 1")?;
         require((1..=1000).contains(&self.restarts), "--restarts must be 1 to 1000")?;
         require(
             self.learning_rate > 0.0 && self.learning_rate <= 1.0,

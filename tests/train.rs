@@ -1,0 +1,207 @@
+//! `molbranch train`, and the bundled model that it made.
+
+pub mod common;
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use common::{arg, json, refusal, run};
+use molbranch::molecule::Molecule;
+use molbranch::network::Network;
+use serde_json::Value;
+use tempfile::TempDir;
+
+const DATA: &str = include_str!("../data/boiling_points.csv");
+
+/// A table, and a place for its model.
+struct Workspace {
+    folder: TempDir,
+    data: PathBuf,
+    card: PathBuf,
+}
+
+impl Workspace {
+    fn new(table: &str) -> Self {
+        let folder = TempDir::new().unwrap();
+        let (data, card) = (folder.path().join("data.csv"), folder.path().join("model.toml"));
+        fs::write(&data, table).unwrap();
+        Self { folder, data, card }
+    }
+
+    /// The first 300 compounds of the bundled data.
+    fn small() -> Self {
+        Self::new(&Vec::from_iter(DATA.lines().take(301)).join("\n"))
+    }
+
+    fn arguments<'a>(&'a self, flags: &'a str) -> Vec<&'a str> {
+        let start = ["train", arg(&self.data), "--out", arg(&self.card)];
+        start.into_iter().chain(flags.split_whitespace()).collect()
+    }
+
+    fn train(&self, flags: &str) -> Value {
+        json(&self.arguments(flags))
+    }
+
+    fn read(&self, name: &str) -> Vec<u8> {
+        fs::read(self.folder.path().join(name)).unwrap()
+    }
+}
+
+fn molecule(smiles: &str) -> Molecule {
+    Molecule::from_smiles(smiles).unwrap()
+}
+
+fn mae(result: &Value, output: usize, split: &str) -> f64 {
+    result["outputs"][output][split]["mae"].as_f64().unwrap()
+}
+
+/// The error of a saved model on the test compounds of its record that have at most `atoms` atoms.
+fn recomputed_test_error(card: &Path, atoms: usize) -> f64 {
+    let network = Network::load(card).unwrap();
+    let record = fs::read(card.with_extension("training.json")).unwrap();
+    let record: Value = serde_json::from_slice(&record).unwrap();
+    let tests = record["molecules"].as_array().unwrap().iter().filter(|m| m["split"] == "test");
+    let errors = Vec::from_iter(tests.filter_map(|entry| {
+        let molecule = molecule(entry["smiles"].as_str().unwrap());
+        let error = network.predict(&molecule).unwrap()[0] - entry["values"][0].as_f64().unwrap();
+        (molecule.atom_count() <= atoms).then_some(error.abs())
+    }));
+    errors.iter().sum::<f64>() / errors.len() as f64
+}
+
+#[test]
+fn the_bundled_model_is_accurate_on_compounds_that_it_never_saw() {
+    let card = Path::new(env!("CARGO_MANIFEST_DIR")).join("data/boiling_point.toml");
+    assert!(recomputed_test_error(&card, 14) <= 15.0);
+}
+
+#[test]
+fn both_layer_types_learn_and_the_saved_model_has_the_reported_error() {
+    for flags in [
+        "--layer sage --widths 12,12",
+        "--layer gcn --widths 16 --head 0",
+        "--widths 8,8,8 --head 8,8",
+    ] {
+        let workspace = Workspace::small();
+        let result = workspace.train(&format!("{flags} --epochs 80 --restarts 2"));
+        let spread = Network::load(&workspace.card).unwrap().outputs()[0].std;
+        let error = mae(&result, 0, "test");
+        assert!(error < 0.4 * spread, "{flags}: {error} against a spread of {spread}");
+        assert!((error - recomputed_test_error(&workspace.card, usize::MAX)).abs() < 1e-9);
+        assert_eq!(result["outputs"][0]["unit"], "K");
+    }
+}
+
+#[test]
+fn a_seed_fixes_the_weights_whatever_the_threads() {
+    let workspace = Workspace::small();
+    let weights = |flags: &str| {
+        workspace.train(&format!("--epochs 5 --widths 8 {flags}"));
+        workspace.read("model.safetensors")
+    };
+    assert_eq!(weights("--seed 1 --threads 1"), weights("--seed 1 --threads 3"));
+    assert_ne!(weights("--seed 1"), weights("--seed 2"));
+}
+
+#[test]
+fn training_stops_when_validation_stalls() {
+    let result = Workspace::small().train("--widths 4 --restarts 1 --patience 3");
+    assert_eq!(result["epochs"].as_u64(), result["best_epoch"].as_u64().map(|epoch| epoch + 3));
+}
+
+#[test]
+fn several_columns_with_gaps_are_fitted_at_once() {
+    let rows = DATA.lines().skip(1).take(300).enumerate().map(|(index, line)| {
+        let smiles = line.split(',').next().unwrap();
+        let (atoms, oxygens) = (molecule(smiles).atom_count(), smiles.matches('O').count());
+        match index % 3 {
+            0 => format!("{smiles},{atoms},\n"),
+            1 => format!("{smiles},,{oxygens}\n"),
+            _ => format!("{smiles},{atoms},{oxygens}\n"),
+        }
+    });
+    let workspace = Workspace::new(&format!("smiles,atoms,oxygens\n{}", String::from_iter(rows)));
+    let result =
+        workspace.train("--column oxygens --column atoms --widths 12 --epochs 60 --restarts 2");
+    for output in result["outputs"].as_array().unwrap() {
+        let count = |split: &str| output[split]["molecules"].as_u64().unwrap();
+        assert_eq!(count("training") + count("validation") + count("test"), 200);
+    }
+    let values = Network::load(&workspace.card).unwrap().predict(&molecule("OCCCO")).unwrap();
+    assert!((values[0] - 2.0).abs() < 0.3 && (values[1] - 5.0).abs() < 0.3, "{values:?}");
+}
+
+#[test]
+fn every_row_is_accounted_for() {
+    let workspace = Workspace::new(
+        "smiles,y\nCCO,1\nOCC,3\nCC,1\nCCC,2\nCCCC,3\n[Na+].[Cl-],4\nCCN,5\nCO,\nC(,7\nCCF,2\n",
+    );
+    let flags = "--epochs 2 --elements C,O,F";
+    let result = workspace.train(flags);
+    assert_eq!((&result["compounds"], &result["repeats"]), (&5.into(), &1.into()));
+    let lines =
+        result["skipped"].as_array().unwrap().iter().map(|row| row["line"].as_u64().unwrap());
+    assert_eq!(Vec::from_iter(lines), [7, 8, 9, 10]);
+    let log = String::from_utf8(run(&workspace.arguments(flags)).stderr).unwrap();
+    assert!(log.contains("line 8") && log.contains("N is not in --elements"), "{log}");
+    assert!(refusal(&workspace.arguments("--strict")).contains("line 7"));
+}
+
+#[test]
+fn the_record_marks_known_compounds_and_new_environments() {
+    let workspace = Workspace::new("smiles,y (K)\nCCO,351.5\nCCC,231\nCCCC,272\n");
+    workspace.train("--epochs 1 --validation 0 --test 0");
+    let network = Network::load(&workspace.card).unwrap();
+    let marks = |smiles| network.trust(&molecule(smiles)).unwrap().marks(0, Some("K"));
+    assert_eq!(marks("OCC"), ["in the training set, measured 351.5 K"]);
+    assert_eq!(marks("CC"), ["has 1 environment never seen in training"]);
+    assert_eq!(marks("CCCO"), ["has 1 environment never seen in training"]);
+    assert_eq!(marks("CC(C)C"), ["has 2 environments never seen in training"]);
+
+    workspace.train("--epochs 1 --validation 0 --test 0.5");
+    let network = Network::load(&workspace.card).unwrap();
+    let trusts = ["CCO", "CCC", "CCCC"].map(|smiles| network.trust(&molecule(smiles)).unwrap());
+    assert_eq!(trusts.iter().filter(|trust| trust.in_training_set).count(), 1);
+    assert!(trusts.iter().all(|trust| trust.measured(0).is_some()));
+}
+
+#[test]
+fn bad_requests_are_refused_before_anything_is_written() {
+    let workspace = Workspace::small();
+    for (flags, complaint) in [
+        ("--widths 0", "--widths"),
+        ("--validation 0.6 --test 0.4", "less than 1"),
+        ("--learning-rate nan", "--learning-rate"),
+        ("--features degree,degree", "twice"),
+        ("--features charge", "has_triple"),
+        ("--unit K --unit C", "--unit"),
+        ("--elements N", "too few"),
+        ("--report no/such/folder.html", "cannot be written"),
+    ] {
+        let message = refusal(&workspace.arguments(flags));
+        assert!(message.contains(complaint), "{flags}: {message}");
+    }
+    assert!(!workspace.card.exists());
+    let data = arg(&workspace.data);
+    assert!(refusal(&["train", data, "--out", data]).contains("overwrite"));
+}
+
+#[test]
+fn real_files_train_without_editing() {
+    let Some(reference) = common::reference() else { return };
+    let workspace = Workspace::new("");
+    for (name, rows) in [("paper_boiling_points.csv", 178), ("qm7.csv", 6830)] {
+        let data = reference.join("data").join(name);
+        let result = json(&["train", arg(&data), "--out", arg(&workspace.card), "--epochs", "2"]);
+        let count = |field: &str| result[field].as_u64().unwrap() as usize;
+        let skipped = result["skipped"].as_array().unwrap();
+        assert_eq!(count("compounds") + count("repeats") + skipped.len(), rows);
+        // QM7 writes some compounds as radicals, and holds sulfones.
+        for row in skipped {
+            assert!(
+                name == "qm7.csv" && row["reason"].as_str().unwrap().contains("valence"),
+                "{row}"
+            );
+        }
+    }
+}
