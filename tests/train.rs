@@ -190,18 +190,13 @@ fn bad_requests_are_refused_before_anything_is_written() {
 fn real_files_train_without_editing() {
     let Some(reference) = common::reference() else { return };
     let workspace = Workspace::new("");
-    for (name, rows) in [("paper_boiling_points.csv", 178), ("qm7.csv", 6830)] {
+    // RDKit agrees on the unusable rows: one is not SMILES, and QM7 has radicals and sulfones.
+    for (name, rows, unusable) in [("paper_boiling_points.csv", 178, 1), ("qm7.csv", 6830, 644)] {
         let data = reference.join("data").join(name);
         let result = json(&["train", arg(&data), "--out", arg(&workspace.card), "--epochs", "2"]);
         let count = |field: &str| result[field].as_u64().unwrap() as usize;
         let skipped = result["skipped"].as_array().unwrap();
         assert_eq!(count("compounds") + count("repeats") + skipped.len(), rows);
-        // QM7 writes some compounds as radicals, and holds sulfones.
-        for row in skipped {
-            assert!(
-                name == "qm7.csv" && row["reason"].as_str().unwrap().contains("valence"),
-                "{row}"
-            );
-        }
+        assert_eq!(skipped.len(), unusable);
     }
 }
