@@ -1,10 +1,13 @@
 //! Counting and listing the molecules of a space.
 
+use std::ops::ControlFlow::{self, Break, Continue};
+
 use rayon::prelude::*;
 
-use super::labelling::{Labelling, Workspace};
+use super::labelling::{Labelling, Visitor, Workspace};
 use super::region::Region;
 use super::rules::Rules;
+use crate::problem::Stop;
 use crate::space::Space;
 
 impl Space {
@@ -30,7 +33,33 @@ fn count(region: &Region, rules: &Rules, workspace: &mut Workspace) -> u64 {
 }
 
 fn is_member(labelling: &Labelling) -> bool {
+    let space = labelling.rules.space;
     labelling.is_representative()
+        && (!space.has_substructure_rules() || space.violations(&labelling.molecule()) == 0)
+}
+
+/// True only if the space has no molecule. Gives up after about a second, or when stopped.
+pub(crate) fn is_empty(space: &Space, stop: &Stop) -> bool {
+    struct FirstMember<'a> {
+        stop: &'a Stop,
+        patience: usize,
+    }
+
+    impl Visitor for FirstMember<'_> {
+        fn proceed(&mut self) -> ControlFlow<()> {
+            self.patience = self.patience.saturating_sub(1);
+            if self.patience == 0 || self.stop.requested() { Break(()) } else { Continue(()) }
+        }
+
+        fn visit(&mut self, labelling: &Labelling) -> ControlFlow<()> {
+            if is_member(labelling) { Break(()) } else { self.proceed() }
+        }
+    }
+
+    let mut search = FirstMember { stop, patience: 1_000_000 };
+    Region::EVERYTHING
+        .sweep(&Rules::new(space), &mut Workspace::default(), &mut search)
+        .is_continue()
 }
 
 /// Each molecule of the space once.

@@ -58,6 +58,24 @@ impl Graph {
         usize::from(self.degrees[atom])
     }
 
+    /// Every bond once.
+    pub fn bonds(&self) -> impl Iterator<Item = (usize, usize)> {
+        (0..self.atoms)
+            .flat_map(|a| members(self.adjacent[a] & ((1 << a) - 1)).map(move |b| (a, b)))
+    }
+
+    /// The atoms on rings and on the chains between rings.
+    pub fn core(&self) -> u64 {
+        let mut core = self.all_atoms();
+        loop {
+            let inner = set_of(self.atoms, |atom| (self.adjacent[atom] & core).count_ones() > 1);
+            if core & inner == core {
+                return core;
+            }
+            core &= inner;
+        }
+    }
+
     pub fn rings(&self) -> usize {
         self.bonds + 1 - self.atoms
     }

@@ -8,6 +8,7 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use super::plan::{Plan, Step};
 use super::rules::{Quota, Rules};
 use super::skeleton::Skeleton;
+use super::substructure::{Stars, Substructures};
 use super::symmetry::for_each_automorphism;
 use crate::molecule::{BondOrder, Molecule};
 use crate::space::MAX_ATOMS;
@@ -19,6 +20,7 @@ pub(super) struct Workspace {
     plan: Plan,
     /// A stack with, for each depth, the next pair of each symmetry that is still tied.
     tied: Vec<u32>,
+    stars: Stars,
 }
 
 /// A depth-first walk over the labellings of one skeleton.
@@ -27,6 +29,8 @@ pub(super) struct Labelling<'a> {
     pub skeleton: &'a Skeleton,
     pub plan: &'a Plan,
     tied: &'a mut Vec<u32>,
+    /// Present if the space has substructure rules.
+    substructures: Option<Substructures<'a>>,
     /// For each step taken, a type's number or a bond order's index.
     pub labels: [u8; 256],
     pub types: [u8; MAX_ATOMS],
@@ -38,11 +42,24 @@ pub(super) struct Labelling<'a> {
 
 impl<'a> Labelling<'a> {
     pub fn new(rules: &'a Rules, skeleton: &'a Skeleton, workspace: &'a mut Workspace) -> Self {
-        let Workspace { plan, tied } = workspace;
+        let Workspace { plan, tied, stars } = workspace;
         plan.prepare(skeleton, rules);
         let tallies = std::array::from_fn(|atom| skeleton.graph.degree(atom) as u8);
         let (labels, types) = ([0; 256], [0; MAX_ATOMS]);
-        Self { rules, skeleton, plan, tied, labels, types, tallies, first_changed: 0 }
+        let substructures = rules
+            .has_substructures
+            .then(|| Substructures::new(rules, &skeleton.graph, plan, stars));
+        Self {
+            rules,
+            skeleton,
+            plan,
+            tied,
+            substructures,
+            labels,
+            types,
+            tallies,
+            first_changed: 0,
+        }
     }
 
     /// Visits each way to take the first `depth` steps that begins with `prefix`.
@@ -153,6 +170,9 @@ impl<'a> Labelling<'a> {
     #[inline(always)]
     fn meets_constraints(&mut self, step: usize) -> bool {
         self.rules.quotas.iter().all(|quota| self.may_meet(quota, step + 1))
+            && self.substructures.as_mut().is_none_or(|substructures| {
+                substructures.allow(step, &self.labels, &self.types, &self.tallies)
+            })
     }
 
     fn may_meet(&self, quota: &Quota, steps_taken: usize) -> bool {
@@ -193,17 +213,9 @@ impl<'a> Labelling<'a> {
         for &number in &self.types[..graph.atoms] {
             molecule.add_atom(TYPES[usize::from(number)].element);
         }
-        for (&step, &label) in self.plan.steps.iter().zip(&self.labels) {
-            if let Step::Bond(a, b) = step {
-                molecule.add_bond(a.into(), b.into(), BondOrder::ALL[usize::from(label)]);
-            }
-        }
-        for a in 0..graph.atoms {
-            for b in members(graph.adjacent[a]) {
-                if molecule.bond_between(a, b).is_none() {
-                    molecule.add_bond(a, b, BondOrder::Single);
-                }
-            }
+        for (a, b) in graph.bonds() {
+            let order = self.plan.bond_step(a, b).map_or(0, |step| self.labels[step]);
+            molecule.add_bond(a, b, BondOrder::ALL[usize::from(order)]);
         }
         molecule
     }
@@ -215,7 +227,7 @@ pub(super) trait Visitor {
     fn begin(&mut self, _: &Labelling) {}
 
     /// Polled often, even where the walk finds nothing.
-    fn proceed(&self) -> ControlFlow<()> {
+    fn proceed(&mut self) -> ControlFlow<()> {
         Continue(())
     }
 

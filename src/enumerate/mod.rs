@@ -11,12 +11,14 @@ mod relaxation;
 mod rules;
 mod screen;
 mod skeleton;
+mod substructure;
 mod symmetry;
 #[cfg(test)]
 pub(crate) mod tests;
 
 #[cfg(test)]
 pub(crate) use census::all_molecules;
+pub(crate) use census::is_empty;
 pub(crate) use estimate::estimate_size;
 pub(crate) use evaluator::{Double, Estimate, Evaluator, TABLE_BYTES};
 pub(crate) use relaxation::Enumeration;

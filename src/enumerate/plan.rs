@@ -71,6 +71,14 @@ impl Plan {
         })
     }
 
+    /// The step that decides a bond's order, unless it can only be single.
+    pub fn bond_step(&self, a: usize, b: usize) -> Option<usize> {
+        let (step, ends) = (usize::from(self.step_of[a][b]), (a as u8, b as u8));
+        let is_current =
+            |&found| matches!(found, Step::Bond(a, b) if (a, b) == ends || (b, a) == ends);
+        self.steps.get(step).is_some_and(is_current).then_some(step)
+    }
+
     /// The step that a symmetry turns this one into.
     pub fn image(&self, step: Step, mapping: &Mapping) -> u8 {
         let (a, b) = match step {

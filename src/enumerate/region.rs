@@ -120,7 +120,7 @@ impl Region {
 /// One region for each size, the largest first.
 fn sizes(rules: &Rules) -> Vec<Region> {
     let space = rules.space;
-    if space.has_unmet_minimum() {
+    if space.is_plainly_empty() {
         return Vec::new();
     }
     if let Some(given) = &space.skeleton {

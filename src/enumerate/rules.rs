@@ -4,8 +4,8 @@ use std::ops::RangeInclusive;
 
 use super::graph::Graph;
 use crate::molecule::{AtomType, BondOrder, MAX_DEGREE};
-use crate::space::Space;
 use crate::space::bits::{TALLIES, TYPES, members, tally, type_number, types_where};
+use crate::space::{Sketch, Space};
 
 /// A range for the number of atoms of some types, or of bonds of some orders.
 pub(super) struct Quota {
@@ -18,8 +18,6 @@ pub(super) struct Quota {
 /// Sets of types are indexed by the tally of an atom's bonds.
 pub(super) struct Rules<'a> {
     pub space: &'a Space,
-    /// The types that the space allows.
-    pub types: u64,
     /// The allowed types with exactly these bonds.
     pub exactly: [u64; TALLIES],
     /// The allowed types that an atom can reach by raising the order of single bonds.
@@ -27,6 +25,7 @@ pub(super) struct Rules<'a> {
     /// The indices of the allowed bond orders.
     pub orders: u64,
     pub quotas: Vec<Quota>,
+    pub has_substructures: bool,
     pub max_degree: usize,
     /// For each degree, how many atoms may have at least that many neighbours.
     most_with_degree: [usize; MAX_DEGREE + 1],
@@ -35,7 +34,6 @@ pub(super) struct Rules<'a> {
 impl<'a> Rules<'a> {
     pub fn new(space: &'a Space) -> Self {
         let allowed = space.atom_types();
-        let types = allowed.iter().fold(0, |set, &atom| set | 1 << type_number(atom));
         let (mut exactly, mut upgrades) = ([0; TALLIES], [0; TALLIES]);
         for &atom in &allowed {
             let [single, double, triple] = atom.bonds;
@@ -50,11 +48,11 @@ impl<'a> Rules<'a> {
         let orders = BondOrder::ALL.into_iter().filter(|&order| has(order));
         Self {
             space,
-            types,
             exactly,
             upgrades,
             orders: orders.fold(0, |set, order| set | 1 << order.index()),
             quotas: quotas(space),
+            has_substructures: space.has_substructure_rules(),
             max_degree: allowed.iter().map(|atom| atom.degree()).max().unwrap_or(0),
             most_with_degree: std::array::from_fn(|degree| {
                 most_with_degree(space, &allowed, degree)
@@ -87,7 +85,23 @@ impl<'a> Rules<'a> {
             || (needed <= missing * self.max_degree.saturating_sub(1)
                 && graph.bonds + missing + needed <= atoms * self.max_degree / 2
                 && graph.with_degree(|degree| degree == 1).count_ones() <= 2);
-        rings_in_reach && (self.quotas.is_empty() || self.degrees_fit_counts(graph, atoms))
+        rings_in_reach
+            && (self.quotas.is_empty() || self.degrees_fit_counts(graph, atoms))
+            && (!self.has_substructures || self.space.patterns_allow(&self.sketch(graph, missing)))
+    }
+
+    /// What is known of the molecules on a graph that will gain this many atoms.
+    fn sketch(&self, graph: &Graph, missing: usize) -> Sketch<'static> {
+        let mut sketch = Sketch::default();
+        for atom in 0..graph.atoms {
+            let degree = graph.degree(atom);
+            let gain = missing.min(self.max_degree.saturating_sub(degree));
+            let types =
+                self.upgrades[degree..=degree + gain].iter().fold(0, |all, some| all | some);
+            sketch.add_atom(types, gain, graph.rings() < *self.space.rings.end());
+        }
+        graph.bonds().for_each(|(a, b)| sketch.add_bond(a, b, self.orders));
+        sketch
     }
 
     fn degrees_fit_counts(&self, graph: &Graph, atoms: usize) -> bool {

@@ -55,7 +55,7 @@ impl Visitor for Screen<'_> {
         self.schedule.prepare(&labelling.skeleton.graph, &labelling.plan.steps, convolutions);
     }
 
-    fn proceed(&self) -> ControlFlow<()> {
+    fn proceed(&mut self) -> ControlFlow<()> {
         if self.run.stop.requested() { Break(()) } else { Continue(()) }
     }
 

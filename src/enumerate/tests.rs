@@ -38,7 +38,7 @@ pub(crate) fn best_scores(problem: &Problem, top: usize) -> Vec<f64> {
 }
 
 /// Settles a node after splitting it `splits` times over, and returns its bound.
-fn settle<R: Relaxation>(relaxation: &R, mut node: R::Node, splits: usize) -> f64 {
+pub(crate) fn settle<R: Relaxation>(relaxation: &R, mut node: R::Node, splits: usize) -> f64 {
     let effort = if splits > 0 { Effort::BoundOnly } else { Effort::Full };
     match relaxation.evaluate(&mut node, effort) {
         Verdict::Settled { bound, .. } | Verdict::Stopped { bound } => bound,

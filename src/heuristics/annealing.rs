@@ -15,10 +15,15 @@ use crate::molecule::Molecule;
 const HOT: f64 = 0.2;
 const WARM: f64 = 0.05;
 const COLD: f64 = 0.004;
+/// A price, in standard deviations, at which the search is taken to be stuck.
+const LOST: f64 = 100.0;
 
 /// Tries this many moves, and offers the incumbents what it finds. Starts from them if there are any.
 pub(crate) fn local_search(run: &Run, moves: usize, seed: u64) {
     let space = &run.problem.space;
+    if space.is_plainly_empty() {
+        return;
+    }
     let bytes = run.memory_limit.map_or(TABLE_BYTES, |all| TABLE_BYTES.min(all / 16));
     let mut annealer = Annealer {
         run,
@@ -80,6 +85,10 @@ impl Annealer<'_> {
                 continue;
             }
             let estimate = self.evaluator.molecule(&molecule);
+            // Where the constraints stay unmet at any price, wander without regard to the score.
+            if current.violation > 0.0 && price > LOST * unit {
+                current.score = estimate.score;
+            }
             let worth = current.score - price * current.violation;
             let allowance = temperature.unwrap_or(0.0) * -self.editor.rng.random::<f64>().ln();
             // Constraints cost more to check than the score, and can only make a move worse.

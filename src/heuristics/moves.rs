@@ -6,7 +6,7 @@ use rand_chacha::ChaCha8Rng;
 use smallvec::SmallVec;
 
 use crate::molecule::{BondOrder, Element, MAX_DEGREE, Molecule};
-use crate::space::bits::reachable;
+use crate::space::bits::{TYPES, members, reachable};
 use crate::space::{MAX_ATOMS, Space};
 
 /// The most atoms that one edit copies or cuts off.
@@ -17,6 +17,7 @@ type Edit<'a> = fn(&mut Editor<'a>, &mut Molecule) -> Option<()>;
 
 pub(super) struct Editor<'a> {
     space: &'a Space,
+    types: u64,
     elements: Vec<Element>,
     /// Each edit that can lead somewhere in this space, as often as it should be drawn.
     edits: Vec<Edit<'a>>,
@@ -25,7 +26,8 @@ pub(super) struct Editor<'a> {
 
 impl<'a> Editor<'a> {
     pub fn new(space: &'a Space, rng: ChaCha8Rng) -> Self {
-        let mut elements = Vec::from_iter(space.atom_types().iter().map(|atom| atom.element));
+        let types = space.type_set();
+        let mut elements = Vec::from_iter(members(types).map(|number| TYPES[number].element));
         elements.dedup();
         let (free, orders) = (usize::from(space.skeleton.is_none()), space.orders.len() - 1);
         let rings = free * usize::from(space.rings.start() < space.rings.end());
@@ -41,10 +43,11 @@ impl<'a> Editor<'a> {
             (Self::grow, 4 * free),
             (Self::copy_branch, 3 * free),
             (Self::repeat_unit, 2 * free),
+            (Self::graft_required, free * space.required.len().min(2)),
         ];
         let edits =
             weights.into_iter().flat_map(|(edit, n)| std::iter::repeat_n(edit, n)).collect();
-        Self { space, elements, edits, rng }
+        Self { space, types, elements, edits, rng }
     }
 
     /// A connected molecule of an allowed size with legal valences, if a few tries find one.
@@ -278,6 +281,34 @@ impl<'a> Editor<'a> {
         replaced.sort_unstable();
         replaced.into_iter().rev().for_each(|atom| molecule.remove_atom(atom));
         Some(())
+    }
+
+    /// Attaches a fragment shaped like a required pattern, and makes room by removing older atoms.
+    fn graft_required(&mut self, molecule: &mut Molecule) -> Option<()> {
+        let pattern = self.space.required.choose(&mut self.rng)?;
+        let fragment = pattern.sample(self.types, &self.space.orders, &mut self.rng)?;
+        let kept = self.space.atoms.end().checked_sub(fragment.atom_count())?;
+        if kept == 0 {
+            *molecule = fragment;
+            return Some(());
+        }
+        self.repair(molecule, kept.min(molecule.atom_count()))?;
+        for _ in 0..4 * MAX_ATOMS {
+            if molecule.ring_count() + fragment.ring_count() <= *self.space.rings.end() {
+                break;
+            }
+            let mut opened = molecule.clone();
+            if self.open_ring(&mut opened).is_some() && is_connected(&opened) {
+                *molecule = opened;
+            }
+        }
+        let (anchor, first) = (self.open_atom(molecule)?, molecule.atom_count());
+        let port = self.atom_where(&fragment, |atom| fragment.free_valence(atom) > 0)?;
+        for atom in 0..fragment.atom_count() {
+            molecule.add_atom(fragment.element(atom));
+        }
+        fragment.bonds().for_each(|(a, b, order)| molecule.add_bond(first + a, first + b, order));
+        join(molecule, anchor, first + port, self.new_order())
     }
 
     /// An atom, the order of one of its bonds, and the few atoms that hang from that bond alone.

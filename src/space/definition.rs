@@ -1,14 +1,19 @@
 //! The design space, and the test for membership.
 
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 use super::bits::members;
-use crate::molecule::{AtomType, BondOrder, Element, Molecule};
+use super::constraint::Constraint;
+use super::pattern::Pattern;
+use super::seen::Seen;
+use super::sketch::Sketch;
+use crate::molecule::{BondOrder, Element, Molecule};
 
 /// The search keeps sets of atoms in one machine word.
 pub(crate) const MAX_ATOMS: usize = 64;
 
-/// A set of connected molecules.
+/// A set of connected molecules. Make one with [`Space::builder`].
 #[derive(Clone, Debug)]
 pub struct Space {
     pub(crate) atoms: RangeInclusive<usize>,
@@ -16,12 +21,20 @@ pub struct Space {
     pub(crate) orders: Vec<BondOrder>,
     /// Ends at `usize::MAX` when any number is allowed.
     pub(crate) rings: RangeInclusive<usize>,
+    /// At most one range for each element, and below for each order. A range may be empty.
     pub(crate) element_counts: Vec<(Element, RangeInclusive<usize>)>,
     pub(crate) bond_counts: Vec<(BondOrder, RangeInclusive<usize>)>,
     /// The shortest cycle allowed; 3 allows all.
     pub(crate) min_ring_size: usize,
     /// The connectivity to keep. Its elements and bond orders mean nothing.
     pub(crate) skeleton: Option<Molecule>,
+    pub(crate) required: Vec<Pattern>,
+    pub(super) forbidden: Vec<Pattern>,
+    pub(super) seen: Option<Arc<Seen>>,
+    /// What the fields above were derived from.
+    pub(super) constraints: Vec<Constraint>,
+    /// The elements allowed when no constraint names any.
+    pub(super) known_elements: Vec<Element>,
 }
 
 impl Space {
@@ -32,6 +45,13 @@ impl Space {
         rings: RangeInclusive<usize>,
     ) -> Self {
         Self {
+            constraints: vec![
+                Constraint::Atoms(atoms.clone()),
+                Constraint::Elements(elements.to_vec()),
+                Constraint::Bonds(orders.to_vec()),
+                Constraint::Rings(rings.clone()),
+            ],
+            known_elements: elements.to_vec(),
             atoms,
             elements: elements.to_vec(),
             orders: orders.to_vec(),
@@ -40,6 +60,9 @@ impl Space {
             bond_counts: Vec::new(),
             min_ring_size: 3,
             skeleton: None,
+            required: Vec::new(),
+            forbidden: Vec::new(),
+            seen: None,
         }
     }
 
@@ -66,7 +89,19 @@ impl Space {
             distance(molecule.bonds().filter(|bond| bond.2 == *order).count(), range)
         });
         let rings = distance(molecule.ring_count(), &self.rings) + self.small_ring_bonds(molecule);
-        elements.chain(bonds).sum::<usize>() + rings
+        elements.chain(bonds).sum::<usize>() + rings + self.substructure_violations(molecule)
+    }
+
+    fn substructure_violations(&self, molecule: &Molecule) -> usize {
+        if !self.has_substructure_rules() {
+            return 0;
+        }
+        let sketch = Sketch::whole(molecule);
+        let missing = self.required.iter().map(|pattern| pattern.atoms_missing(&sketch));
+        let present = self.forbidden.iter().map(|pattern| pattern.places_in(&sketch));
+        let unseen =
+            self.seen.iter().map(|seen| seen.strangers(molecule, |a| molecule.atom_type(a)));
+        missing.chain(present).chain(unseen).sum()
     }
 
     /// How many bonds lie on a cycle that is too short.
@@ -90,41 +125,12 @@ impl Space {
 
     /// How many atoms of an element the counts allow.
     pub(crate) fn element_range(&self, element: Element) -> RangeInclusive<usize> {
-        common_range(&self.element_counts, element)
+        range_of(&self.element_counts, element)
     }
 
     /// How many bonds of an order the counts allow.
     pub(crate) fn bond_range(&self, order: BondOrder) -> RangeInclusive<usize> {
-        common_range(&self.bond_counts, order)
-    }
-
-    /// Whether the counts alone show that the space is empty.
-    pub(crate) fn has_unmet_minimum(&self) -> bool {
-        let types = self.atom_types();
-        let elements = Element::ALL.map(|element| {
-            (self.element_range(element), types.iter().any(|atom| atom.element == element))
-        });
-        let bonds = BondOrder::ALL.map(|order| {
-            (self.bond_range(order), types.iter().any(|atom| atom.bonds_of(order) > 0))
-        });
-        let least_atoms =
-            elements.iter().map(|(range, _)| *range.start()).fold(0, usize::saturating_add);
-        least_atoms > *self.atoms.end()
-            || self.rings.is_empty()
-            || (elements.iter().chain(&bonds))
-                .any(|(range, exists)| range.is_empty() || (*range.start() > 0 && !exists))
-    }
-
-    /// The atom types that a molecule of the space may hold.
-    pub(crate) fn atom_types(&self) -> Vec<AtomType> {
-        AtomType::all(&self.elements, &self.orders)
-    }
-
-    /// False only if no molecule of the space has `fragment` as a subgraph, with its atoms of the
-    /// given final types. Atoms with fewer bonds than their type may gain more, to any atom.
-    pub(crate) fn may_extend(&self, fragment: &Molecule, types: &[AtomType]) -> bool {
-        debug_assert_eq!(fragment.atom_count(), types.len());
-        fragment.atom_count() <= *self.atoms.end()
+        range_of(&self.bond_counts, order)
     }
 }
 
@@ -133,14 +139,11 @@ fn distance(count: usize, range: &RangeInclusive<usize>) -> usize {
     range.start().saturating_sub(count).max(count.saturating_sub(*range.end())).min(4 * MAX_ATOMS)
 }
 
-fn common_range<T: PartialEq>(
-    counts: &[(T, RangeInclusive<usize>)],
-    of: T,
-) -> RangeInclusive<usize> {
-    let ranges = counts.iter().filter(|(counted, _)| *counted == of);
-    ranges.fold(0..=usize::MAX, |all, (_, range)| {
-        *all.start().max(range.start())..=*all.end().min(range.end())
-    })
+fn range_of<T: PartialEq>(counts: &[(T, RangeInclusive<usize>)], of: T) -> RangeInclusive<usize> {
+    counts
+        .iter()
+        .find(|(counted, _)| *counted == of)
+        .map_or(0..=usize::MAX, |(_, range)| range.clone())
 }
 
 fn same_shape(a: &Molecule, b: &Molecule) -> bool {

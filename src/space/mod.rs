@@ -1,7 +1,20 @@
 //! Which molecules are allowed.
 
 pub(crate) mod bits;
+mod builder;
+mod conflict;
+mod constraint;
 mod definition;
+mod pattern;
+mod propagation;
+mod seen;
+mod sketch;
+mod stable;
+#[cfg(test)]
+mod tests;
 
+pub use builder::SpaceBuilder;
+pub(crate) use constraint::order_name;
 pub(crate) use definition::MAX_ATOMS;
 pub use definition::Space;
+pub(crate) use sketch::Sketch;

@@ -1,0 +1,151 @@
+//! What a SMARTS atom asks of an atom.
+
+use chematic_smarts::{AtomPrimitive, AtomQuery};
+
+use super::Pattern;
+use crate::molecule::{AtomType, Element};
+use crate::space::bits::{members, types_where};
+use crate::space::sketch::{AROMATIC_TYPES, Sketch, Truth};
+
+#[derive(Clone, Debug)]
+pub(super) enum AtomTest {
+    /// Everything that an atom's type decides.
+    Types(u64),
+    Aromatic,
+    InRing,
+    RingBonds(usize),
+    RingCount(usize),
+    InRingOfSize(usize),
+    SmallestRing(usize),
+    /// Exactly this many neighbours pass the test.
+    Neighbours(usize, Box<Self>),
+    Hybridisation(u8),
+    Recursive(Pattern),
+    Not(Box<Self>),
+    And(Box<[Self; 2]>),
+    Or(Box<[Self; 2]>),
+}
+
+impl AtomTest {
+    pub fn new(query: &AtomQuery) -> Self {
+        match query {
+            AtomQuery::Primitive(primitive) => Self::primitive(primitive),
+            AtomQuery::Not(inner) => match Self::new(inner) {
+                Self::Types(types) => Self::Types(!types),
+                inner => Self::Not(inner.into()),
+            },
+            AtomQuery::And(a, b) => match [Self::new(a), Self::new(b)] {
+                [Self::Types(a), Self::Types(b)] => Self::Types(a & b),
+                both => Self::And(both.into()),
+            },
+            AtomQuery::Or(a, b) => match [Self::new(a), Self::new(b)] {
+                [Self::Types(a), Self::Types(b)] => Self::Types(a | b),
+                both => Self::Or(both.into()),
+            },
+        }
+    }
+
+    /// Molecules here are neutral, and have no isotopes and no explicit hydrogens. Like RDKit, the
+    /// matcher ignores chirality.
+    fn primitive(primitive: &AtomPrimitive) -> Self {
+        use AtomPrimitive as P;
+        let types = |test: &dyn Fn(AtomType) -> bool| Self::Types(types_where(test));
+        let counted =
+            |n: u8, count: fn(AtomType) -> usize| types(&|atom| count(atom) == usize::from(n));
+        let unless = |holds: bool, test: Self| if holds { test } else { Self::Not(test.into()) };
+        let hetero = || types(&|atom| atom.element != Element::C);
+        match *primitive {
+            P::Wildcard | P::Chirality(_) => Self::Types(!0),
+            P::Charge(charge) => types(&|_| charge == 0),
+            P::Isotope(mass) => types(&|_| mass == 0),
+            P::Symbol(ref symbol) => types(&|atom| atom.element.symbol() == symbol),
+            P::AtomicNum(number) => {
+                let symbol = chematic_core::Element::from_atomic_number(number).map(|e| e.symbol());
+                types(&|atom| Some(atom.element.symbol()) == symbol)
+            }
+            P::HCount(n) | P::ImplicitHCount(n) => counted(n, AtomType::hydrogens),
+            P::Degree(n) | P::HeavyDegree(n) => counted(n, AtomType::degree),
+            P::Valence(n) => counted(n, |atom| atom.element.valence().into()),
+            P::TotalConnectivity(n) => counted(n, |atom| atom.degree() + atom.hydrogens()),
+            P::Aromatic(aromatic) => unless(aromatic, Self::Aromatic),
+            P::RingMembership(member) => unless(member, Self::InRing),
+            P::RingCount(0) => unless(false, Self::InRing),
+            P::RingCount(n) => Self::RingCount(n.into()),
+            P::RingBondCount(n) => Self::RingBonds(n.into()),
+            P::RingSize(n) => Self::InRingOfSize(n.into()),
+            P::MinRingSize(n) => Self::SmallestRing(n.into()),
+            P::HeteroNeighborCount(n) => Self::Neighbours(n.into(), hetero().into()),
+            P::AliphaticHeteroNeighborCount(n) => {
+                let aliphatic_hetero = Self::And([hetero(), unless(false, Self::Aromatic)].into());
+                Self::Neighbours(n.into(), aliphatic_hetero.into())
+            }
+            P::Hybridization(n) => Self::Hybridisation(n),
+            P::Recursive(ref query) => Self::Recursive(Pattern::compile(query, true)),
+        }
+    }
+
+    /// The types that pass wherever they are, and those that may pass.
+    pub fn type_bounds(&self) -> [u64; 2] {
+        let combine = |both: &[Self; 2], join: fn(u64, u64) -> u64| {
+            let [a, b] = both.each_ref().map(Self::type_bounds);
+            [join(a[0], b[0]), join(a[1], b[1])]
+        };
+        match self {
+            Self::Types(types) => [*types; 2],
+            Self::Aromatic => [0, *AROMATIC_TYPES],
+            Self::InRing | Self::RingCount(_) | Self::SmallestRing(_) | Self::InRingOfSize(_) => {
+                [0, types_where(|atom| atom.degree() >= 2)]
+            }
+            Self::RingBonds(_) | Self::Neighbours(..) | Self::Hybridisation(_) => [0, !0],
+            Self::Recursive(pattern) => [0, pattern.nodes.first().map_or(0, |root| root.possible)],
+            Self::Not(inner) => {
+                let [sure, possible] = inner.type_bounds();
+                [!possible, !sure]
+            }
+            Self::And(both) => combine(both, |a, b| a & b),
+            Self::Or(both) => combine(both, |a, b| a | b),
+        }
+    }
+
+    pub fn truth(&self, sketch: &Sketch, atom: usize) -> Truth {
+        let site = &sketch.sites[atom];
+        let equals = |n, (least, most)| Truth::new(least == most, (least..=most).contains(&n));
+        let of_rings = |test: &dyn Fn(&[usize]) -> bool| {
+            sketch.ring_sizes(atom).map_or(Truth::Maybe, |sizes| test(&sizes).into())
+        };
+        match self {
+            Self::Types(types) => Truth::new(site.types & !types == 0, site.types & types != 0),
+            Self::Aromatic => sketch.is_aromatic(atom),
+            Self::InRing => {
+                let (least, most) = sketch.ring_bonds(atom);
+                Truth::new(least > 0, most > 1)
+            }
+            Self::RingBonds(n) => equals(*n, sketch.ring_bonds(atom)),
+            Self::RingCount(n) => of_rings(&|sizes| sizes.len() == *n),
+            Self::InRingOfSize(n) => of_rings(&|sizes| sizes.contains(n)),
+            Self::SmallestRing(n) => of_rings(&|sizes| sizes.iter().min() == Some(n)),
+            Self::Neighbours(n, test) => {
+                let count = |least| {
+                    members(site.adjacent).filter(|&to| test.truth(sketch, to) >= least).count()
+                };
+                let most = if sketch.is_open(atom) { usize::MAX } else { count(Truth::Maybe) };
+                equals(*n, (count(Truth::Yes), most))
+            }
+            Self::Hybridisation(n) => sketch.whole.map_or(Truth::Maybe, |whole| {
+                let index = chematic_core::AtomIdx(atom as u32);
+                (chematic_smarts::rdkit_hybridization(&whole.to_chematic(), index) == Some(*n))
+                    .into()
+            }),
+            Self::Recursive(pattern) => pattern.truth_at(sketch, atom),
+            Self::Not(inner) => inner.truth(sketch, atom).negated(),
+            Self::And(both) => match both[0].truth(sketch, atom) {
+                Truth::No => Truth::No,
+                first => first.min(both[1].truth(sketch, atom)),
+            },
+            Self::Or(both) => match both[0].truth(sketch, atom) {
+                Truth::Yes => Truth::Yes,
+                first => first.max(both[1].truth(sketch, atom)),
+            },
+        }
+    }
+}
