@@ -79,7 +79,8 @@ impl SpaceFlags {
         space = self.forbid.iter().fold(space, |space, smarts| space.forbid(smarts));
         if let Some(smiles) = &self.skeleton {
             let skeleton = Molecule::from_smiles(smiles);
-            space = space.skeleton(&skeleton.map_err(|e| Error::input(format!("--skeleton: {e}")))?);
+            space =
+                space.skeleton(&skeleton.map_err(|e| Error::input(format!("--skeleton: {e}")))?);
         }
         if self.stable {
             space = space.stable();
@@ -95,7 +96,9 @@ fn range(text: &str) -> Result<Range, String> {
     let text = if text.trim() == "any" { ".." } else { text.trim() };
     let end = |digits: &str, open: usize| match digits.trim() {
         "" if !text.is_empty() => Ok(open),
-        digits => digits.parse().map_err(|_| "expected a whole number N or a range A..B".to_owned()),
+        digits => {
+            digits.parse().map_err(|_| "expected a whole number N or a range A..B".to_owned())
+        }
     };
     let (least, most) = text.split_once("..").unwrap_or((text, text));
     Ok(end(least, 0)?..=end(most, usize::MAX)?)
