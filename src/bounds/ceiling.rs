@@ -15,6 +15,9 @@ pub(crate) fn score_ceiling(problem: &Problem) -> f64 {
 /// Carries one box through the network for each degree that an atom may have.
 fn raw_outputs(problem: &Problem) -> Option<Intervals> {
     let Problem { network, space, .. } = problem;
+    if space.is_plainly_empty() {
+        return None;
+    }
     let mut types = space.atom_types();
     types.sort_by_key(|atom| atom.degree());
     let mut states = Vec::new();

@@ -1,12 +1,54 @@
 //! `molbranch export`.
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-use crate::{Error, Result};
+use super::model_flags::ModelFlags;
+use super::objective_flags::ObjectiveFlags;
+use super::space_flags::SpaceFlags;
+use crate::bounds::bigm::Export;
+use crate::molecule::Molecule;
+use crate::{Result, files};
+
+const EXAMPLES: &str = "\
+Examples:
+  molbranch export --atoms 4 --rings any --out design.mps
+  molbranch export --model gcn.toml --atoms 2..6 --bilinear --no-symmetry-breaking --out paper.lp";
 
 #[derive(clap::Args)]
-pub(super) struct Args {}
+#[command(after_help = EXAMPLES)]
+pub(super) struct Args {
+    /// The file to write, in the format that its name ends in
+    #[arg(long, value_name = "FILE.mps|.lp")]
+    out: PathBuf,
+    #[command(flatten)]
+    model: ModelFlags,
+    /// Keep a GCN's normalisation as products, in quadratic rows (.lp only)
+    #[arg(long)]
+    bilinear: bool,
+    /// Allow every numbering in which each atom bonds to an earlier one, as the paper does
+    #[arg(long)]
+    no_symmetry_breaking: bool,
+    /// Tighten the big-M constants with two LPs for each undecided ReLU
+    #[arg(long)]
+    obbt: bool,
+    /// Pin the molecule's binaries by their bounds, so that the objective is its prediction
+    #[arg(long, value_name = "SMILES")]
+    fix: Option<String>,
+    #[command(flatten)]
+    space: SpaceFlags,
+    #[command(flatten)]
+    objective: ObjectiveFlags,
+}
 
-pub(super) fn run(_: Args) -> Result<ExitCode> {
-    Err(Error::Internal("`export` is not built yet".into()))
+pub(super) fn run(args: Args) -> Result<ExitCode> {
+    let problem = args.objective.problem(args.model.load()?, &args.space)?;
+    let export = Export {
+        break_symmetry: !args.no_symmetry_breaking,
+        obbt: args.obbt,
+        bilinear: args.bilinear,
+        fixed: args.fix.as_deref().map(Molecule::from_smiles).transpose()?,
+    };
+    files::note(&export.write_problem(&problem, &args.out)?);
+    Ok(ExitCode::SUCCESS)
 }

@@ -8,6 +8,8 @@ mod guard;
 mod linear;
 mod model;
 mod program;
+#[cfg(test)]
+mod tests;
 mod write;
 
 #[cfg(test)]

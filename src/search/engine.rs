@@ -45,7 +45,7 @@ pub(super) struct Outcome {
 }
 
 impl<'a> Engine<'a> {
-    /// `ceiling` bounds every score.
+    /// `ceiling` bounds every score. If it is minus infinity, nothing is left to prove.
     pub fn new(
         settings: &'a Settings,
         stop: &'a Stop,
@@ -62,7 +62,7 @@ impl<'a> Engine<'a> {
             attempt_deadline: Mutex::new(None),
             next_id: AtomicU64::new(0),
             cut: OnceLock::new(),
-            proven: AtomicBool::new(false),
+            proven: AtomicBool::new(ceiling == f64::NEG_INFINITY),
         }
     }
 
@@ -139,7 +139,7 @@ impl<'a> Engine<'a> {
         score.is_finite().then_some(self.sign * score + 0.0)
     }
 
-    fn status(&self) -> Result<Status> {
+    pub fn status(&self) -> Result<Status> {
         Ok(match (self.proven.load(Relaxed), self.stop.reason()) {
             (true, _) if self.primal.best().is_some() => Status::Optimal,
             (true, _) => Status::Infeasible,

@@ -2,16 +2,33 @@
 //!
 //! # Quick start
 //!
-//! The three acyclic molecules of five atoms with the highest predicted boiling points:
+//! The three stable, acyclic molecules of five atoms with the highest predicted boiling points:
 //!
 //! ```
-//! # fn main() -> molbranch::Result<()> {
-//! # Ok(())
-//! # }
+//! use molbranch::network::Network;
+//! use molbranch::problem::{Goal, Objective, Problem};
+//! use molbranch::search::{Settings, Status, solve};
+//! use molbranch::space::Space;
+//!
+//! let network = Network::bundled(); // or Network::load("model.toml")?
+//! let space = Space::builder(&network).atoms(5..=5).stable().build()?;
+//! let problem = Problem::new(network, space, Objective::new(Goal::Maximize))?;
+//!
+//! let mut settings = Settings::default();
+//! settings.top = 3;
+//! let solution = solve(&problem, &settings)?;
+//!
+//! assert_eq!(solution.status, Status::Optimal);
+//! assert_eq!(solution.molecules.len(), 3);
+//! for found in &solution.molecules {
+//!     println!("{} boils at {:.1} K", found.smiles, found.value);
+//! }
+//! # Ok::<(), molbranch::Error>(())
 //! ```
 
 pub mod branching;
 pub(crate) mod compare;
+mod conflict;
 mod dispatch;
 mod engine;
 mod frontier;
@@ -23,6 +40,9 @@ mod progress;
 pub mod selection;
 mod settings;
 mod solution;
+mod step;
+#[cfg(test)]
+mod tests;
 mod text;
 mod trace;
 mod tree;
@@ -46,6 +66,11 @@ use engine::Engine;
 /// Finds the best molecules of a problem, and proves it unless a limit comes first.
 pub fn solve(problem: &Problem, settings: &Settings) -> Result<Solution> {
     settings.check(problem)?;
+    // An empty part says nothing about the constraints.
+    search(problem, settings, settings.part.is_none())
+}
+
+fn search(problem: &Problem, settings: &Settings, explain: bool) -> Result<Solution> {
     let stop = Stop::default();
     let gap = settings.gap_for(problem.output());
     let run = Run {
@@ -58,12 +83,20 @@ pub fn solve(problem: &Problem, settings: &Settings) -> Result<Solution> {
         memory_limit: settings.memory_limit,
     };
     let sign = problem.objective.goal.sign();
-    let engine = Engine::new(settings, &stop, &run, sign, score_ceiling(problem));
+    let ceiling = score_ceiling(problem);
+    let engine = Engine::new(settings, &stop, &run, sign, ceiling);
     primal::find_first(&run, &settings.starts);
+    let mut conflicts = Vec::new();
     let outcome = engine.supervise(|| {
-        primal::warm_up(&run);
-        dispatch::search(&engine, &run, settings.relaxation);
+        if ceiling > f64::NEG_INFINITY {
+            primal::warm_up(&run);
+            dispatch::search(&engine, &run, settings.relaxation);
+        }
+        if explain && engine.status().is_ok_and(|status| status == Status::Infeasible) {
+            conflicts = conflict::explain(problem, settings, &stop);
+        }
     })?;
     let lp_solves = run.lp_solves.load(Ordering::Relaxed);
-    Ok(Solution::new(problem, settings, &run.incumbents.ranked(), outcome, lp_solves))
+    let found = run.incumbents.ranked();
+    Ok(Solution { conflicts, ..Solution::new(problem, settings, &found, outcome, lp_solves) })
 }

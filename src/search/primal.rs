@@ -35,7 +35,12 @@ pub(super) fn find_first(run: &Run, starts: &[Molecule]) {
     for start in starts {
         run.incumbents.offer(start, "start");
     }
-    local_search(run, 4, run.seed);
+    // Patterns and conditions can make the first molecule hard to find.
+    for moves in [4, 500, 4000] {
+        if run.incumbents.best().is_none() {
+            local_search(run, moves, run.seed);
+        }
+    }
 }
 
 pub(super) fn warm_up(run: &Run) {

@@ -214,6 +214,11 @@ fn fingerprint(problem: &Problem, settings: &Settings) -> Fingerprint {
     let Problem { network, space, objective } = problem;
     let mut fingerprint = Fingerprint::new();
     fingerprint.add(network.fingerprint());
-    fingerprint.add((space, objective, settings.top, settings.gap_for(problem.output())));
+    fingerprint.add((
+        space.fingerprint(),
+        objective,
+        settings.top,
+        settings.gap_for(problem.output()),
+    ));
     fingerprint
 }

@@ -22,8 +22,8 @@ impl fmt::Display for Solution {
             writeln!(f, "part       {index}/{count}: what follows holds for this part alone")?;
         }
         writeln!(f, "status     {}: {}", self.status, self.meaning())?;
-        for conflict in &self.conflicts {
-            writeln!(f, "conflict   {conflict}")?;
+        if !self.conflicts.is_empty() {
+            writeln!(f, "conflict   {}", self.conflicts.join(" "))?;
         }
         if self.status != Status::Infeasible {
             let label = if matches!(self.goal, Goal::Target(_)) { "distance" } else { "objective" };

@@ -9,12 +9,11 @@ use std::sync::{Mutex, MutexGuard};
 
 use rayon::Scope;
 
-use super::branching::{self, Decision, Histories, NodeView};
 use super::engine::{Engine, lock};
 use super::frontier::{Frontier, Waiting};
 use super::selection::{DepthFirst, NodeSelection, OpenNode};
-use super::trace::{self, Fate};
-use crate::bounds::{Candidate, Effort, Relaxation, Verdict};
+use super::step::{Processor, Step};
+use crate::bounds::{Effort, Relaxation};
 use crate::problem::StopReason;
 
 /// The share of one thread's time that goes to looking for better solutions.
@@ -29,9 +28,8 @@ pub(super) enum Mode {
 
 pub(super) struct Tree<'a, R: Relaxation> {
     engine: &'a Engine<'a>,
-    relaxation: &'a R,
+    processor: Processor<'a, R>,
     mode: Mode,
-    histories: Histories,
     shared: Mutex<Shared<R::Node>>,
 }
 
@@ -44,12 +42,6 @@ struct Shared<N> {
     depth_first: bool,
     primal_rounds: u64,
     primal_seconds: f64,
-}
-
-/// What processing a node leaves behind.
-enum Step<N> {
-    Settled(f64),
-    Split(Vec<Waiting<N>>),
 }
 
 impl<'a, R: Relaxation> Tree<'a, R> {
@@ -68,7 +60,9 @@ impl<'a, R: Relaxation> Tree<'a, R> {
             primal_rounds: 0,
             primal_seconds: 0.0,
         });
-        let tree = Self { engine, relaxation, mode, histories: Histories::default(), shared };
+        let effort = if mode == Mode::Solve { Effort::Full } else { Effort::BoundOnly };
+        let processor = Processor { engine, relaxation, effort, histories: Default::default() };
+        let tree = Self { engine, processor, mode, shared };
         rayon::scope(|scope| tree.work(scope));
         tree.shared.into_inner().expect("a panic would have left the scope").frontier
     }
@@ -85,7 +79,10 @@ impl<'a, R: Relaxation> Tree<'a, R> {
                 self.recruit(&mut shared, scope);
                 drop(shared);
                 let inherited = waiting.place.bound;
-                let step = self.process(&mut waiting).unwrap_or_else(|| Step::Split(vec![waiting]));
+                let step = self
+                    .processor
+                    .process(&mut waiting)
+                    .unwrap_or_else(|| Step::Split(vec![waiting]));
                 shared = lock(&self.shared);
                 plunge = self.apply(&mut shared, inherited, step);
                 shared = self.improve_if_due(shared, scope);
@@ -117,81 +114,6 @@ impl<'a, R: Relaxation> Tree<'a, R> {
             return None;
         }
         plunge.or_else(|| shared.frontier.pop())
-    }
-
-    /// `None` if the run was stopped first; the node then keeps the best bound known for it.
-    fn process(&self, waiting: &mut Waiting<R::Node>) -> Option<Step<R::Node>> {
-        let Engine { settings, stop, primal, progress, .. } = self.engine;
-        let inherited = waiting.place.bound;
-        if inherited <= primal.cutoff() {
-            return Some(self.settle(waiting, inherited, Fate::ParentBound));
-        }
-        if !progress.count_node(settings.node_limit) {
-            stop.request(StopReason::Nodes);
-            return None;
-        }
-        let effort = if self.mode == Mode::Solve { Effort::Full } else { Effort::BoundOnly };
-        let verdict = self.relaxation.evaluate(&mut waiting.node, effort);
-        let bound = self.bound_of(&verdict, inherited);
-        if let Some((_, decision)) = waiting.parent {
-            self.histories.record(decision, branching::gain(inherited, bound, primal.cutoff()));
-        }
-        match verdict {
-            Verdict::Settled { by, .. } => Some(self.settle(waiting, bound, by.into())),
-            _ if bound <= primal.cutoff() => Some(self.settle(waiting, bound, Fate::Bound)),
-            Verdict::Open { candidates, .. } => Some(self.branch(waiting, bound, &candidates)),
-            Verdict::Stopped { .. } => {
-                waiting.place.bound = bound;
-                None
-            }
-        }
-    }
-
-    fn bound_of(&self, verdict: &Verdict, inherited: f64) -> f64 {
-        match *verdict {
-            Verdict::Settled { bound, .. } => bound.min(self.engine.primal.cutoff()).min(inherited),
-            Verdict::Open { bound, .. } | Verdict::Stopped { bound } => bound.min(inherited),
-        }
-    }
-
-    fn settle(&self, waiting: &Waiting<R::Node>, bound: f64, fate: Fate) -> Step<R::Node> {
-        trace::record(self.engine, self.relaxation, waiting, bound, fate);
-        Step::Settled(bound)
-    }
-
-    fn branch(
-        &self,
-        parent: &Waiting<R::Node>,
-        bound: f64,
-        candidates: &[Candidate],
-    ) -> Step<R::Node> {
-        let probe = |candidate: &Candidate| {
-            let children = self.relaxation.split(&parent.node, candidate).into_iter();
-            let verdicts =
-                children.map(|mut child| self.relaxation.evaluate(&mut child, Effort::BoundOnly));
-            verdicts.map(|verdict| self.bound_of(&verdict, bound)).collect()
-        };
-        let view = NodeView {
-            candidates,
-            depth: parent.place.depth,
-            bound,
-            cutoff: self.engine.primal.cutoff(),
-            seed: [self.engine.settings.seed, parent.id],
-            histories: &self.histories,
-            child_bounds: &probe,
-        };
-        let candidate = branching::choose(&*self.engine.settings.branching, &view);
-        let decision = Decision::of(candidate);
-        trace::record(self.engine, self.relaxation, parent, bound, Fate::Branched(decision));
-        let children = self.relaxation.split(&parent.node, candidate);
-        let first_id = self.engine.next_id.fetch_add(children.len() as u64, Relaxed);
-        let waiting = children.into_iter().enumerate().map(|(rank, node)| Waiting {
-            node,
-            id: first_id + rank as u64,
-            parent: Some((parent.id, decision)),
-            place: OpenNode { bound, depth: parent.place.depth + 1, rank },
-        });
-        Step::Split(waiting.collect())
     }
 
     /// Replaces a node by what it left behind. Returns a child to go on with at once, if any.

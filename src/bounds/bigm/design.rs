@@ -4,10 +4,11 @@ use super::formulation::Formulation;
 use super::graph::expectation;
 use super::neurons::{Encoder, Phases, describe_phase};
 use super::partial::{Partial, Rules, pairs};
-use super::structure::{Structure, order_name};
+use super::structure::Structure;
 use crate::bounds::{Candidate, CandidateKind, Effort, Relaxation, Run, Settlement, Verdict};
 use crate::lp::{Linear, Model};
 use crate::molecule::BondOrder;
+use crate::space::order_name;
 
 pub(crate) struct BigM<'a> {
     run: &'a Run<'a>,
@@ -90,7 +91,9 @@ impl Relaxation for BigM<'_> {
             return settled(Settlement::Infeasible);
         }
         if node.partial.is_decided() {
-            incumbents.offer(&node.partial.fragment(&self.rules).0, "branching");
+            for (molecule, _) in node.partial.fragments(&self.rules) {
+                incumbents.offer(&molecule, "branching");
+            }
             return settled(Settlement::Sweep);
         }
         let mut encoder = Encoder::new(Model::default(), stop, &node.phases);

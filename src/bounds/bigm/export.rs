@@ -102,9 +102,14 @@ impl Export {
 
     fn check(&self, problem: &Problem) -> Result<()> {
         let Problem { network, space, .. } = problem;
-        if let Some(constraint) = (space.min_ring_size > 3).then_some("--min-ring-size") {
+        let mut unstated = space.substructure_flags();
+        if space.min_ring_size > 3 && *space.rings.end() > 0 {
+            unstated.push("--min-ring-size".into());
+        }
+        if !unstated.is_empty() {
             return Err(Error::input(format!(
-                "the formulation has no rows for {constraint}; leave it out"
+                "the formulation has no rows for {}; only `solve` can honour that",
+                unstated.join(" ")
             )));
         }
         if self.bilinear

@@ -12,6 +12,8 @@ mod perturbation;
 mod propagation;
 mod structure;
 mod symmetry;
+#[cfg(test)]
+mod tests;
 mod verdict;
 
 pub(crate) use design::BigM;

@@ -22,6 +22,10 @@ pub(super) struct Site {
 }
 
 impl Site {
+    pub fn of(neuron_id: u64) -> Self {
+        Self { layer: id_field(neuron_id, 48), atom: id_field(neuron_id, 24).checked_sub(1) }
+    }
+
     fn neuron_id(self, neuron: usize) -> u64 {
         (self.layer as u64) << 48
             | self.atom.map_or(0, |atom| atom as u64 + 1) << 24
@@ -38,17 +42,19 @@ impl fmt::Display for Site {
 
 /// A decided ReLU, for people who read the saved tree.
 pub(super) fn describe_phase((id, on): (u64, bool)) -> String {
-    let field = |shift: u32| (id >> shift & 0xff_ffff) as usize;
-    let site = Site { layer: field(48), atom: field(24).checked_sub(1) };
-    format!("ReLU {site}_n{} is {}", field(0), if on { "on" } else { "off" })
+    format!("ReLU {}_n{} is {}", Site::of(id), id_field(id, 0), if on { "on" } else { "off" })
+}
+
+fn id_field(id: u64, shift: u32) -> usize {
+    (id >> shift & 0xff_ffff) as usize
 }
 
 /// A ReLU whose input may have either sign.
 pub(super) struct Unstable {
-    id: u64,
+    pub id: u64,
     input: Range,
     /// The input's positive and negative parts.
-    parts: [Linear; 2],
+    pub parts: [Linear; 2],
     indicator: Linear,
 }
 

@@ -6,6 +6,7 @@ use bitvec::array::BitArray;
 
 use crate::molecule::{AtomType, BondOrder, Molecule};
 use crate::space::Space;
+use crate::space::bits::{members, reachable, set_of};
 
 /// A set of small numbers: indices into [`Rules::types`], or the options of a pair of atoms.
 pub(super) type TypeSet = BitArray<u64>;
@@ -119,23 +120,25 @@ impl Partial {
             && self.bonds.iter().all(|set| set.count_ones() == 1)
     }
 
-    /// The atoms whose type is decided, with those types, and the decided bonds between them.
-    pub fn fragment(&self, rules: &Rules) -> (Molecule, Vec<AtomType>) {
-        let decided = |atom: &usize| self.types[*atom].count_ones() == 1;
-        let atoms: Vec<_> = (0..self.slots()).filter(decided).collect();
-        let types: Vec<_> = atoms
-            .iter()
-            .flat_map(|&atom| self.types[atom].first_one())
-            .map(|kind| rules.types[kind])
-            .collect();
-        let mut molecule = Molecule::default();
-        types.iter().for_each(|atom| _ = molecule.add_atom(atom.element));
-        for (a, b) in pairs(atoms.len()) {
-            if self.bond(atoms[a], atoms[b]).count_ones() == 1 {
+    /// The connected pieces that are decided, each with its atoms' types.
+    pub fn fragments(&self, rules: &Rules) -> Vec<(Molecule, Vec<AtomType>)> {
+        let joined = |a, b| a != b && self.must_bond(a, b) && self.bond(a, b).count_ones() == 1;
+        let mut left = set_of(self.slots(), |atom| self.types[atom].count_ones() == 1);
+        let mut fragments = Vec::new();
+        while let Some(first) = members(left).next() {
+            let piece = reachable(1 << first, left, |a| set_of(self.slots(), |b| joined(a, b)));
+            left &= !piece;
+            let atoms: Vec<_> = members(piece).collect();
+            let kinds = atoms.iter().flat_map(|&atom| self.types[atom].first_one());
+            let types: Vec<_> = kinds.map(|kind| rules.types[kind]).collect();
+            let mut molecule = Molecule::default();
+            types.iter().for_each(|atom| _ = molecule.add_atom(atom.element));
+            for (a, b) in pairs(atoms.len()).filter(|&(a, b)| joined(atoms[a], atoms[b])) {
                 self.orders(atoms[a], atoms[b]).for_each(|order| molecule.add_bond(a, b, order));
             }
+            fragments.push((molecule, types));
         }
-        (molecule, types)
+        fragments
     }
 }
 

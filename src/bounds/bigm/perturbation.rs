@@ -45,13 +45,13 @@ impl<'a> Perturbation<'a> {
         atoms.flat_map(|atom| self.network.features.encode(self.molecule.atom_type(atom))).collect()
     }
 
-    pub(super) fn feature_ranges(&self) -> Vec<Range> {
+    pub fn feature_ranges(&self) -> Vec<Range> {
         let around = |x: f64| ((x - self.epsilon).max(0.0), (x + self.epsilon).min(1.0));
         self.features().into_iter().map(around).collect()
     }
 
     /// The plain forward pass on any features.
-    pub(super) fn value(&self, features: &[f64]) -> f64 {
+    pub fn value(&self, features: &[f64]) -> f64 {
         let Self { network, molecule, .. } = self;
         let atoms = features.chunks(network.features.width());
         let mut states: Vec<_> =

@@ -23,8 +23,8 @@ impl Partial {
                 return false;
             }
             if *self == before {
-                let (fragment, types) = self.fragment(rules);
-                return types.is_empty() || rules.space.may_extend(&fragment, &types);
+                let fragments = self.fragments(rules);
+                return fragments.iter().all(|(piece, types)| rules.space.may_extend(piece, types));
             }
         }
         !self.is_empty()

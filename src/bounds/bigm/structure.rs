@@ -7,6 +7,7 @@ use super::partial::{NO_BOND, Partial, Rules, pair_index, pairs};
 use super::symmetry;
 use crate::lp::{Linear, Model};
 use crate::molecule::{AtomType, BondOrder, Molecule};
+use crate::space::order_name;
 
 pub(super) struct Structure {
     /// For each atom, by index into [`Rules::types`].
@@ -37,7 +38,13 @@ impl Structure {
         let bonds: Vec<_> = pairs(atoms.len())
             .map(|(a, b)| {
                 let (orders, optional) = (partial.orders(a, b), partial.bond(a, b)[NO_BOND]);
-                choose(model, format_args!("bond_{a}_{b}"), orders, order_name, optional)
+                choose(
+                    model,
+                    format_args!("bond_{a}_{b}"),
+                    orders,
+                    |o| order_name(o).into(),
+                    optional,
+                )
             })
             .collect();
         let present: Vec<_> = atoms.map(|atom| any_of(&sizes, |size| size > atom, true)).collect();
@@ -167,8 +174,4 @@ fn real(range: &RangeInclusive<usize>) -> RangeInclusive<f64> {
 fn type_name(atom: AtomType) -> String {
     let letters = atom.to_string().replace('(', "_").replace(')', "");
     letters.replace('-', "s").replace('=', "d").replace('#', "t")
-}
-
-pub(super) fn order_name(order: BondOrder) -> String {
-    ["single", "double", "triple"][order.index()].into()
 }

@@ -1,0 +1,31 @@
+#!/bin/bash
+# Solves one problem as a Slurm job array, and merges the parts when all have ended.
+#
+#   examples/slurm.sh PARTS FOLDER [flags of `molbranch solve`]
+#
+# FOLDER must be new, and on a file system that the nodes share. It gets each part's result and
+# log, and then result.json. Choose the partition, the time and so on with sbatch's own variables
+# (SBATCH_PARTITION, SBATCH_TIMELIMIT), and the cores for each part with CORES.
+set -euo pipefail
+
+parts=$1 folder=$2 cores=${CORES:-1}
+shift 2
+molbranch=$(command -v "${MOLBRANCH:-molbranch}")
+mkdir "$folder"
+
+# A part that nears its time limit gets Ctrl-C, so it still saves its molecules and its bound.
+array=$(
+    sbatch --parsable --job-name=molbranch --array="0-$((parts - 1))" --cpus-per-task="$cores" \
+        --signal=B:INT@30 --output="$folder/part-%a.json" --error="$folder/part-%a.log" \
+        /dev/stdin "$molbranch" solve "$@" --threads "$cores" --json <<END
+#!/bin/sh
+exec "\$@" --part "\$SLURM_ARRAY_TASK_ID/$parts"
+END
+)
+
+sbatch --job-name=molbranch-merge --dependency="afterany:${array%%;*}" \
+    --output="$folder/result.json" --error="$folder/merge.log" \
+    /dev/stdin "$molbranch" "$folder" <<'END'
+#!/bin/sh
+exec "$1" merge "$2"/part-*.json --json
+END

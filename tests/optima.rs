@@ -1,0 +1,68 @@
+//! `solve` against optima that were found independently. The larger rows are `#[ignore]`d:
+//! run them with `cargo test --release --test optima -- --ignored`.
+
+pub mod common;
+
+use std::ops::RangeInclusive;
+
+/// The default gap, and the single precision of the reference values.
+fn tolerance(value: f64) -> f64 {
+    0.01 + 3e-5 * value.abs()
+}
+
+fn check(set: &str, sizes: RangeInclusive<usize>, flags: &[&str]) {
+    let Some(reference) = common::reference() else { return };
+    let mut rows = common::read_csv(&reference.join(set).join("optima.csv"));
+    rows.retain(|row| sizes.contains(&row["atoms"].parse().unwrap()));
+    assert!(!rows.is_empty());
+    for row in rows {
+        let card = reference.join(set).join(format!("{}.toml", row["model"]));
+        let bonds = row["bonds"].replace(['+', ' ', ';'], ",");
+        let mut args = vec!["solve", "--quiet", "--model", common::arg(&card), "--bonds", &bonds];
+        args.extend(["--atoms", &row["atoms"], "--rings", &row["rings"]].iter().chain(flags));
+        args.extend((row["sense"] == "min").then_some("--minimize"));
+        let eighth = row.get("eighth_value").filter(|value| !value.is_empty());
+        args.extend(eighth.map(|_| "--top=8"));
+
+        let result = common::json(&args);
+        assert_eq!(result["status"], "optimal", "{args:?}");
+        let mut pairs =
+            vec![(&result["objective"], &row["value"]), (&result["bound"], &row["value"])];
+        pairs.extend(eighth.map(|eighth| (&result["molecules"][7]["value"], eighth)));
+        for (found, expected) in pairs {
+            let (found, expected) = (found.as_f64().unwrap(), expected.parse().unwrap());
+            assert!(
+                (found - expected).abs() <= tolerance(expected),
+                "{args:?}: {found} is not {expected}"
+            );
+        }
+    }
+}
+
+#[test]
+fn paper_networks_up_to_6_atoms() {
+    check("paper", 2..=6, &[]);
+}
+
+#[test]
+fn pyg_networks_at_4_atoms() {
+    check("pyg", 4..=4, &[]);
+}
+
+#[test]
+#[ignore = "slow"]
+fn paper_networks_from_8_atoms() {
+    check("paper", 8..=12, &[]);
+}
+
+#[test]
+#[ignore = "slow"]
+fn pyg_networks_from_5_atoms() {
+    check("pyg", 5..=6, &[]);
+}
+
+#[test]
+#[ignore = "slow"]
+fn big_m_at_2_atoms() {
+    check("paper", 2..=2, &["--relaxation", "bigm"]);
+}
