@@ -1,1 +1,43 @@
-//! The output flags that several commands share.
+//! The flags that save a solve's result to files.
+
+use std::path::PathBuf;
+
+use crate::files::{check_writable, write_atomically};
+use crate::problem::Problem;
+use crate::report::{Listing, solution_page};
+use crate::search::Solution;
+use crate::{Error, Result};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Output")]
+pub(super) struct OutputFlags {
+    /// Write an HTML page with the problem, each candidate's drawing and the search's progress
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
+    /// Write the candidates as CSV, SDF or SMILES, by the file's extension (.csv, .sdf or .smi)
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+}
+
+impl OutputFlags {
+    /// Refuses now what [`Self::write`] would refuse after a long solve.
+    pub fn check(&self) -> Result<()> {
+        if let Some(out) = &self.out {
+            Listing::for_path(out)?;
+            if self.report == self.out {
+                return Err(Error::file(out, "is given to both --out and --report"));
+            }
+        }
+        self.out.iter().chain(&self.report).try_for_each(|path| check_writable(path))
+    }
+
+    pub fn write(&self, problem: &Problem, solution: &Solution) -> Result<()> {
+        if let Some(path) = &self.out {
+            write_atomically(path, Listing::for_path(path)?.render(solution).as_bytes())?;
+        }
+        if let Some(path) = &self.report {
+            write_atomically(path, solution_page(problem, solution).as_bytes())?;
+        }
+        Ok(())
+    }
+}

@@ -3,10 +3,17 @@
 mod chart;
 mod fit;
 mod html;
+mod layout;
+mod listing;
+mod picture;
+mod point;
+mod solution;
 
 pub(crate) use chart::{Chart, Mark, Scale};
 pub(crate) use fit::{fit_json, fit_page, fit_text};
 pub(crate) use html::Page;
+pub(crate) use listing::{Listing, csv, inert};
+pub(crate) use solution::solution_page;
 
 use crate::network::Output;
 
