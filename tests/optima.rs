@@ -30,7 +30,7 @@ fn check(set: &str, sizes: RangeInclusive<usize>, flags: &[&str]) {
             vec![(&result["objective"], &row["value"]), (&result["bound"], &row["value"])];
         pairs.extend(eighth.map(|eighth| (&result["molecules"][7]["value"], eighth)));
         for (found, expected) in pairs {
-            let (found, expected) = (found.as_f64().unwrap(), expected.parse().unwrap());
+            let (found, expected) = (found.as_f64().unwrap(), expected.parse::<f64>().unwrap());
             assert!(
                 (found - expected).abs() <= tolerance(expected),
                 "{args:?}: {found} is not {expected}"

@@ -52,6 +52,10 @@ impl Model {
         Self { names: Some(Names::default()), ..Self::default() }
     }
 
+    pub fn is_for_export(&self) -> bool {
+        self.names.is_some()
+    }
+
     /// Whether a row without variables has failed.
     pub fn is_contradictory(&self) -> bool {
         self.contradictory

@@ -47,8 +47,8 @@ pub(super) fn warm_up(run: &Run) {
     run.improve(0);
 }
 
-/// Next to none while the whole space can be swept in milliseconds.
+/// Few while the whole space can be swept in milliseconds.
 fn moves_per_round(run: &Run) -> usize {
     let atoms = *run.problem.space.atoms.end();
-    (8 * atoms.saturating_sub(6).pow(3)).min(60_000)
+    (200 + 8 * atoms.saturating_sub(6).pow(3)).min(60_000)
 }

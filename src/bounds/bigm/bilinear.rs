@@ -1,7 +1,7 @@
 //! The paper's bilinear GCN: a variable for each pair's normalisation multiplies the features.
 
-use super::graph::{Graph, expectation};
-use super::layers::{State, neighbour_sum};
+use super::graph::{Graph, expectation, neighbour_sum};
+use super::input::State;
 use super::neurons::{Encoder, Site, mapped, shifted};
 use super::partial::{pair_index, pairs};
 use crate::lp::{Linear, hull};
@@ -65,7 +65,7 @@ impl Encoder<'_> {
         let site = |atom| Site { layer, atom: Some(atom) };
         let inputs: Vec<Vec<_>> = (states.iter().enumerate())
             .map(|(atom, state)| {
-                let entries = state.whole.iter().enumerate();
+                let entries = state.iter().enumerate();
                 entries.map(|(entry, value)| self.single_term(site(atom), entry, value)).collect()
             })
             .collect();

@@ -1,7 +1,7 @@
 //! The big-M relaxation of a design problem: propagation, FBBT and an LP at every node.
 
 use super::formulation::Formulation;
-use super::graph::expectation;
+use super::graph::{Cases, expectation};
 use super::neurons::{Encoder, Phases, describe_phase};
 use super::partial::{Partial, Rules, pairs};
 use super::structure::Structure;
@@ -19,39 +19,23 @@ pub(crate) struct BigM<'a> {
 pub(crate) struct Node {
     pub(super) partial: Partial,
     pub(super) phases: Phases,
-    /// The decision that made it, and whether it was taken or refused.
-    origin: Option<(Choice, bool)>,
+    /// For each atom, the type that the node's LP leans to.
+    leaning: Vec<usize>,
+    origin: Option<Choice>,
 }
 
-/// A decision, unpacked from its candidate.
+/// The decision that made a node.
 #[derive(Clone, Copy)]
 enum Choice {
     Size(usize),
     Type { atom: usize, kind: usize },
-    Bond { a: usize, b: usize, order: BondOrder },
-    Relu(u64),
+    Bond { a: usize, b: usize, order: BondOrder, made: bool },
+    Relu { id: u64, on: bool },
 }
 
-impl Choice {
-    fn candidate(self, lp_value: Option<f64>) -> Candidate {
-        let (kind, fields) = match self {
-            Self::Size(_) => (CandidateKind::Size, [0; 3]),
-            Self::Type { atom, kind } => (CandidateKind::AtomType, [0, atom, kind]),
-            Self::Bond { a, b, order } => (CandidateKind::Adjacency, [a, b, order.index()]),
-            Self::Relu(_) => unreachable!("ReLUs make their own candidates"),
-        };
-        let id = fields.into_iter().fold(0, |id, field| id * 100 + field as u64);
-        Candidate { kind, id, lp_value, neuron_bounds: None, relaxation_error: 0.0 }
-    }
-
-    fn of(candidate: &Candidate) -> Self {
-        let [a, b, c] = [10_000, 100, 1].map(|place| (candidate.id / place % 100) as usize);
-        match candidate.kind {
-            CandidateKind::AtomType => Self::Type { atom: b, kind: c },
-            CandidateKind::Adjacency => Self::Bond { a, b, order: BondOrder::ALL[c] },
-            _ => Self::Relu(candidate.id),
-        }
-    }
+/// In decimal, a bond's id reads as its two atoms and its order.
+fn bond_id(a: usize, b: usize, order: BondOrder) -> usize {
+    (a * 100 + b) * 10 + order as usize
 }
 
 impl<'a> BigM<'a> {
@@ -59,19 +43,37 @@ impl<'a> BigM<'a> {
         Self { run, rules: Rules::new(&run.problem.space, true) }
     }
 
-    fn child(&self, parent: &Node, choice: Choice, taken: bool) -> Node {
-        let mut node = Node { origin: Some((choice, taken)), ..parent.clone() };
-        match choice {
-            Choice::Size(atoms) => node.partial = parent.partial.with_size(atoms),
-            Choice::Type { atom, kind } => {
-                node.partial.keep_types(atom, |other| (other == kind) == taken)
+    fn choices(node: &Node, candidate: &Candidate) -> Vec<Choice> {
+        let id = candidate.id as usize;
+        match candidate.kind {
+            CandidateKind::Size => node.partial.sizes.clone().rev().map(Choice::Size).collect(),
+            // One child for each type: a chain of yes-or-no splits would solve many more large LPs.
+            CandidateKind::AtomType => {
+                let mut kinds: Vec<_> = node.partial.types[id].iter_ones().collect();
+                kinds.sort_by_key(|&kind| kind != node.leaning[id]);
+                kinds.into_iter().map(|kind| Choice::Type { atom: id, kind }).collect()
             }
-            Choice::Bond { a, b, order } => {
-                node.partial.keep_bonds(a, b, |option| (option == order as usize) == taken);
+            CandidateKind::Adjacency => {
+                let (a, b, order) = (id / 1000, id / 10 % 100, BondOrder::ALL[id % 10 - 1]);
+                sides(candidate).map(|made| Choice::Bond { a, b, order, made }).into()
             }
-            Choice::Relu(id) => node.phases.push((id, taken)),
+            _ => sides(candidate).map(|on| Choice::Relu { id: candidate.id, on }).into(),
         }
-        node
+    }
+}
+
+impl Node {
+    fn child(&self, choice: Choice) -> Self {
+        let mut child = Self { origin: Some(choice), leaning: Vec::new(), ..self.clone() };
+        match choice {
+            Choice::Size(atoms) => child.partial = self.partial.with_size(atoms),
+            Choice::Type { atom, kind } => child.partial.keep_types(atom, |other| other == kind),
+            Choice::Bond { a, b, order, made } => {
+                child.partial.keep_bonds(a, b, |option| (option == order as usize) == made);
+            }
+            Choice::Relu { id, on } => child.phases.push((id, on)),
+        }
+        child
     }
 }
 
@@ -81,7 +83,12 @@ impl Relaxation for BigM<'_> {
     const NODES_PER_PART: usize = 8;
 
     fn root(&self) -> Node {
-        Node { partial: Partial::new(&self.rules), phases: Phases::new(), origin: None }
+        Node {
+            partial: Partial::new(&self.rules),
+            phases: Phases::new(),
+            leaning: Vec::new(),
+            origin: None,
+        }
     }
 
     fn evaluate(&self, node: &mut Node, _: Effort) -> Verdict {
@@ -104,6 +111,8 @@ impl Relaxation for BigM<'_> {
         let Formulation { structure, score, interval_bound } = formulation;
         let cutoff = || incumbents.cutoff();
         let (bound, point) = encoder.bound(&score, interval_bound, cutoff(), self.run.lp());
+        node.leaning =
+            structure.types.iter().map(|kinds| leading(kinds, point.as_deref()).0).collect();
         encoder.verdict(bound, cutoff(), || {
             let mut candidates = structural_candidates(&structure, point.as_deref());
             candidates.extend(encoder.candidates(point.as_deref()));
@@ -112,21 +121,20 @@ impl Relaxation for BigM<'_> {
     }
 
     fn split(&self, node: &Node, candidate: &Candidate) -> Vec<Node> {
-        if candidate.kind == CandidateKind::Size {
-            let sizes = node.partial.sizes.clone().rev();
-            return sizes.map(|atoms| self.child(node, Choice::Size(atoms), true)).collect();
-        }
-        sides(candidate).map(|taken| self.child(node, Choice::of(candidate), taken)).into()
+        Self::choices(node, candidate).into_iter().map(|choice| node.child(choice)).collect()
     }
 
     fn describe(&self, node: &Node) -> String {
-        let Some((choice, taken)) = node.origin else { return "root".into() };
-        let is = if taken { "is" } else { "is not" };
-        match choice {
-            Choice::Size(atoms) => format!("{atoms} atoms"),
-            Choice::Type { atom, kind } => format!("atom {atom} {is} {}", self.rules.types[kind]),
-            Choice::Bond { a, b, order } => format!("bond {a}-{b} {is} {}", order_name(order)),
-            Choice::Relu(id) => describe_phase((id, taken)),
+        match node.origin {
+            None => "root".into(),
+            Some(Choice::Size(atoms)) => format!("{atoms} atoms"),
+            Some(Choice::Type { atom, kind }) => {
+                format!("atom {atom} is {}", self.rules.types[kind])
+            }
+            Some(Choice::Bond { a, b, order, made }) => {
+                format!("bond {a}-{b} {} {}", if made { "is" } else { "is not" }, order_name(order))
+            }
+            Some(Choice::Relu { id, on }) => describe_phase((id, on)),
         }
     }
 }
@@ -137,20 +145,34 @@ pub(super) fn sides(candidate: &Candidate) -> [bool; 2] {
     [first, !first]
 }
 
+/// The type whose binary is largest at the point.
+fn leading<'a>(kinds: &'a Cases<usize>, point: Option<&[f64]>) -> &'a (usize, Linear) {
+    let weight = |case: &&(usize, Linear)| point.map_or(0.0, |point| case.1.at(point));
+    kinds.iter().max_by(|a, b| weight(a).total_cmp(&weight(b))).expect("an atom has a type")
+}
+
 fn structural_candidates(structure: &Structure, point: Option<&[f64]>) -> Vec<Candidate> {
-    let candidate = |choice: Choice, value: &Linear| {
-        value.as_constant().is_none().then(|| choice.candidate(point.map(|point| value.at(point))))
+    let candidate = |kind, id: usize, value: &Linear| {
+        value.as_constant().is_none().then(|| Candidate {
+            kind,
+            id: id as u64,
+            lp_value: point.map(|point| value.at(point)),
+            neuron_bounds: None,
+            relaxation_error: 0.0,
+        })
     };
     // Until the size is known, an atom may be absent: that is no type to branch on.
     let size = expectation(&structure.graph.sizes, |atoms| atoms as f64);
-    if let Some(size) = candidate(Choice::Size(0), &size) {
+    if let Some(size) = candidate(CandidateKind::Size, 0, &size) {
         return vec![size];
     }
-    let types = structure.types.iter().enumerate().flat_map(|(atom, kinds)| {
-        kinds.iter().map(move |(kind, is)| (Choice::Type { atom, kind: *kind }, is))
-    });
+    let atoms = structure.types.iter().enumerate();
+    let types = atoms
+        .map(|(atom, kinds)| candidate(CandidateKind::AtomType, atom, &leading(kinds, point).1));
     let bonds = pairs(structure.types.len()).zip(&structure.bonds).flat_map(|((a, b), orders)| {
-        orders.iter().map(move |(order, is)| (Choice::Bond { a, b, order: *order }, is))
+        orders
+            .iter()
+            .map(move |(order, is)| candidate(CandidateKind::Adjacency, bond_id(a, b, *order), is))
     });
-    types.chain(bonds).filter_map(|(choice, is)| candidate(choice, is)).collect()
+    types.chain(bonds).flatten().collect()
 }

@@ -1,12 +1,12 @@
 //! The whole model of a design problem: a molecule, the network on it, and the objective.
 
 use super::graph::expectation;
-use super::layers::State;
+use super::input::Input;
 use super::neurons::Encoder;
 use super::partial::{Partial, Rules};
 use super::structure::Structure;
 use crate::lp::{Linear, Model};
-use crate::network::{Network, Output};
+use crate::network::Output;
 use crate::problem::{Goal, Problem};
 
 pub(super) struct Formulation {
@@ -27,8 +27,13 @@ impl Formulation {
     ) -> Option<Self> {
         let network = &problem.network;
         let structure = Structure::new(&mut encoder.model, partial, rules);
-        let states = initial_states(network, rules, &structure);
-        let raw = encoder.network(network, &structure.graph, states)?;
+        let binaries = structure.types.iter().map(|kinds| {
+            (0..rules.types.len())
+                .map(|wanted| expectation(kinds, |kind| f64::from(kind == wanted)))
+                .collect()
+        });
+        let input = Input::Types(&rules.types, binaries.collect());
+        let raw = encoder.network(network, &structure.graph, input)?;
         let interval_bound = problem.score_bound(&encoder.ranges(&raw));
         let values: Vec<_> =
             network.outputs().iter().zip(&raw).map(|(output, raw)| in_unit(output, raw)).collect();
@@ -39,30 +44,6 @@ impl Formulation {
 
 pub(super) fn in_unit(output: &Output, raw: &Linear) -> Linear {
     raw * output.std + &output.mean.into()
-}
-
-/// An atom's type fixes its features, so its first state is linear in its type's binaries, and so
-/// is that state's part in each degree case.
-fn initial_states(network: &Network, rules: &Rules, structure: &Structure) -> Vec<State> {
-    let table: Vec<_> = rules.types.iter().map(|&atom| network.initial_state(atom)).collect();
-    let entries = || 0..table[0].len();
-    let atoms = structure.types.iter().zip(&structure.graph.degrees);
-    atoms
-        .map(|(kinds, degrees)| {
-            let part = |entry: usize, degree: usize| {
-                expectation(kinds, |kind| {
-                    table[kind][entry] * f64::from(rules.types[kind].degree() == degree)
-                })
-            };
-            let parts = |entry| degrees.iter().map(|case| part(entry, case.0)).collect();
-            State {
-                whole: entries()
-                    .map(|entry| expectation(kinds, |kind| table[kind][entry]))
-                    .collect(),
-                by_degree: Some(entries().map(parts).collect()),
-            }
-        })
-        .collect()
 }
 
 fn add_objective(model: &mut Model, problem: &Problem, values: &[Linear]) -> Linear {

@@ -1,7 +1,7 @@
 //! A graph whose atoms and bonds are expressions of a model.
 
 use super::partial::{pair_index, pairs};
-use crate::lp::Linear;
+use crate::lp::{Linear, Range, hull};
 use crate::molecule::Molecule;
 
 /// Values that something may take, each with an expression that is 1 if it does and else 0.
@@ -50,4 +50,28 @@ impl Graph {
 /// The sum of the cases' indicators, each weighted by a function of its value.
 pub(super) fn expectation<T: Copy>(cases: &Cases<T>, weight: impl Fn(T) -> f64) -> Linear {
     Linear::weighted_sum(cases.iter().map(|(value, is)| (weight(*value), is)))
+}
+
+/// The range of `factor(degree) · Σ term(neighbour)`. An atom of degree d has its certain
+/// neighbours, and at worst the most extreme of the possible ones to make up d.
+pub(super) fn neighbour_sum(
+    graph: &Graph,
+    atom: usize,
+    term: impl Fn(usize) -> Range,
+    factor: impl Fn(usize) -> f64,
+) -> Range {
+    let (certain, possible): (Vec<_>, Vec<_>) = graph
+        .neighbours(atom)
+        .partition(|&other| graph.bonded(atom, other).as_constant().is_some());
+    let most = |value: &dyn Fn(usize) -> f64| {
+        let base: f64 = certain.iter().map(|&other| value(other)).sum();
+        let mut extra: Vec<_> = possible.iter().map(|&other| value(other)).collect();
+        extra.sort_by(|a, b| b.total_cmp(a));
+        let sums = graph.degrees[atom].iter().map(|&(degree, _)| {
+            factor(degree)
+                * (base + extra.iter().take(degree.saturating_sub(certain.len())).sum::<f64>())
+        });
+        hull(sums).1
+    };
+    (-most(&|other| -term(other).0), most(&|other| term(other).1))
 }

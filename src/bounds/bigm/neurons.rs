@@ -1,11 +1,10 @@
-//! The big-M encodings of a ReLU and of a choice between cases, with bounds carried forward (FBBT).
+//! The big-M encoding of a ReLU, with bounds carried forward (FBBT).
 
 use std::fmt::{self, Arguments};
 
 use ndarray::{Array1, Array2};
 use rayon::prelude::*;
 
-use super::graph::Cases;
 use crate::bounds::{Candidate, CandidateKind};
 use crate::lp::{Guard, Linear, Model, Range};
 use crate::network::Dense;
@@ -55,16 +54,22 @@ pub(super) struct Unstable {
     input: Range,
     /// The input's positive and negative parts.
     pub parts: [Linear; 2],
-    indicator: Linear,
 }
 
 impl Unstable {
+    /// A value of the indicator that fits the point, and a whole one if that does.
+    fn indicator(&self, point: &[f64]) -> f64 {
+        let (on, off) =
+            (self.parts[0].at(point) / self.input.1, self.parts[1].at(point) / -self.input.0);
+        if on > 1e-9 { on / (on + off.max(0.0)) } else { 0.0 }
+    }
+
     pub fn candidate(&self, point: Option<&[f64]>) -> Candidate {
         let overlap = |point| self.parts[0].at(point).min(self.parts[1].at(point)).max(0.0);
         Candidate {
             kind: CandidateKind::Relu,
             id: self.id,
-            lp_value: point.map(|point| self.indicator.at(point)),
+            lp_value: point.map(|point| self.indicator(point)),
             neuron_bounds: Some(self.input.0..=self.input.1),
             relaxation_error: point.map_or(0.0, overlap),
         }
@@ -140,58 +145,30 @@ impl<'a> Encoder<'a> {
         }
         let output = model.continuous(format_args!("h_{name}"), (0.0, upper));
         let deficit = model.continuous(format_args!("s_{name}"), (0.0, -lower));
-        let on = model.binary(format_args!("z_{name}"));
         model.require_equal(format_args!("relu_{name}"), &(output.clone() - &deficit), &input);
-        model.require_at_most(format_args!("on_{name}"), &output, &(&on * upper));
-        model.require_at_most(
-            format_args!("off_{name}"),
-            &deficit,
-            &(&(on.clone() - &1.0.into()) * lower),
-        );
-        let parts = [output.clone(), deficit];
-        self.unstable.push(Unstable { id, input: (lower, upper), parts, indicator: on });
+        let (on_share, off_share) = (&output * upper.recip(), &deficit * -lower.recip());
+        if model.is_for_export() {
+            let on = model.binary(format_args!("z_{name}"));
+            model.require_at_most(format_args!("on_{name}"), &output, &(&on * upper));
+            model.require_at_most(
+                format_args!("off_{name}"),
+                &deficit,
+                &(&(on - &1.0.into()) * lower),
+            );
+        } else {
+            // The same two rows with the indicator projected out: the same bound from a smaller LP.
+            model.require_at_most(
+                format_args!("hull_{name}"),
+                &(on_share + &off_share),
+                &1.0.into(),
+            );
+        }
+        self.unstable.push(Unstable {
+            id,
+            input: (lower, upper),
+            parts: [output.clone(), deficit],
+        });
         output
-    }
-
-    /// One part for each case: `value` if the case holds, and else zero. Exactly one must hold.
-    pub fn split<T>(&mut self, name: Arguments, cases: &Cases<T>, value: &Linear) -> Vec<Linear> {
-        if let Some(constant) = value.as_constant() {
-            return cases.iter().map(|(_, is)| is * constant).collect();
-        }
-        if cases.len() == 1 {
-            return vec![value.clone()];
-        }
-        let (lower, upper) = self.model.range(value);
-        let mut parts: Vec<_> = (1..cases.len())
-            .map(|case| {
-                self.model
-                    .continuous(format_args!("{name}_{case}"), (lower.min(0.0), upper.max(0.0)))
-            })
-            .collect();
-        parts.insert(0, value.clone() - &Linear::sum(&parts));
-        for (case, (part, (_, is))) in parts.iter().zip(cases).enumerate() {
-            // A variable's own bound says as much when the end of the range is zero.
-            if lower != 0.0 || case == 0 {
-                self.model.require_at_most(
-                    format_args!("least_{name}_{case}"),
-                    &(is * lower),
-                    part,
-                );
-            }
-            self.model.require_at_most(format_args!("most_{name}_{case}"), part, &(is * upper));
-        }
-        parts
-    }
-
-    /// `value` if the binary expression `gate` is 1, and else zero.
-    pub fn gated(&mut self, name: Arguments, gate: &Linear, value: &Linear) -> Linear {
-        match gate.as_constant() {
-            Some(constant) => value * constant,
-            None => {
-                let cases = vec![((), Linear::from(1.0) - gate), ((), gate.clone())];
-                self.split(name, &cases, value).swap_remove(1)
-            }
-        }
     }
 }
 

@@ -7,6 +7,7 @@ use ndarray::Array1;
 use super::design::sides;
 use super::formulation::in_unit;
 use super::graph::Graph;
+use super::input::Input;
 use super::neurons::{Encoder, Phases, Site, describe_phase};
 use crate::bounds::{Candidate, CandidateKind, Effort, Relaxation, Verdict};
 use crate::lp::{Guard, Linear, Model, Range};
@@ -83,12 +84,14 @@ impl<'a> Perturbation<'a> {
             })
             .collect();
         let states = features.chunks(width).enumerate().map(|(atom, input)| {
-            encoder
-                .dense(&self.network.encoder, Site { layer: 1, atom: Some(atom) }, input.to_vec())
-                .into()
+            encoder.dense(
+                &self.network.encoder,
+                Site { layer: 1, atom: Some(atom) },
+                input.to_vec(),
+            )
         });
-        let states = states.collect();
-        let raw = encoder.network(self.network, &Graph::fixed(self.molecule), states)?;
+        let input = Input::States(states.collect());
+        let raw = encoder.network(self.network, &Graph::fixed(self.molecule), input)?;
         Some((features, in_unit(&self.network.outputs()[self.output], &raw[self.output])))
     }
 }

@@ -7,6 +7,7 @@ use std::process::ExitCode;
 
 use super::model_flags::ModelFlags;
 use super::objective_flags::ObjectiveFlags;
+use super::output_flags::OutputFlags;
 use super::search_flags::{SearchFlags, exit_code, relaxation_parser};
 use super::space_flags::SpaceFlags;
 use crate::molecule::Molecule;
@@ -49,6 +50,8 @@ pub(super) struct Args {
     /// Print the result as JSON
     #[arg(long, help_heading = "Output")]
     json: bool,
+    #[command(flatten)]
+    files: OutputFlags,
 }
 
 pub(super) fn run(args: Args) -> Result<ExitCode> {
@@ -56,6 +59,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
         Some(path) => problem_file::reparse(path)?,
         None => args,
     };
+    args.files.check()?;
     let (mut settings, tree) = args.search.settings()?;
     settings.top = args.top;
     settings.relaxation = args.relaxation;
@@ -64,8 +68,8 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     let problem = args.objective.problem(args.model.load()?, &args.space)?;
 
     let solution = search::solve(&problem, &settings)?;
-    print(&solution, args.json)?;
-    tree.save()?;
+    // Each is tried, so that one failure does not lose the others.
+    print(&solution, args.json).and(args.files.write(&problem, &solution)).and(tree.save())?;
     Ok(exit_code(solution.status == Status::Interrupted))
 }
 
