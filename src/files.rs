@@ -66,6 +66,13 @@ fn decode_as(encoding: &'static Encoding, bytes: &[u8]) -> Result<String, &'stat
 
 /// The code page is a guess, which can change only names and units: SMILES and numbers are ASCII.
 fn decode_code_page(bytes: &[u8]) -> String {
+    let lossy = String::from_utf8_lossy(bytes);
+    let accented = lossy.chars().filter(|character| !character.is_ascii()).count();
+    if 2 * lossy.matches(char::REPLACEMENT_CHARACTER).count() < accented
+        && bytes.utf8_chunks().count() <= 3
+    {
+        return lossy.into_owned(); // UTF-8, with a stray byte or two.
+    }
     let mut detector = chardetng::EncodingDetector::new();
     let sample = bytes.split_inclusive(|&byte| byte == b'\n').filter(|line| !line.is_ascii());
     for line in sample.take(1000) {

@@ -22,7 +22,7 @@ pub(super) struct Args {
     input: Option<PathBuf>,
     #[command(flatten)]
     model: ModelFlags,
-    /// Fail if any row of the input is refused
+    /// Fail if any molecule is refused or needs a warning
     #[arg(long)]
     strict: bool,
     /// Write the predictions to a CSV file instead of printing them
@@ -43,9 +43,10 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     let network = args.model.load()?;
     let table = args.input.as_ref().map(|path| args.table.read(path)).transpose()?;
     let predictions = match &table {
-        Some(table) => Predictions::of_table(&network, table),
-        None => Predictions::of_smiles(&network, &args.smiles),
+        Some(table) => Predictions::of_table(&network, table, args.strict),
+        None => Predictions::of_smiles(&network, &args.smiles, args.strict),
     };
+    predictions.warnings().for_each(|warning| files::note(&format!("warning: {warning}")));
     args.report_refusals(&predictions)?;
     if let Some(path) = &args.out {
         files::write_atomically(path, &predictions.csv())?;

@@ -7,6 +7,8 @@ mod element;
 mod formula;
 mod graph;
 mod read;
+#[cfg(test)]
+mod tests;
 mod write;
 
 pub(crate) use atom_type::{AtomType, Neighbourhood};

@@ -19,16 +19,49 @@ impl Molecule {
     /// Refuses salts, mixtures, charges, radicals, isotopes, and valences other than
     /// [`Element::valence`].
     pub fn from_smiles(smiles: &str) -> Result<Self> {
-        read(smiles.trim()).map_err(|cause| Error::input(format!("`{}`: {cause}", excerpt(smiles))))
+        read(smiles.trim()).and_then(Reading::without_radicals).map_err(|why| refusal(smiles, &why))
+    }
+
+    /// Like [`Self::from_smiles`], but radicals that are bonded to each other, as converters from
+    /// 3D coordinates leave them, are filled with hydrogens. The flag says if that happened.
+    pub(crate) fn from_smiles_filling_pairs(smiles: &str) -> Result<(Self, bool)> {
+        let filled = read(smiles.trim()).and_then(|mut reading| {
+            let Reading { molecule, radicals } = &mut reading;
+            let all = radicals.clone();
+            radicals.retain(|&atom| !molecule.neighbours(atom).any(|(to, _)| all.contains(&to)));
+            Ok((reading.without_radicals()?, !all.is_empty()))
+        });
+        filled.map_err(|why| refusal(smiles, &why))
     }
 }
 
-fn read(smiles: &str) -> Result<Molecule, String> {
+fn refusal(smiles: &str, cause: &str) -> Error {
+    Error::input(format!("`{}`: {cause}", excerpt(smiles)))
+}
+
+struct Reading {
+    molecule: Molecule,
+    /// The atoms that were written with fewer hydrogens than they have in `molecule`.
+    radicals: Vec<usize>,
+}
+
+impl Reading {
+    fn without_radicals(self) -> Result<Molecule, String> {
+        let Some(&atom) = self.radicals.first() else { return Ok(self.molecule) };
+        let element = self.molecule.element(atom);
+        Err(format!("a radical: {element} is short of its valence of {}", element.valence()))
+    }
+}
+
+fn read(smiles: &str) -> Result<Reading, String> {
     check_text(smiles)?;
     let mut parsed =
         chematic_smiles::parse(smiles).map_err(|cause| format!("not valid SMILES: {cause}"))?;
     if smiles.contains('.') && !parsed.is_connected() {
         return Err("a salt or a mixture; give one molecule".into());
+    }
+    if parsed.bonds().any(|(_, bond)| bond.atom1 == bond.atom2) {
+        return Err("not valid SMILES: a ring closes on the atom that opened it".into());
     }
     parsed.atoms().try_for_each(|(_, atom)| check_atom(atom))?;
     if parsed.atoms().any(|(_, atom)| atom.aromatic) || smiles.contains(':') {
@@ -43,6 +76,11 @@ fn check_text(smiles: &str) -> Result<(), String> {
     }
     if smiles.len() > MAX_LENGTH {
         return Err(format!("longer than the limit of {MAX_LENGTH} characters"));
+    }
+    // The parser would pass over these slips.
+    let dangles = |pair: &[u8]| pair[1] == b')' && b"(-=#:/\\.".contains(&pair[0]);
+    if smiles.ends_with('.') || smiles.as_bytes().windows(2).any(dangles) {
+        return Err("not valid SMILES: a branch, a bond or a dot leads to no atom".into());
     }
     let mut depth = 0_usize;
     for character in smiles.chars() {
@@ -74,15 +112,19 @@ fn check_atom(atom: &Atom) -> Result<(), String> {
 
 fn kekulize(parsed: &mut chematic_core::Molecule) -> Result<(), String> {
     let in_ring = chematic_perception::ring_atom_flags(parsed);
-    if parsed.atoms().any(|(index, atom)| atom.aromatic && !in_ring[index.0 as usize]) {
+    let is_aromatic = |index| {
+        parsed.atom(index).aromatic
+            || parsed.neighbors(index).any(|(_, bond)| parsed.bond(bond).order == Written::Aromatic)
+    };
+    if parsed.atoms().any(|(index, _)| !in_ring[index.0 as usize] && is_aromatic(index)) {
         return Err("not valid SMILES: an aromatic (lower-case) atom is outside any ring".into());
     }
     chematic_perception::kekulize_inplace(parsed)
         .map_err(|_| "the aromatic rings have no Kekulé form (is an [nH] written as n?)".to_owned())
 }
 
-fn heavy_atom_graph(parsed: &chematic_core::Molecule) -> Result<Molecule, String> {
-    let mut molecule = Molecule::default();
+fn heavy_atom_graph(parsed: &chematic_core::Molecule) -> Result<Reading, String> {
+    let (mut molecule, mut radicals) = (Molecule::default(), Vec::new());
     let mut numbers = Vec::with_capacity(parsed.atom_count());
     for (index, atom) in parsed.atoms() {
         let mut valence = usize::from(atom.hydrogen_count.unwrap_or(0));
@@ -93,8 +135,17 @@ fn heavy_atom_graph(parsed: &chematic_core::Molecule) -> Result<Molecule, String
             "H" if valence == 1 => None,
             "H" => return Err(format!("a hydrogen atom has {valence} bonds")),
             symbol => {
-                let element = symbol.parse().map_err(|cause: Error| cause.to_string())?;
-                check_valence(element, valence, atom.hydrogen_count.is_some())?;
+                let element: Element = symbol.parse().map_err(|cause: Error| cause.to_string())?;
+                let usual = usize::from(element.valence());
+                if valence > usual {
+                    return Err(format!(
+                        "{element} has valence {valence}; only {usual} is supported"
+                    ));
+                }
+                // Hydrogens fill the valence of a bare atom, but not of one in brackets.
+                if valence < usual && atom.hydrogen_count.is_some() {
+                    radicals.push(molecule.atom_count());
+                }
                 Some(molecule.add_atom(element))
             }
         });
@@ -109,19 +160,7 @@ fn heavy_atom_graph(parsed: &chematic_core::Molecule) -> Result<Molecule, String
             molecule.add_bond(a, b, bond_order(bond.order)?);
         }
     }
-    Ok(molecule)
-}
-
-/// Hydrogens fill the valence of a bare atom, but not of one in brackets.
-fn check_valence(element: Element, valence: usize, bracketed: bool) -> Result<(), String> {
-    let usual = usize::from(element.valence());
-    if valence > usual {
-        Err(format!("{element} has valence {valence}; only valence {usual} is supported"))
-    } else if valence < usual && bracketed {
-        Err(format!("a radical: {element} has valence {valence}, not {usual}"))
-    } else {
-        Ok(())
-    }
+    Ok(Reading { molecule, radicals })
 }
 
 fn bond_order(written: Written) -> Result<BondOrder, String> {

@@ -72,6 +72,8 @@ mod outputs {
 
 impl Card {
     pub fn parse(text: &str) -> Result<Self, String> {
+        // Pasting from a web page or a word processor leaves no-break spaces.
+        let text = &text.replace('\u{a0}', " ");
         check_finished(text)?;
         // A later format may have other fields, so look at the number before them.
         let table: toml::Table = toml::from_str(text).map_err(|error| explain(text, &error))?;

@@ -47,7 +47,8 @@ pub(super) fn from_safetensors(bytes: &[u8]) -> Result<Weights, String> {
 
 fn from_torch(path: &Path, entry: Option<&str>) -> Result<Weights, String> {
     let unreadable = |cause: &dyn std::fmt::Display| {
-        let cause = files::excerpt(&cause.to_string());
+        let cause =
+            String::from_iter(cause.to_string().escape_debug().take(300)).replace("\\'", "'");
         format!("is truncated, corrupt, or not from torch.save or safetensors ({cause})")
     };
     let all = PytorchReader::new(path).map_err(|cause| unreadable(&cause))?.into_tensors();

@@ -54,3 +54,32 @@ impl Network {
         format!("{:016x}", hash.0)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::{Aggregation, Pooling};
+    use super::*;
+    use crate::testing::{COFCL, random_network, rng};
+
+    #[test]
+    fn every_part_of_a_network_changes_its_fingerprint() {
+        let mut network = random_network(&mut rng(1), &COFCL, 2);
+        (network.pooling, network.convolutions[0].aggregation) = (Pooling::Sum, Aggregation::Sum);
+        let edits: [fn(&mut Network); 8] = [
+            |it| it.features.elements.swap(0, 1),
+            |it| it.features.blocks.swap(1, 2),
+            |it| it.convolutions[1].neighbour[[1, 0]] += 1e-12,
+            |it| it.convolutions[0].aggregation = Aggregation::Mean,
+            |it| it.convolutions[0].relu ^= true,
+            |it| it.pooling = Pooling::Mean,
+            |it| it.head[0].bias[0] += 1e-12,
+            |it| it.outputs[1].std *= 2.0,
+        ];
+        for edit in edits {
+            let mut edited = network.clone();
+            assert_eq!(edited.fingerprint(), network.fingerprint());
+            edit(&mut edited);
+            assert_ne!(edited.fingerprint(), network.fingerprint());
+        }
+    }
+}

@@ -13,9 +13,10 @@ const MAX_CARD_MEGABYTES: u64 = 1;
 
 const BUNDLED_CARD: &str = include_str!("../../data/boiling_point.toml");
 const BUNDLED_WEIGHTS: &[u8] = include_bytes!("../../data/boiling_point.safetensors");
-const BUNDLED_JSON: &str = include_str!("../../data/boiling_point.training.json");
-static BUNDLED_RECORD: LazyLock<TrainingRecord> =
-    LazyLock::new(|| TrainingRecord::from_json(BUNDLED_JSON).expect("the bundled record is valid"));
+static BUNDLED_RECORD: LazyLock<TrainingRecord> = LazyLock::new(|| {
+    let json = include_str!("../../data/boiling_point.training.json");
+    TrainingRecord::from_json(json).expect("the bundled record is valid")
+});
 
 impl Network {
     /// Reads a model card, and the weights that it names.

@@ -104,3 +104,40 @@ impl Parts {
         safetensors::serialize(views, None).expect("the header is plain data")
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::molecule::BondOrder;
+    use crate::testing::{COFCL, random_molecule, random_network, rng};
+
+    #[test]
+    fn a_saved_network_predicts_the_same() {
+        let (folder, mut rng) = (tempfile::tempdir().unwrap(), rng(2));
+        let card = folder.path().join("a \"quoted\" name.toml");
+        for case in 0..40 {
+            let mut network = random_network(&mut rng, &COFCL, case % 4);
+            for layer in &mut network.convolutions {
+                if layer.aggregation == Aggregation::Symmetric {
+                    layer.own = layer.neighbour.clone();
+                }
+            }
+            network.save(&card).unwrap();
+            let loaded = Network::load(&card).unwrap();
+            let molecule = random_molecule(&mut rng, &COFCL, &BondOrder::ALL, 7, 1);
+            for (a, b) in network.values(&molecule).into_iter().zip(loaded.values(&molecule)) {
+                assert!((a - b).abs() < 1e-3, "case {case}: {a} became {b}");
+            }
+        }
+    }
+
+    #[test]
+    fn the_bundled_model_keeps_its_record_and_fingerprint() {
+        let folder = tempfile::tempdir().unwrap();
+        let (bundled, card) = (Network::bundled(), folder.path().join("copy.toml"));
+        bundled.save(&card).unwrap();
+        let copy = Network::load(&card).unwrap();
+        assert_eq!(copy.fingerprint(), bundled.fingerprint());
+        assert!(copy.training().is_some() && copy.training() == bundled.training());
+    }
+}

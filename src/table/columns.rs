@@ -3,6 +3,7 @@
 use super::number::{Decimal, is_missing, is_number};
 use super::{Row, Separator, Table};
 use crate::files::excerpt;
+use crate::molecule::Molecule;
 use crate::network::{Example, Network};
 use crate::{Error, Result};
 
@@ -68,7 +69,7 @@ impl Table {
             return Err(Error::input(format!("pass one --column for each output: {outputs}")));
         }
         let example = |row: Row| {
-            let molecule = row.molecule()?;
+            let (molecule, _) = Molecule::from_smiles_filling_pairs(row.checked_smiles()?)?;
             network.predict(&molecule)?;
             let value = |column| row.value(column)?.ok_or(Error::input("a value is missing"));
             let expected = columns.iter().map(value).collect::<Result<_>>()?;
@@ -97,7 +98,8 @@ impl Table {
     /// Tries the name as it is, then loosely, then without the heading's unit, then as a number.
     fn find_column(&self, name: &str) -> Result<usize> {
         let loose = |text: &str| text.trim().to_lowercase().replace([' ', '-'], "_");
-        let tests: [&dyn Fn(usize, &str) -> bool; 4] = [
+        type Test<'a> = &'a dyn Fn(usize, &str) -> bool;
+        let tests: [Test; 4] = [
             &|_, heading| heading == name,
             &|_, heading| loose(heading) == loose(name),
             &|_, heading| heading.split(['(', '[', '/']).next().map(loose) == Some(loose(name)),

@@ -5,6 +5,8 @@ mod grid;
 mod layout;
 mod number;
 mod predictions;
+#[cfg(test)]
+mod tests;
 
 use std::path::{Path, PathBuf};
 
@@ -87,12 +89,16 @@ impl<'a> Row<'a> {
     }
 
     pub fn molecule(&self) -> Result<Molecule> {
+        Molecule::from_smiles(self.checked_smiles()?)
+    }
+
+    fn checked_smiles(&self) -> Result<&'a str> {
         if !self.table.layout.smiles_cannot_shift {
             self.check_width()?;
         }
         match self.smiles() {
             "" => Err(Error::input("it has no SMILES")),
-            smiles => Molecule::from_smiles(smiles),
+            smiles => Ok(smiles),
         }
     }
 

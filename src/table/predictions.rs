@@ -1,6 +1,6 @@
 //! Running a network on many molecules, and writing out what it says.
 
-use std::fmt::Write;
+use std::fmt::{Display, Write};
 
 use rayon::prelude::*;
 use serde::Serialize;
@@ -29,6 +29,8 @@ struct Prediction<'a> {
     values: Option<Vec<f64>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     error: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    warning: Option<String>,
 }
 
 fn names_and_units<S: serde::Serializer>(outputs: &[Output], to: S) -> Result<S::Ok, S::Error> {
@@ -36,31 +38,54 @@ fn names_and_units<S: serde::Serializer>(outputs: &[Output], to: S) -> Result<S:
 }
 
 impl<'a> Prediction<'a> {
-    fn new(
-        network: &Network,
-        line: Option<usize>,
-        smiles: &'a str,
-        read: Result<Molecule>,
-    ) -> Self {
-        let named = |cause| Error::input(format!("`{}`: {cause}", files::excerpt(smiles)));
-        match read.and_then(|molecule| network.predict(&molecule).map_err(named)) {
-            Ok(values) => Self { line, smiles, values: Some(values), error: None },
-            Err(cause) => Self { line, smiles, values: None, error: Some(cause.to_string()) },
+    fn new(line: Option<usize>, smiles: &'a str, outcome: Result<Outcome>) -> Self {
+        match outcome {
+            Ok((values, warning)) => {
+                Self { line, smiles, values: Some(values), error: None, warning }
+            }
+            Err(cause) => {
+                Self { line, smiles, values: None, error: Some(cause.to_string()), warning: None }
+            }
         }
+    }
+
+    fn located(&self, remark: &str) -> String {
+        self.line.map_or_else(|| remark.to_owned(), |line| format!("line {line}: {remark}"))
     }
 }
 
+/// The values, and any warning.
+type Outcome = (Vec<f64>, Option<String>);
+
+fn predict(network: &Network, smiles: &str, strict: bool) -> Result<Outcome> {
+    let about = |remark: &dyn Display| format!("`{}`: {remark}", files::excerpt(smiles));
+    let (molecule, is_filled) = if strict {
+        (Molecule::from_smiles(smiles)?, false)
+    } else {
+        Molecule::from_smiles_filling_pairs(smiles)?
+    };
+    let values = network.predict(&molecule).map_err(|cause| Error::input(about(&cause)))?;
+    let warning = is_filled.then(|| {
+        let filled = molecule.smiles();
+        about(&format!(
+            "neighbouring radicals are filled with hydrogens; the value is for {filled}"
+        ))
+    });
+    Ok((values, warning))
+}
+
 impl<'a> Predictions<'a> {
-    pub fn of_smiles(network: &'a Network, smiles: &'a [String]) -> Self {
-        let predict =
-            |it: &'a String| Prediction::new(network, None, it, Molecule::from_smiles(it));
-        Self { outputs: network.outputs(), predictions: smiles.iter().map(predict).collect() }
+    /// With `strict`, whatever would get a warning is refused.
+    pub fn of_smiles(network: &'a Network, smiles: &'a [String], strict: bool) -> Self {
+        let all = smiles.iter().map(|it| Prediction::new(None, it, predict(network, it, strict)));
+        Self { outputs: network.outputs(), predictions: all.collect() }
     }
 
-    pub fn of_table(network: &'a Network, table: &'a Table) -> Self {
-        let rows = Vec::from_iter(table.rows()).into_par_iter();
-        let all =
-            rows.map(|row| Prediction::new(network, Some(row.line), row.smiles(), row.molecule()));
+    pub fn of_table(network: &'a Network, table: &'a Table, strict: bool) -> Self {
+        let all = Vec::from_iter(table.rows()).into_par_iter().map(|row| {
+            let outcome = row.checked_smiles().and_then(|smiles| predict(network, smiles, strict));
+            Prediction::new(Some(row.line), row.smiles(), outcome)
+        });
         Self { outputs: network.outputs(), predictions: all.collect() }
     }
 
@@ -70,11 +95,11 @@ impl<'a> Predictions<'a> {
 
     /// The place and the reason, for each molecule that has no prediction.
     pub fn refusals(&self) -> Vec<String> {
-        let refusals = self.predictions.iter().filter_map(|it| {
-            let error = it.error.as_ref()?;
-            Some(it.line.map_or_else(|| error.clone(), |line| format!("line {line}: {error}")))
-        });
-        refusals.collect()
+        self.predictions.iter().filter_map(|it| Some(it.located(it.error.as_ref()?))).collect()
+    }
+
+    pub fn warnings(&self) -> impl Iterator<Item = String> {
+        self.predictions.iter().filter_map(|it| Some(it.located(it.warning.as_ref()?)))
     }
 
     pub fn json(&self) -> String {
@@ -106,19 +131,19 @@ impl<'a> Predictions<'a> {
         let mut writer = csv::WriterBuilder::new()
             .quote_style(csv::QuoteStyle::NonNumeric)
             .from_writer(Vec::new());
-        let mut write = |line: String, smiles: &str, values: Vec<String>, error: &str| {
-            let cells = [line, smiles.into()].into_iter().chain(values).chain([error.into()]);
+        let mut write = |line: String, smiles: &str, values: Vec<String>, remark: &str| {
+            let cells = [line, smiles.into()].into_iter().chain(values).chain([remark.into()]);
             writer.write_record(cells).expect("rows are equally long");
         };
         let headings = self.outputs.iter().map(|output| format!("predicted {}", heading(output)));
-        write("line".into(), "smiles", headings.collect(), "error");
+        write("line".into(), "smiles", headings.collect(), "remark");
         for (number, it) in (1..).zip(&self.predictions) {
             let (smiles, values) = match &it.values {
                 Some(values) => (it.smiles.trim(), values.iter().map(f64::to_string).collect()),
                 None => ("", vec![String::new(); self.outputs.len()]),
             };
-            let error = it.error.as_deref().unwrap_or_default();
-            write(it.line.unwrap_or(number).to_string(), smiles, values, error);
+            let remark = it.error.as_deref().or(it.warning.as_deref()).unwrap_or_default();
+            write(it.line.unwrap_or(number).to_string(), smiles, values, remark);
         }
         writer.into_inner().expect("memory can be written")
     }
