@@ -11,7 +11,7 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
-from rdkit import Chem, RDLogger
+from rdkit import Chem, rdBase
 from rdkit.Chem.rdMolDescriptors import CalcMolFormula
 
 # Every placement of double bonds on these is compared, aromatic or not.
@@ -70,7 +70,7 @@ def hydrocarbons(skeleton: str) -> Iterator[str]:
         for bond, order in zip(molecule.GetBonds(), choice, strict=True):
             bond.SetBondType(order)
         if not Chem.SanitizeMol(molecule, catchErrors=True):
-            yield Chem.CanonSmiles(Chem.MolToSmiles(molecule))
+            yield Chem.MolToSmiles(Chem.MolFromSmiles(Chem.MolToSmiles(molecule)))
 
 
 def cage(atoms: int, degree: int, rng: random.Random) -> Any:
@@ -92,7 +92,7 @@ def cage(atoms: int, degree: int, rng: random.Random) -> Any:
 
 
 def main() -> None:
-    RDLogger.DisableLog("rdApp.*")
+    rdBase.DisableLog("rdApp.*")
     found = solve(
         "--atoms", "2..5", "--bonds", "single,double,triple", "--rings", "any"
     )

@@ -27,9 +27,9 @@ impl BondOrder {
 
 /// A bond, seen from one of its ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Bond {
-    pub to: u16,
-    pub order: BondOrder,
+struct Bond {
+    to: u16,
+    order: BondOrder,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

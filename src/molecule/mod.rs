@@ -13,5 +13,5 @@ mod write;
 
 pub(crate) use atom_type::{AtomType, Neighbourhood};
 pub use element::Element;
-pub(crate) use graph::{Bond, MAX_DEGREE};
+pub(crate) use graph::MAX_DEGREE;
 pub use graph::{BondOrder, Molecule};
