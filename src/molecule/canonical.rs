@@ -17,12 +17,7 @@ impl Molecule {
         // Ring perception in cages can depend on the numbering, so fix that first.
         let molecule = self.canonical();
         if molecule.may_have_other_kekule_forms() {
-            let mut edges = molecule.edges();
-            for (edge, aromatic) in edges.iter_mut().zip(molecule.aromatic_bonds()) {
-                if aromatic && edge.2 != BondOrder::Triple as u32 {
-                    edge.2 = AROMATIC;
-                }
-            }
+            let edges = molecule.edges_with_aromatic();
             if edges.iter().any(|edge| edge.2 == AROMATIC) {
                 return molecule.certificate(&edges);
             }
@@ -45,6 +40,27 @@ impl Molecule {
 
     fn edges(&self) -> Vec<Edge> {
         self.bonds().map(|(a, b, order)| (a, b, order as u32)).collect()
+    }
+
+    /// RDKit's electron count also passes cages such as the C₆ prism, in which a three-membered
+    /// ring is fused on every side. No such ring is aromatic, so its bonds keep their orders.
+    fn edges_with_aromatic(&self) -> Vec<Edge> {
+        let (mut edges, aromatic) = (self.edges(), self.aromatic_bonds());
+        let mut aromatic_degree = vec![0; self.atom_count()];
+        for (&(a, b, _), _) in edges.iter().zip(&aromatic).filter(|&(_, &aromatic)| aromatic) {
+            aromatic_degree[a] += 1;
+            aromatic_degree[b] += 1;
+        }
+        let in_caged_triangle = |a, b| {
+            let mut thirds = self.neighbours(a).filter(|&(c, _)| self.bond_between(b, c).is_some());
+            thirds.any(|(c, _)| [a, b, c].iter().all(|&atom| aromatic_degree[atom] == 3))
+        };
+        for ((a, b, kind), aromatic) in edges.iter_mut().zip(aromatic) {
+            if aromatic && *kind != BondOrder::Triple as u32 && !in_caged_triangle(*a, *b) {
+                *kind = AROMATIC;
+            }
+        }
+        edges
     }
 
     fn certificate(&self, edges: &[Edge]) -> String {

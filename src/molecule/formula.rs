@@ -5,16 +5,16 @@ use std::collections::BTreeMap;
 use super::Molecule;
 
 impl Molecule {
-    /// The formula in Hill order, such as `C2H5Cl`.
+    /// The formula in Hill order, such as `C2H5Cl`. As in RDKit, hydrogen leads if there is no
+    /// carbon: `HClO`.
     pub fn formula(&self) -> String {
         let mut counts = BTreeMap::<&str, usize>::new();
         for atom in 0..self.atom_count() {
             *counts.entry(self.element(atom).symbol()).or_default() += 1;
             *counts.entry("H").or_default() += self.atom_type(atom).hydrogens();
         }
-        let organic = counts.contains_key("C");
         let mut counts = Vec::from_iter(counts);
-        counts.sort_by_key(|&(symbol, _)| !(organic && matches!(symbol, "C" | "H")));
+        counts.sort_by_key(|&(symbol, _)| !matches!(symbol, "C" | "H"));
         let terms = counts.into_iter().map(|(symbol, count)| match count {
             0 => String::new(),
             1 => symbol.to_owned(),
@@ -31,7 +31,7 @@ mod tests {
     #[test]
     fn formulas_are_in_hill_order() {
         let cases =
-            [("OCCBr", "C2H5BrO"), ("FC(F)(F)Cl", "CClF3"), ("OCl", "ClHO"), ("[SiH4]", "H4Si")];
+            [("OCCBr", "C2H5BrO"), ("FC(F)(F)Cl", "CClF3"), ("OCl", "HClO"), ("[SiH4]", "H4Si")];
         for (smiles, formula) in cases {
             assert_eq!(Molecule::from_smiles(smiles).unwrap().formula(), formula);
         }

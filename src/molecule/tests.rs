@@ -85,6 +85,8 @@ fn only_aromatic_rings_may_shift_their_bonds() {
         ("CC1=C(C)C=CC=C1", "CC1=CC=CC=C1C", true),
         ("CC1=CC=CC=N1", "CC1=NC=CC=C1", true),
         ("C1=CC=C2C=CC=CC2=C1", "C1=CC2=C(C=C1)C=CC=C2", true),
+        ("C1C2=C1C=CC=C2", "C1C2=CC=CC=C12", true),
+        ("C12C3=C4C=1C4=C23", "C12C3C=1C1C=3C=12", false),
         ("CC1=C(C)C=C1", "CC1=CC=C1C", false),
         ("CC1=C(C)C=CC=CC=C1", "CC1=CC=CC=CC=C1C", false),
         ("Cc1cnc[nH]1", "Cc1c[nH]cn1", false),
