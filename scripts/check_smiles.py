@@ -41,7 +41,7 @@ def run(*arguments: str) -> Any:
 
 def solve(*space: str) -> list[Any]:
     """Every molecule of a space, as RDKit reads it."""
-    found = run("solve", *space, "--top", "5000", "--relaxation", "none")["molecules"]
+    found = run("solve", *space, "--top", "5000")["molecules"]
     molecules = [Chem.MolFromSmiles(entry["smiles"]) for entry in found]
     for entry, molecule in zip(found, molecules, strict=True):
         require(molecule is not None, f"RDKit cannot read {entry['smiles']}")
@@ -126,7 +126,8 @@ def main() -> None:
             "--bonds",
             "single",
         ]
-        [written] = solve(*space)
+        # Only the molecule matters here, not the proof that it is the only one.
+        [written] = solve(*space, "--time-limit", "1")
         same_size = (written.GetNumAtoms(), written.GetNumBonds()) == (
             atoms,
             given.GetNumBonds(),
