@@ -22,7 +22,7 @@ fn help_lists_every_rule_and_selector() {
 fn compare_saves_every_run() {
     let folder = tempfile::tempdir().unwrap();
     let (csv, page) = (folder.path().join("runs.csv"), folder.path().join("runs.html"));
-    let flags = "compare --sizes 2,3 --elements C,O --seeds 1,2 --relaxation bigm,none --branching pseudo-cost,random";
+    let flags = "compare --sizes 2,3 --elements C,O --seeds 1,2 --relaxation bigm,none --branching structure-first --node-selection plunge,depth-first";
     let mut args: Vec<_> = flags.split(' ').collect();
     args.extend(["--out", arg(&csv), "--report", arg(&page)]);
     assert_eq!(stdout(&args).matches("4/4").count(), 4);

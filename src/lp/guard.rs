@@ -18,6 +18,11 @@ const POLL: Duration = Duration::from_millis(5);
 const MOST_STRAYS: usize = 2;
 static STRAYS: AtomicUsize = AtomicUsize::new(0);
 
+/// Whether a solve that was given up is still using a core.
+pub(crate) fn has_strays() -> bool {
+    STRAYS.load(Ordering::Relaxed) > 0
+}
+
 /// Why there is no point. `Infeasible` and `Unbounded` are only the libraries' word.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Failure {
@@ -95,14 +100,15 @@ impl Guard<'_> {
         program: Program,
         ticket: Arc<Ticket>,
     ) -> impl FnOnce() -> Result<Vec<f64>, Failure> + use<> {
-        let _serial = self.solves.fetch_add(1, Ordering::Relaxed);
+        #[cfg_attr(not(test), expect(unused_variables))]
+        let serial = self.solves.fetch_add(1, Ordering::Relaxed);
         let engine = self.engine;
         move || {
             let wanted = || !ticket.abandoned.is_completed();
             match engine {
                 LpEngine::Minilp | LpEngine::Microlp => library.solve(&program, &wanted),
                 #[cfg(test)]
-                LpEngine::Faulty(fault) => fault.solve(_serial, library, &program, &wanted),
+                LpEngine::Faulty(fault) => fault.solve(serial, library, &program, &wanted),
             }
         }
     }

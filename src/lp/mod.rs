@@ -14,7 +14,7 @@ mod write;
 
 #[cfg(test)]
 pub(crate) use faults::Fault;
-pub(crate) use guard::{Failure, Guard};
+pub(crate) use guard::{Failure, Guard, has_strays};
 pub(crate) use linear::Linear;
 pub(crate) use model::{Model, Range, hull};
 pub(crate) use program::{Program, Variable};

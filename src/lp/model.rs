@@ -200,6 +200,11 @@ impl Model {
         })
     }
 
+    /// A generous estimate: several copies of the matrix, and the library's factors.
+    pub fn bytes_to_solve(&self) -> usize {
+        400 * self.program.nonzeros()
+    }
+
     /// Solves the linear relaxation. Returns a proven bound on `objective`, and a point if a
     /// library gave one.
     pub fn maximise(&self, objective: &Linear, guard: Guard) -> (f64, Option<Vec<f64>>) {

@@ -1,11 +1,13 @@
 //! Runs several ways of searching on the same problems, and sums up how each did.
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use super::branching::BranchingRule;
 use super::selection::NodeSelection;
 use super::text::aligned;
 use super::{RelaxationKind, Settings, Solution, Status, solve};
+use crate::lp::has_strays;
 use crate::problem::Problem;
 use crate::{Error, Result};
 
@@ -137,6 +139,7 @@ fn run_one(contender: &Contender, case: &Case, base: &Settings) -> Result<Soluti
         log: None,
         ..base.clone()
     };
+    wait_for_idle_cores(base);
     let solution = solve(&case.problem, &settings)?;
     if let Some(log) = &base.log {
         let (Solution { status, nodes, seconds, .. }, names) =
@@ -144,6 +147,14 @@ fn run_one(contender: &Contender, case: &Case, base: &Settings) -> Result<Soluti
         log(&format!("{}; {names}: {status}, {nodes} nodes, {seconds:.2} s", case.label()));
     }
     Ok(solution)
+}
+
+/// An LP that the last run gave up would slow the next one. It may never end, so the wait does.
+fn wait_for_idle_cores(settings: &Settings) {
+    let deadline = Instant::now() + Duration::from_secs(60);
+    while has_strays() && Instant::now() < deadline && !settings.is_interrupted() {
+        std::thread::sleep(Duration::from_millis(10));
+    }
 }
 
 /// Every run's bound must cover every other run's molecule.

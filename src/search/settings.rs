@@ -1,7 +1,7 @@
 //! How to search, and when to stop.
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use super::branching::{BranchingRule, StructureFirst};
@@ -116,6 +116,10 @@ impl Default for Settings {
 impl Settings {
     pub(super) fn gap_for(&self, output: &Output) -> f64 {
         self.gap.unwrap_or(1e-4 * output.std)
+    }
+
+    pub(super) fn is_interrupted(&self) -> bool {
+        self.interrupt.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
     }
 
     pub(super) fn check(&self, problem: &Problem) -> Result<()> {

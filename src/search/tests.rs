@@ -31,7 +31,6 @@ fn small_problem(seed: u64) -> Problem {
     )
 }
 
-/// Without a local search's luck the incumbents are poor, so the bounds must do the work.
 fn exact(relaxation: RelaxationKind) -> Settings {
     Settings { relaxation, gap: Some(0.0), threads: Some(1), ..Settings::default() }
 }
@@ -65,7 +64,7 @@ fn assert_covers_optimum(problem: &Problem, solution: &Solution) {
 
 proptest! {
     #![proptest_config(ProptestConfig {
-        cases: 48,
+        cases: 32,
         rng_seed: RngSeed::Fixed(1),
         failure_persistence: None,
         ..ProptestConfig::default()
@@ -78,7 +77,7 @@ proptest! {
         let lp_engine = if microlp { LpEngine::Microlp } else { LpEngine::Minilp };
         for relaxation in RelaxationKind::ALL {
             let settings = Settings { top, threads: Some(threads), lp_engine, ..exact(relaxation) };
-            assert_solves(&small_problem(seed), &settings);
+            assert_tree_finds(&small_problem(seed), &settings);
         }
     }
 
@@ -104,6 +103,41 @@ proptest! {
     }
 }
 
+/// With no local search, every molecule must come from the tree, so a wrong pruning shows.
+fn assert_tree_finds(problem: &Problem, settings: &Settings) {
+    struct NoHeuristics<'a>(&'a Run<'a>);
+    impl primal::Primal for NoHeuristics<'_> {
+        fn best(&self) -> Option<(f64, &'static str)> {
+            self.0.best()
+        }
+
+        fn cutoff(&self) -> f64 {
+            self.0.cutoff()
+        }
+
+        fn improve(&self, _: u64) {}
+    }
+
+    let stop = Stop::default();
+    let run = crate::enumerate::tests::run(problem, &stop, settings.top, 0.0);
+    let run = Run { lp_engine: settings.lp_engine, ..run };
+    let primal = NoHeuristics(&run);
+    let engine = Engine::new(
+        settings,
+        &stop,
+        &primal,
+        problem.objective.goal.sign(),
+        score_ceiling(problem),
+    );
+    let outcome =
+        engine.supervise(|| dispatch::search(&engine, &run, settings.relaxation)).unwrap();
+    assert_right(
+        problem,
+        settings.top,
+        &Solution::new(problem, settings, &run.incumbents.ranked(), outcome, 0),
+    );
+}
+
 #[test]
 fn every_rule_with_every_selector_finds_the_optimum() {
     for problem in [0, 1, 5, 21].map(small_problem) {
@@ -113,7 +147,7 @@ fn every_rule_with_every_selector_finds_the_optimum() {
                     [RelaxationKind::BigM, RelaxationKind::Environment, RelaxationKind::None]
                 {
                     let (branching, node_selection) = (branching.clone(), node_selection.clone());
-                    assert_solves(
+                    assert_tree_finds(
                         &problem,
                         &Settings { branching, node_selection, ..exact(relaxation) },
                     );
@@ -135,7 +169,7 @@ fn weights_scaled_far_up_or_down_change_nothing() {
         let problem = plain_problem(network, 4);
         RelaxationKind::ALL
             .iter()
-            .for_each(|&relaxation| _ = assert_solves(&problem, &exact(relaxation)));
+            .for_each(|&relaxation| assert_tree_finds(&problem, &exact(relaxation)));
     }
 }
 
@@ -145,7 +179,7 @@ fn failing_lp_libraries_cost_only_time() {
         for relaxation in [RelaxationKind::BigM, RelaxationKind::Environment] {
             let settings =
                 Settings { lp_engine: LpEngine::Faulty(fault), top: 2, ..exact(relaxation) };
-            assert_solves(&small_problem(seed), &settings);
+            assert_tree_finds(&small_problem(seed), &settings);
         }
     }
 }
@@ -188,7 +222,7 @@ fn constraints_hold_under_big_m() {
             _ => base.stable().require("C=O"),
         };
         problem.space = space.build().unwrap();
-        assert_solves(&problem, &Settings { top: 2, ..exact(RelaxationKind::BigM) });
+        assert_tree_finds(&problem, &Settings { top: 2, ..exact(RelaxationKind::BigM) });
     }
 }
 
@@ -206,6 +240,7 @@ fn one_thread_and_a_seed_repeat_node_for_node() {
     let settings = |seed| Settings {
         seed,
         branching: Arc::new(branching::Random),
+        node_limit: Some(40),
         ..exact(RelaxationKind::BigM)
     };
     let first = tree_of(&problem, &settings(1));

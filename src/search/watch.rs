@@ -30,7 +30,8 @@ impl<'a> Watcher<'a> {
     pub fn watch_until(&mut self, done: &Receiver<()>) {
         loop {
             let elapsed = self.engine.progress.started.elapsed();
-            let nap = (elapsed / 8).clamp(Duration::from_millis(1), Duration::from_millis(10));
+            let longest = if self.engine.progress.short_of_memory.load(Relaxed) { 2 } else { 10 };
+            let nap = (elapsed / 8).clamp(Duration::from_millis(1), Duration::from_millis(longest));
             if done.recv_timeout(nap) == Err(RecvTimeoutError::Disconnected) {
                 return;
             }
@@ -67,7 +68,7 @@ impl<'a> Watcher<'a> {
 
     fn limit_reached(&self) -> Option<StopReason> {
         let Engine { settings, progress, .. } = self.engine;
-        if settings.interrupt.as_ref().is_some_and(|flag| flag.load(Relaxed)) {
+        if settings.is_interrupted() {
             return Some(StopReason::Interrupt);
         }
         if settings.time_limit.is_some_and(|limit| progress.started.elapsed() >= limit) {

@@ -110,6 +110,7 @@ impl Relaxation for BigM<'_> {
         };
         let Formulation { structure, score, interval_bound } = formulation;
         let cutoff = || incumbents.cutoff();
+        encoder.memory_limit = self.run.memory_limit;
         let (bound, point) = encoder.bound(&score, interval_bound, cutoff(), self.run.lp());
         node.leaning =
             structure.types.iter().map(|kinds| leading(kinds, point.as_deref()).0).collect();

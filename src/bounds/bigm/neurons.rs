@@ -86,11 +86,21 @@ pub(super) struct Encoder<'a> {
     pub tighten_with: Option<Guard<'a>>,
     /// Whether GCN layers keep their products.
     pub bilinear: bool,
+    /// Bytes that the whole process may use.
+    pub memory_limit: Option<usize>,
 }
 
 impl<'a> Encoder<'a> {
     pub fn new(model: Model, stop: &'a Stop, phases: &'a [(u64, bool)]) -> Self {
-        Self { model, unstable: Vec::new(), stop, phases, tighten_with: None, bilinear: false }
+        Self {
+            model,
+            unstable: Vec::new(),
+            stop,
+            phases,
+            tighten_with: None,
+            bilinear: false,
+            memory_limit: None,
+        }
     }
 
     /// The layers are numbered on from `site`.

@@ -85,7 +85,7 @@ impl Partial {
     }
 
     pub fn may_bond(&self, a: usize, b: usize) -> bool {
-        self.bond(a, b)[NO_BOND + 1..].any()
+        self.bond(a, b).data >> (NO_BOND + 1) != 0
     }
 
     /// The orders that a bond between the atoms may have.
@@ -95,23 +95,17 @@ impl Partial {
     }
 
     pub fn keep_bonds(&mut self, a: usize, b: usize, keep: impl Fn(usize) -> bool) {
-        let options = &mut self.bonds[pair_index(a, b)];
-        (0..=BondOrder::ALL.len())
-            .filter(|&option| !keep(option))
-            .for_each(|o| options.set(o, false));
+        self.bonds[pair_index(a, b)].data &= set_of(BondOrder::ALL.len() + 1, keep) as u8;
     }
 
     pub fn keep_types(&mut self, atom: usize, keep: impl Fn(usize) -> bool) {
-        let before = self.types[atom];
-        before
-            .iter_ones()
-            .filter(|&kind| !keep(kind))
-            .for_each(|kind| self.types[atom].set(kind, false));
+        let set = &mut self.types[atom].data;
+        members(*set).filter(|&kind| !keep(kind)).for_each(|kind| *set &= !(1 << kind));
     }
 
     /// Whether some atom or pair has no option left.
     pub fn is_empty(&self) -> bool {
-        self.types.iter().any(|set| set.not_any()) || self.bonds.iter().any(|set| set.not_any())
+        self.types.iter().any(|set| set.data == 0) || self.bonds.iter().any(|set| set.data == 0)
     }
 
     pub fn is_decided(&self) -> bool {

@@ -129,16 +129,21 @@ fn bonds_of(atom: AtomType, order: Option<BondOrder>) -> usize {
     order.map_or(atom.degree(), |order| atom.bonds_of(order))
 }
 
+/// The options that are a bond of this order, or of any, as the bits of a [`BondSet`].
+fn counted(order: Option<BondOrder>) -> u8 {
+    order.map_or(!(1 << NO_BOND), |order| 1 << order as u8)
+}
+
 fn counts(option: usize, order: Option<BondOrder>) -> bool {
-    order.map_or(option != NO_BOND, |order| option == order as usize)
+    counted(order) >> option & 1 == 1
 }
 
 fn must_count(set: BondSet, order: Option<BondOrder>) -> bool {
-    set.any() && set.iter_ones().all(|option| counts(option, order))
+    may_count(set, order) && set.data & !counted(order) == 0
 }
 
 fn may_count(set: BondSet, order: Option<BondOrder>) -> bool {
-    set.iter_ones().any(|option| counts(option, order))
+    set.data & counted(order) != 0
 }
 
 /// From the least of the values to the greatest; empty if there are none.

@@ -17,7 +17,9 @@ impl Encoder<'_> {
         if self.model.is_contradictory() {
             return (f64::NEG_INFINITY, None);
         }
-        if interval_bound <= cutoff {
+        // A library cannot be stopped from allocating, so an LP that would not fit is not begun.
+        let needed = || rayon::current_num_threads() * self.model.bytes_to_solve();
+        if interval_bound <= cutoff || self.memory_limit.is_some_and(|limit| needed() > limit) {
             return (interval_bound, None);
         }
         let (bound, point) = self.model.maximise(score, guard);
