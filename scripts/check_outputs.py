@@ -5,6 +5,7 @@ python scripts/check_outputs.py target/release/molbranch
 
 import csv
 import json
+import re
 import subprocess
 import sys
 import tempfile
@@ -13,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from rdkit import Chem
-from rdkit.Chem import rdMolDescriptors
+from rdkit.Chem.rdMolDescriptors import CalcMolFormula
 
 # A long list from a small space holds every molecule in it: cages, allenes and all.
 BUNDLED_CASES = [
@@ -56,6 +57,11 @@ def run(binary: str, *arguments: str) -> Any:
     return json.loads(subprocess.check_output(command))
 
 
+def terms(formula: str) -> list[str]:
+    """Sorted, because RDKit departs from Hill's order when there is no carbon."""
+    return sorted(re.findall("[A-Z][^A-Z]*", formula))
+
+
 def differences(read: Read, expected: list[dict[str, Any]]) -> list[str]:
     if not expected or len(read) != len(expected):
         return [f"{len(read)} molecules in the file, {len(expected)} in the JSON"]
@@ -66,7 +72,7 @@ def differences(read: Read, expected: list[dict[str, Any]]) -> list[str]:
             faults.append(f"{smiles} cannot be read")
         elif Chem.MolToSmiles(molecule) != Chem.MolToSmiles(Chem.MolFromSmiles(smiles)):
             faults.append(f"{smiles} is read as {Chem.MolToSmiles(molecule)}")
-        elif rdMolDescriptors.CalcMolFormula(molecule) != entry["formula"]:
+        elif terms(CalcMolFormula(molecule)) != terms(entry["formula"]):
             faults.append(f"{smiles} is not {entry['formula']}")
         elif value not in (None, entry["value"]):
             faults.append(f"{smiles} has the value {value}, not {entry['value']}")

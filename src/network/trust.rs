@@ -37,7 +37,8 @@ impl Trust {
             if self.in_training_set { "in the training set" } else { "held out of training" };
         let unit = unit.map(|unit| format!(" {unit}")).unwrap_or_default();
         match self.measured(output) {
-            Some(value) => Some(format!("{place}, measured {value}{unit}")),
+            // Single precision hides the rounding noise in a mean of repeats.
+            Some(value) => Some(format!("{place}, measured {}{unit}", value as f32)),
             None => self.in_training_set.then(|| place.to_owned()),
         }
     }

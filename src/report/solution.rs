@@ -132,11 +132,14 @@ fn progress_chart(solution: &Solution, output: &Output) -> Chart {
     };
     let label = titled(name, output.unit.as_deref());
     let mut chart = Chart::new(("seconds", Scale::Linear), (&label, Scale::Linear));
-    // The first bounds can be so loose that they would flatten the rest of the picture.
     let reach = 4.0 * output.std.max(solution.gap.unwrap_or(0.0));
-    let near = |value: &f64| solution.objective.is_none_or(|best| (value - best).abs() <= reach);
+    let is_near = |value: f64| solution.objective.is_none_or(|best| (value - best).abs() <= reach);
     let curve = |read: fn(&Snapshot) -> Option<f64>| {
-        solution.history.iter().filter_map(move |at| Some((at.seconds, read(at).filter(near)?)))
+        let all =
+            Vec::from_iter(solution.history.iter().filter_map(|at| Some((at.seconds, read(at)?))));
+        let near = Vec::from_iter(all.iter().copied().filter(|&(_, value)| is_near(value)));
+        // The first bounds can be so loose that they flatten the rest, if there is a rest to show.
+        if near.iter().any(|&(_, value)| value != near[0].1) { near } else { all }
     };
     chart.add("incumbent", Mark::Steps, curve(|at| at.objective));
     chart.add("bound", Mark::Steps, curve(|at| at.bound));
