@@ -169,7 +169,9 @@ impl<'a> Labelling<'a> {
 
     #[inline(always)]
     fn meets_constraints(&mut self, step: usize) -> bool {
-        self.rules.quotas.iter().all(|quota| self.may_meet(quota, step + 1))
+        let is_atom = matches!(self.plan.steps[step], Step::Atom(_));
+        let mut quotas = self.rules.quotas.iter();
+        quotas.all(|quota| quota.counts_atoms != is_atom || self.may_meet(quota, step + 1))
             && self.substructures.as_mut().is_none_or(|substructures| {
                 substructures.allow(step, &self.labels, &self.types, &self.tallies)
             })

@@ -10,11 +10,12 @@ use crate::space::bits::{TYPES, members};
 use crate::space::{MAX_ATOMS, Sketch};
 
 /// Matching patterns against the whole skeleton pays while about this many labellings remain.
-const WORTH_A_FULL_MATCH: f64 = 200.0;
+const WORTH_A_FULL_MATCH: f64 = 20_000.0;
 const MOST_STARS: usize = 1 << 18;
 
-/// An atom, then its labelled neighbours in order. See [`Substructures::arm`].
-type Star = [u16; MAX_DEGREE + 1];
+/// From the low bits up: an atom, then its labelled neighbours. See [`Substructures::arm`].
+type Star = u64;
+const ARM_BITS: usize = 9;
 
 /// Which stars are allowed. They recur in every skeleton.
 pub(super) type Stars = FxHashMap<Star, bool>;
@@ -74,19 +75,19 @@ impl<'a> Substructures<'a> {
         labels: &[u8; 256],
         types: &[u8; MAX_ATOMS],
     ) -> bool {
-        let mut star = [self.arm(centre, 0, types), 0, 0, 0, 0];
-        for (slot, to) in star[1..].iter_mut().zip(members(self.graph.adjacent[centre] & labelled))
-        {
-            *slot = self.arm(to, self.plan.bond_step(centre, to).map_or(0, |s| labels[s]), types);
+        let mut star = 0;
+        for to in members(self.graph.adjacent[centre] & labelled) {
+            let order = self.plan.bond_step(centre, to).map_or(0, |step| labels[step]);
+            star = star << ARM_BITS | self.arm(to, order, types);
         }
-        star[1..].sort_unstable();
+        star = star << ARM_BITS | self.arm(centre, 0, types);
         *self.stars.entry(star).or_insert_with(|| judge(self.rules, star))
     }
 
     /// Never zero. From the low bits up: the type, whether the atom may lie on a ring, the bond order.
-    fn arm(&self, atom: usize, order: u8, types: &[u8; MAX_ATOMS]) -> u16 {
-        let on_ring = (self.maybe_on_ring >> atom & 1) as u16;
-        u16::from(types[atom]) | on_ring << 6 | u16::from(order + 1) << 7
+    fn arm(&self, atom: usize, order: u8, types: &[u8; MAX_ATOMS]) -> u64 {
+        let on_ring = self.maybe_on_ring >> atom & 1;
+        u64::from(types[atom]) | on_ring << 6 | u64::from(order + 1) << 7
     }
 
     fn sketch(
@@ -118,7 +119,8 @@ impl<'a> Substructures<'a> {
 
 #[cold]
 fn judge(rules: &Rules, star: Star) -> bool {
-    let arms = Vec::from_iter(star.into_iter().filter(|&arm| arm != 0).map(usize::from));
+    let arms = (0..=MAX_DEGREE).map(|slot| (star >> (slot * ARM_BITS)) as usize % (1 << ARM_BITS));
+    let arms = Vec::from_iter(arms.filter(|&arm| arm != 0));
     let types = Vec::from_iter(arms.iter().map(|arm| TYPES[arm & 63]));
     let mut fragment = Molecule::default();
     for (atom, arm) in arms.iter().enumerate() {

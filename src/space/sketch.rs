@@ -103,10 +103,6 @@ impl<'a> Sketch<'a> {
         self.open >> atom & 1 == 1
     }
 
-    pub(super) fn all_atoms(&self) -> u64 {
-        u64::MAX.unbounded_shr(u64::BITS - self.sites.len() as u32)
-    }
-
     pub(super) fn atoms_with(&self, types: u64) -> u64 {
         set_of(self.sites.len(), |atom| self.sites[atom].types & types != 0)
     }

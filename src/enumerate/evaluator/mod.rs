@@ -4,21 +4,25 @@
 //! and looked up afterwards. Only the last convolution's sums and the head are left to do for each
 //! molecule, and in a sweep only for the atoms that the last change reached.
 
+mod layer;
 mod rounding;
 mod schedule;
 mod simd;
 mod stage;
+mod surroundings;
+
+use std::slice::Iter;
 
 use fearless_simd::{Level, Simd, dispatch};
 use ndarray::{Array1, Array2};
-use rustc_hash::FxHashMap;
 
+use self::layer::Layer;
 use self::rounding::Rounding;
 pub(super) use self::schedule::Schedule;
-use self::simd::Layer;
 pub(crate) use self::simd::{Double, Line, Single};
-use self::stage::{Row, Stage, Surroundings};
-use super::graph::{Graph, PerAtom};
+use self::stage::Stage;
+use self::surroundings::{Known, Row, Rows, Surroundings};
+use super::graph::Graph;
 use crate::molecule::Molecule;
 use crate::network::{Aggregation, Convolution, Network, Pooling};
 use crate::problem::{Goal, Problem};
@@ -48,12 +52,12 @@ pub(crate) struct Evaluator<'a, L: Line> {
     head: Vec<Layer<L>>,
     /// The first stage's row for each type; 0 until it is needed.
     row_of_type: [Row; 64],
-    /// For each inner stage, the row in the next stage that each environment leads to.
-    known: Vec<FxHashMap<(u64, Row), Row>>,
+    /// One for each inner stage.
+    known: Vec<Known>,
     most_rows: usize,
     is_full: bool,
     /// For each stage, the row of each atom.
-    rows: Vec<PerAtom<Row>>,
+    rows: Vec<Rows>,
     /// Running sums of the atoms' final states, from zero up to all, then room for the mean.
     pooled: Vec<L>,
     pooled_lines: usize,
@@ -67,7 +71,6 @@ impl<'a, L: Line> Evaluator<'a, L> {
         let convolutions =
             stand_in.as_ref().map_or(&network.convolutions[..], std::slice::from_ref);
         let (last, inner) = convolutions.split_last().expect("there is a convolution");
-        let width = last.after.last().map_or(last.bias.len(), |layer| layer.bias.len());
         let (inner, last) = (Vec::from_iter(inner.iter().map(Stage::new)), Stage::new(last));
         // The first stage has only a row per type.
         let row_bytes =
@@ -77,12 +80,12 @@ impl<'a, L: Line> Evaluator<'a, L> {
             level: Level::new(),
             head: Layer::all(&network.head),
             row_of_type: [0; 64],
-            known: vec![FxHashMap::default(); inner.len()],
+            known: vec![Known::new(); inner.len()],
             most_rows: (table_bytes / row_bytes).min(usize::from(Row::MAX) - MAX_ATOMS),
             is_full: false,
-            rows: vec![[0; MAX_ATOMS + 1]; convolutions.len()],
-            pooled: vec![L::default(); (MAX_ATOMS + 2) * width.div_ceil(L::LANES)],
-            pooled_lines: width.div_ceil(L::LANES),
+            rows: vec![[0; _]; convolutions.len()],
+            pooled: vec![L::default(); (MAX_ATOMS + 2) * last.output_lines()],
+            pooled_lines: last.output_lines(),
             rounding: Rounding::new::<L>(network, convolutions, &problem.space),
             inner,
             last,
@@ -136,7 +139,7 @@ impl<'a, L: Line> Evaluator<'a, L> {
         let was_full = std::mem::take(&mut self.is_full);
         if was_full {
             self.row_of_type = [0; 64];
-            self.known.iter_mut().for_each(FxHashMap::clear);
+            self.known.iter_mut().for_each(Known::clear);
             self.inner.iter_mut().for_each(Stage::clear);
             self.last.clear();
         }
@@ -158,24 +161,16 @@ impl<'a, L: Line> Evaluator<'a, L> {
         }
         let depth = self.inner.len();
         for stage in 0..depth {
-            for &atom in stale(stage + 1) {
-                let around = surroundings(graph, &self.rows[stage], atom);
-                self.rows[stage + 1][usize::from(atom)] = match self.known[stage].get(&around.key())
-                {
-                    Some(&row) => row,
-                    None => self.learn_environment(stage, around),
-                };
+            let mut atoms = stale(stage + 1).iter();
+            while let Some((atom, around)) = self.recall(graph, stage, &mut atoms) {
+                self.rows[stage + 1][usize::from(atom)] = self.look_up(stage, around);
             }
         }
         let (atoms, lines) = (stale(depth + 1), self.pooled_lines);
-        let (mut sum, mut rest) =
-            self.pooled[(graph.atoms - atoms.len()) * lines..].split_at_mut(lines);
-        let rows = &self.rows[depth];
-        for &atom in atoms {
-            let (next, later) = rest.split_at_mut(lines);
-            self.last.pool(simd, surroundings(graph, rows, atom), sum, next);
-            (sum, rest) = (next, later);
-        }
+        let sums = &mut self.pooled[(graph.atoms - atoms.len()) * lines..];
+        self.last.pool(simd, graph, &self.rows[depth], atoms, sums);
+        let sum = &mut self.pooled[graph.atoms * lines..];
+        let (mut sum, rest) = sum.split_at_mut(lines);
         if self.problem.network.pooling == Pooling::Mean {
             let scale = L::splat(simd, L::round(Pooling::Mean.scale(graph.atoms)));
             for (mean, sum) in rest.iter_mut().zip(&*sum) {
@@ -186,48 +181,63 @@ impl<'a, L: Line> Evaluator<'a, L> {
         judge(self.problem, Layer::apply_all(simd, &mut self.head, sum), self.rounding.margin)
     }
 
+    /// Gives atoms their rows in the next stage, up to the first whose environment is not recent.
+    #[inline(always)]
+    fn recall(
+        &mut self,
+        graph: &Graph,
+        stage: usize,
+        atoms: &mut Iter<u8>,
+    ) -> Option<(u8, Surroundings)> {
+        let [rows, next] = self.rows[stage..].first_chunk_mut().expect("a stage follows");
+        let known = &self.known[stage];
+        for &atom in atoms {
+            let around = Surroundings::of(graph, rows, atom);
+            let Some(row) = known.recent(around) else { return Some((atom, around)) };
+            next[usize::from(atom)] = row;
+        }
+        None
+    }
+
+    #[inline(never)]
+    fn look_up(&mut self, stage: usize, around: Surroundings) -> Row {
+        let (current, later) = self.inner[stage..].split_first_mut().expect("the stage exists");
+        let row = self.known[stage].find_or_add(around, || {
+            dispatch!(self.level, simd => {
+                let (state, degree) = (current.state(simd, around), around.degree.into());
+                add_row(simd, later, &mut self.last, &mut self.rounding, state, degree)
+            })
+        });
+        self.is_full |= usize::from(row) >= self.most_rows;
+        row
+    }
+
     #[cold]
     fn learn_type(&mut self, number: usize) -> Row {
         let state = Double::pack(self.problem.network.initial_state(TYPES[number]));
         let degree = TYPES[number].degree();
-        self.row_of_type[number] = dispatch!(self.level, simd => match self.inner.first_mut() {
-            Some(first) => first.add_row(simd, &state, degree),
-            None => {
-                let row = self.last.add_row(simd, &state, degree);
-                self.rounding.cover(self.last.terms(row));
-                row
-            }
+        self.row_of_type[number] = dispatch!(self.level, simd => {
+            add_row(simd, &mut self.inner, &mut self.last, &mut self.rounding, &state, degree)
         });
         self.row_of_type[number]
     }
-
-    #[inline(never)]
-    fn learn_environment(&mut self, stage: usize, around: Surroundings) -> Row {
-        let (current, later) = self.inner[stage..].split_first_mut().expect("the stage exists");
-        let row = dispatch!(self.level, simd => {
-            let state = current.state(simd, around);
-            match later.first_mut() {
-                Some(next) => next.add_row(simd, state, around.degree),
-                None => {
-                    let row = self.last.add_row(simd, state, around.degree);
-                    self.rounding.cover(self.last.terms(row));
-                    row
-                }
-            }
-        });
-        self.known[stage].insert(around.key(), row);
-        self.is_full |= usize::from(row) >= self.most_rows;
-        row
-    }
 }
 
+/// Adds a row to the first of the stages that are left.
 #[inline(always)]
-fn surroundings(graph: &Graph, rows: &PerAtom<Row>, atom: u8) -> Surroundings {
-    let atom = usize::from(atom);
-    let [a, b, c, d] = graph.neighbours[atom];
-    let row = |neighbour: u8| rows[usize::from(neighbour)];
-    let neighbours = [row(a), row(b), row(c), row(d)];
-    Surroundings { own: rows[atom], neighbours, degree: graph.degree(atom) }
+fn add_row<S: Simd, L: Line>(
+    simd: S,
+    inner: &mut [Stage<Double>],
+    last: &mut Stage<L>,
+    rounding: &mut Rounding,
+    state: &[Double],
+    degree: usize,
+) -> Row {
+    if let Some(next) = inner.first_mut() {
+        return next.add_row(simd, state, degree);
+    }
+    rounding.cover(simd, state);
+    last.add_row(simd, state, degree)
 }
 
 #[inline(always)]

@@ -3,6 +3,7 @@
 //! A result reached through at most `n` roundings of relative size `u` is off by at most
 //! `n·u / (1 - n·u)` times what the same sums give on absolute values. A ReLU adds no error.
 
+use fearless_simd::prelude::*;
 use ndarray::{Array1, Array2};
 
 use super::simd::{Double, Line};
@@ -18,14 +19,15 @@ pub(super) struct Rounding {
     pub largest_output: f64,
     /// The error of the plain pass and of the evaluator's double-precision part.
     double_error: f64,
-    /// The relative error of what follows the stored terms of the last convolution.
+    /// The relative error of the last convolution and of what follows it.
     relative_error: f64,
-    /// How much each neuron of the last convolution, in all atoms at once, can move an output.
-    sensitivity: Vec<f64>,
-    /// The magnitude that later biases add to an output.
+    /// How much each input of the last convolution, in all atoms at once, can move an output: by
+    /// their own terms, and by their messages.
+    sensitivity: [Vec<Double>; 2],
+    /// The most that any state met so far moves an output in those two ways.
+    reach: [f64; 2],
+    /// The magnitude that the biases from there on add to an output.
     offset: f64,
-    /// The most that any stored own term, and any stored message, can move an output.
-    largest_terms: [f64; 2],
     pub margin: f64,
 }
 
@@ -41,9 +43,9 @@ impl Rounding {
             whole.convolve(convolution);
             whole.through(&convolution.after);
         }
-        whole.convolve(last);
-        let mut tail = Magnitudes::new(Array1::from_elem(last.bias.len(), TINY));
+        let mut tail = Magnitudes::new(Array1::from_elem(last.own.ncols(), TINY));
         for magnitudes in [&mut whole, &mut tail] {
+            magnitudes.convolve(last);
             magnitudes.roundings += 2 * MAX_DEGREE + atoms + 2;
             magnitudes.through(&last.after);
             magnitudes.vector *= pooled;
@@ -61,27 +63,25 @@ impl Rounding {
             double_error: 2.0 * whole.relative_error::<Double>() * largest(&whole.vector)
                 + 8.0 * Double::ROUNDOFF * shift,
             relative_error: if may_overflow { f64::INFINITY } else { tail.relative_error::<L>() },
-            sensitivity: sensitivity.to_vec(),
+            sensitivity: [&last.own, &last.neighbour]
+                .map(|weight| Double::pack(absolute(weight).t().dot(&sensitivity))),
+            reach: [0.0; 2],
             offset: largest(&tail.vector),
-            largest_terms: [0.0; 2],
-            margin: f64::INFINITY,
+            margin: 0.0,
         }
     }
 
-    /// Widens the margin to cover a new row of the last convolution.
+    /// Widens the margin to cover a state that enters the last convolution.
     #[inline(always)]
-    pub fn cover<L: Line>(&mut self, (own, message): (&[L], &[L])) {
-        for (largest, term) in self.largest_terms.iter_mut().zip([own, message]) {
-            let mut sums = [0.0; 16];
-            for (line, weights) in term.iter().zip(self.sensitivity.chunks(L::LANES)) {
-                for ((sum, &value), weight) in sums.iter_mut().zip(line.lanes()).zip(weights) {
-                    *sum += weight * value.into().abs();
-                }
+    pub fn cover<S: Simd>(&mut self, simd: S, state: &[Double]) {
+        for (reach, sensitivity) in self.reach.iter_mut().zip(&self.sensitivity) {
+            let mut sum = Double::splat(simd, 0.0);
+            for (line, weights) in state.iter().zip(sensitivity) {
+                sum = line.load(simd).abs().mul_add(weights.load(simd), sum);
             }
-            *largest = largest.max(sums.iter().sum());
+            *reach = reach.max(sum.reduce_sum());
         }
-        let [own, message] = self.largest_terms;
-        let magnitude = own + MAX_DEGREE as f64 * message + self.offset;
+        let magnitude = self.reach[0] + MAX_DEGREE as f64 * self.reach[1] + self.offset;
         self.margin = self.double_error + self.relative_error * magnitude;
     }
 }
@@ -110,16 +110,19 @@ impl Magnitudes {
         layers.iter().for_each(|layer| self.affine(&absolute(&layer.weight), &layer.bias));
     }
 
-    /// No aggregation scales a term up.
     fn convolve(&mut self, convolution: &Convolution) {
-        let neighbours = absolute(&convolution.neighbour) * MAX_DEGREE as f64;
-        self.affine(&(absolute(&convolution.own) + neighbours), &convolution.bias);
+        self.affine(&gain(convolution), &convolution.bias);
     }
 
     fn relative_error<L: Line>(&self) -> f64 {
         let first_order = self.roundings as f64 * L::ROUNDOFF;
         1.001 * first_order / (1.0 - first_order).max(0.0)
     }
+}
+
+/// No aggregation scales a term up.
+fn gain(convolution: &Convolution) -> Array2<f64> {
+    absolute(&convolution.own) + absolute(&convolution.neighbour) * MAX_DEGREE as f64
 }
 
 fn absolute(weight: &Array2<f64>) -> Array2<f64> {

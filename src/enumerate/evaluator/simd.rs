@@ -1,10 +1,7 @@
-//! Vector kernels, generic over the precision and the instruction set.
+//! Vectors, generic over the precision and the instruction set.
 
 use fearless_simd::prelude::*;
 use fearless_simd::{SimdFloatElement, f32x16, f64x8};
-use ndarray::{Array1, Array2};
-
-use crate::network::Dense;
 
 /// One cache line of numbers. Vectors are padded with zeros to a whole number of lines.
 pub(crate) trait Line: Copy + Default {
@@ -85,59 +82,3 @@ macro_rules! line {
 
 line!(Single, f32, f32x16, 16);
 line!(Double, f64, f64x8, 8);
-
-/// A dense layer, laid out so that applying it reads memory in order.
-pub(super) struct Layer<L: Line> {
-    /// For each line of outputs, one line per input.
-    weights: Vec<L>,
-    bias: Vec<L>,
-    inputs: usize,
-    floor: L::Number,
-    output: Vec<L>,
-}
-
-impl<L: Line> Layer<L> {
-    pub fn new(weight: &Array2<f64>, bias: &Array1<f64>, relu: bool) -> Self {
-        let (bias, inputs) =
-            (L::pack(bias.iter().copied()), weight.ncols().next_multiple_of(L::LANES));
-        let mut weights = vec![L::default(); bias.len() * inputs];
-        for ((row, column), &value) in weight.indexed_iter() {
-            weights[row / L::LANES * inputs + column].lanes_mut()[row % L::LANES] = L::round(value);
-        }
-        Self { weights, output: bias.clone(), bias, inputs, floor: L::floor(relu) }
-    }
-
-    pub fn all(layers: &[Dense]) -> Vec<Self> {
-        layers.iter().map(|layer| Self::new(&layer.weight, &layer.bias, layer.relu)).collect()
-    }
-
-    #[inline(always)]
-    pub fn apply<S: Simd>(&mut self, simd: S, input: &[L]) -> &[L] {
-        let zero = L::splat(simd, L::Number::default());
-        for (line, (output, bias)) in self.output.iter_mut().zip(&self.bias).enumerate() {
-            let weights = &self.weights[line * self.inputs..][..self.inputs];
-            // Four sums, so that each multiply-add need not wait for the one before.
-            let mut sums = [bias.load(simd), zero, zero, zero];
-            for (input, weights) in input.iter().zip(weights.chunks_exact(L::LANES)) {
-                for (inputs, weights) in input.lanes().chunks_exact(4).zip(weights.chunks_exact(4))
-                {
-                    for k in 0..4 {
-                        sums[k] = weights[k].load(simd).mul_add(L::splat(simd, inputs[k]), sums[k]);
-                    }
-                }
-            }
-            let sum = (sums[0] + sums[1]) + (sums[2] + sums[3]);
-            output.store::<S>(sum.max(L::splat(simd, self.floor)));
-        }
-        &self.output
-    }
-
-    #[inline(always)]
-    pub fn apply_all<'a, S: Simd>(simd: S, layers: &'a mut [Self], input: &'a [L]) -> &'a [L] {
-        let mut vector = input;
-        for layer in layers {
-            vector = layer.apply(simd, vector);
-        }
-        vector
-    }
-}

@@ -73,7 +73,8 @@ impl<'a> Search<'a> {
                 let anchor = usize::from(self.image[earlier]);
                 (sketch.sites[anchor].adjacent, sketch.is_open(anchor))
             }
-            None => (sketch.all_atoms(), depth > 0 && sketch.open != 0),
+            None if within.is_power_of_two() => (within, false),
+            None => (sketch.atoms_with(node.possible), depth > 0 && sketch.open != 0),
         };
         // The rest of the match could lie among atoms that are not there yet.
         if may_leave && self.least == Truth::Maybe {

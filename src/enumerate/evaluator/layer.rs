@@ -1,0 +1,93 @@
+//! A dense layer, laid out so that applying it reads memory in order.
+
+use fearless_simd::prelude::*;
+
+use super::simd::Line;
+use crate::network::Dense;
+
+/// With this many outputs or fewer, a dot product for each beats a pass over the inputs.
+const NARROW: usize = 2;
+/// Independent sums, so that each multiply-add need not wait for the one before.
+const SUMS: usize = 4;
+
+pub(super) struct Layer<L: Line> {
+    /// For each line of outputs, one line per input. In a narrow layer, each output's inputs.
+    weights: Vec<L>,
+    bias: Vec<L>,
+    /// The stride of `weights`.
+    inputs: usize,
+    is_narrow: bool,
+    floor: L::Number,
+    output: Vec<L>,
+}
+
+impl<L: Line> Layer<L> {
+    pub fn all(layers: &[Dense]) -> Vec<Self> {
+        layers.iter().map(Self::new).collect()
+    }
+
+    fn new(Dense { weight, bias, relu }: &Dense) -> Self {
+        let (is_narrow, bias) = (bias.len() <= NARROW, L::pack(bias.iter().copied()));
+        let (inputs, weights) = if is_narrow {
+            let rows = weight.rows().into_iter().flat_map(|row| L::pack(row.iter().copied()));
+            (weight.ncols().div_ceil(L::LANES), rows.collect())
+        } else {
+            let inputs = weight.ncols().next_multiple_of(L::LANES);
+            let mut weights = vec![L::default(); bias.len() * inputs];
+            for ((row, column), &value) in weight.indexed_iter() {
+                let line = &mut weights[row / L::LANES * inputs + column];
+                line.lanes_mut()[row % L::LANES] = L::round(value);
+            }
+            (inputs, weights)
+        };
+        Self { weights, output: bias.clone(), bias, inputs, is_narrow, floor: L::floor(*relu) }
+    }
+
+    pub fn output_lines(&self) -> usize {
+        self.output.len()
+    }
+
+    #[inline(always)]
+    pub fn apply_all<'a, S: Simd>(simd: S, layers: &'a mut [Self], input: &'a [L]) -> &'a [L] {
+        let mut vector = input;
+        for layer in layers {
+            if layer.is_narrow {
+                layer.apply_narrow(simd, vector);
+            } else {
+                layer.apply_wide(simd, vector);
+            }
+            vector = &layer.output;
+        }
+        vector
+    }
+
+    #[inline(always)]
+    fn apply_narrow<S: Simd>(&mut self, simd: S, input: &[L]) {
+        for row in (0..NARROW).take_while(|row| row * self.inputs < self.weights.len()) {
+            let mut sum = L::splat(simd, L::Number::default());
+            for (input, weight) in
+                input.iter().zip(&self.weights[row * self.inputs..][..self.inputs])
+            {
+                sum = weight.load(simd).mul_add(input.load(simd), sum);
+            }
+            let value = sum.reduce_sum().into() + self.bias[0].lanes()[row].into();
+            self.output[0].lanes_mut()[row] = L::round(value.max(self.floor.into()));
+        }
+    }
+
+    #[inline(always)]
+    fn apply_wide<S: Simd>(&mut self, simd: S, input: &[L]) {
+        for (line, (output, bias)) in self.output.iter_mut().zip(&self.bias).enumerate() {
+            let weights = &self.weights[line * self.inputs..][..self.inputs];
+            let mut sums = [L::splat(simd, L::Number::default()); SUMS];
+            for (input, weights) in input.iter().zip(weights.chunks_exact(L::LANES)) {
+                for (lane, (weight, &value)) in weights.iter().zip(input.lanes()).enumerate() {
+                    let sum = &mut sums[lane % SUMS];
+                    *sum = weight.load(simd).mul_add(L::splat(simd, value), *sum);
+                }
+            }
+            let sum = (sums[0] + sums[1]) + (sums[2] + sums[3]) + bias.load(simd);
+            output.store::<S>(sum.max(L::splat(simd, self.floor)));
+        }
+    }
+}
