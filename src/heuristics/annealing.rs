@@ -5,18 +5,17 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rustc_hash::FxHashSet;
 
-use super::moves::Editor;
+use super::climate::Climate;
+use super::editor::Editor;
 use crate::bounds::Run;
 use crate::enumerate::{Double, Estimate, Evaluator, TABLE_BYTES};
 use crate::molecule::Molecule;
 
-/// The share of worsening moves to accept: from a random start, from a good one, and at the end.
-/// Steering by this share spares the search from knowing the scale of the scores.
+/// The share of worsening moves to accept at first: from a random start, and from a good one.
 const HOT: f64 = 0.2;
 const WARM: f64 = 0.05;
-const COLD: f64 = 0.004;
-/// A price, in standard deviations, at which the search is taken to be stuck.
-const LOST: f64 = 100.0;
+/// How far the size may stray in every other round, so that a whole group can come before another goes.
+const SLACK: usize = 4;
 
 /// Tries this many moves, and offers the incumbents what it finds. Starts from them if there are any.
 pub(crate) fn local_search(run: &Run, moves: usize, seed: u64) {
@@ -32,7 +31,7 @@ pub(crate) fn local_search(run: &Run, moves: usize, seed: u64) {
         offered: FxHashSet::default(),
     };
     // More moves buy both longer rounds and more of them.
-    let rounds = ((moves as f64 / (100 * space.atoms.end()) as f64).sqrt() as usize).max(1);
+    let rounds = ((moves as f64 / (40 * space.atoms.end()) as f64).sqrt() as usize).max(1);
     for round in 0..rounds {
         let known = run.incumbents.ranked();
         let start = match known.choose(&mut annealer.editor.rng) {
@@ -45,7 +44,12 @@ pub(crate) fn local_search(run: &Run, moves: usize, seed: u64) {
             return;
         }
         if let Some((molecule, acceptance)) = start {
-            annealer.anneal(molecule, acceptance, moves / rounds);
+            annealer.anneal(
+                molecule,
+                acceptance,
+                moves / rounds,
+                if round % 2 == 0 { SLACK } else { 0 },
+            );
         }
     }
 }
@@ -66,60 +70,50 @@ struct State {
 }
 
 impl Annealer<'_> {
-    fn anneal(&mut self, molecule: Molecule, mut acceptance: f64, moves: usize) {
-        let problem = self.run.problem;
+    fn anneal(&mut self, molecule: Molecule, acceptance: f64, moves: usize, slack: usize) {
         let estimate = self.evaluator.molecule(&molecule);
         let mut current = self.examine(molecule, estimate);
-        let cooling = (COLD / acceptance).powf(1.0 / moves as f64);
-        let agility = (30.0 / moves as f64).min(0.1);
-        let mut temperature = None;
-        // The price of a violation rises while there is one, and falls while there is none.
-        let unit = problem.network.outputs[problem.objective.output].std;
-        let mut price = unit;
+        let mut climate = Climate::new(self.run.problem, acceptance, moves);
         for _ in (0..moves).take_while(|_| !self.run.stop.requested()) {
-            acceptance *= cooling;
-            price *= if current.violation > 0.0 { 1.01 } else { 0.998 };
-            price = price.clamp(1e-30 * unit, 1e30 * unit);
+            climate.advance(current.molecule.atom_count(), current.violation);
             let mut molecule = current.molecule.clone();
-            if self.editor.edit(&mut molecule).is_none() {
+            if self.editor.edit(&mut molecule, slack).is_none() {
                 continue;
             }
             let estimate = self.evaluator.molecule(&molecule);
-            // Where the constraints stay unmet at any price, wander without regard to the score.
-            if current.violation > 0.0 && price > LOST * unit {
+            if current.violation > 0.0 && climate.is_lost() {
                 current.score = estimate.score;
             }
-            let worth = current.score - price * current.violation;
-            let allowance = temperature.unwrap_or(0.0) * -self.editor.rng.random::<f64>().ln();
+            let worth = current.score - climate.charge(&current.molecule, current.violation);
+            let allowance = climate.allowance(&mut self.editor.rng) + estimate.margin;
             // Constraints cost more to check than the score, and can only make a move worse.
-            let mut loss = worth - estimate.score;
-            if loss <= allowance || estimate.score > self.run.incumbents.threshold() {
+            let mut loss = worth - estimate.score + climate.charge(&molecule, 0.0);
+            if loss <= allowance || self.may_rank(&molecule, estimate) {
                 let next = self.examine(molecule, estimate);
-                loss += price * next.violation;
-                if loss <= allowance + estimate.margin {
+                loss = worth - next.score + climate.charge(&next.molecule, next.violation);
+                if loss <= allowance {
                     current = next;
                 }
             }
             if loss > estimate.margin {
-                let temperature = temperature.get_or_insert(loss * acceptance);
-                let excess = (-loss / *temperature).exp() / acceptance - 1.0;
-                *temperature *= (-agility * excess.min(20.0)).exp();
+                climate.observe(loss);
             }
         }
     }
 
-    fn examine(
-        &mut self,
-        molecule: Molecule,
-        Estimate { score, margin, shortfall }: Estimate,
-    ) -> State {
+    fn may_rank(&self, molecule: &Molecule, estimate: Estimate) -> bool {
+        estimate.score - estimate.margin > self.run.incumbents.threshold()
+            && self.run.problem.space.atoms.contains(&molecule.atom_count())
+    }
+
+    fn examine(&mut self, molecule: Molecule, estimate: Estimate) -> State {
+        let Estimate { score, shortfall, .. } = estimate;
         let violation = shortfall + self.run.problem.space.violations(&molecule) as f64;
-        let incumbents = &self.run.incumbents;
-        if violation == 0.0 && score - margin > incumbents.threshold() {
+        if violation == 0.0 && self.may_rank(&molecule, estimate) {
             let is_new = self.offered.insert((score as f32).to_bits());
             // Another molecule may tie with a listed one, so a known score gets the odd new chance.
             if is_new || self.editor.rng.random_ratio(1, 16) {
-                incumbents.offer(&molecule, "local search");
+                self.run.incumbents.offer(&molecule, "local search");
             }
         }
         State { molecule, score, violation }

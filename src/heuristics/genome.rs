@@ -63,7 +63,7 @@ impl<'a> Genetics<'a> {
         child.elements[cut..].copy_from_slice(&father.elements[cut..]);
         for gene in &mut child.bonds {
             if rng.random_bool((BOND_CHANGES / bonds as f64).min(0.5)) {
-                *gene = gene.is_none().then(|| pick(&self.space.orders, rng));
+                *gene = Some(pick(&self.space.orders, rng)).filter(|&drawn| *gene != Some(drawn));
             }
         }
         for gene in &mut child.elements {

@@ -54,7 +54,7 @@ pub(crate) struct Evaluator<'a, L: Line> {
     row_of_type: [Row; 64],
     /// One for each inner stage.
     known: Vec<Known>,
-    most_rows: usize,
+    table_bytes: usize,
     is_full: bool,
     /// For each stage, the row of each atom.
     rows: Vec<Rows>,
@@ -72,16 +72,13 @@ impl<'a, L: Line> Evaluator<'a, L> {
             stand_in.as_ref().map_or(&network.convolutions[..], std::slice::from_ref);
         let (last, inner) = convolutions.split_last().expect("there is a convolution");
         let (inner, last) = (Vec::from_iter(inner.iter().map(Stage::new)), Stage::new(last));
-        // The first stage has only a row per type.
-        let row_bytes =
-            last.row_bytes() + inner.iter().skip(1).map(Stage::row_bytes).sum::<usize>();
         Self {
             problem,
             level: Level::new(),
             head: Layer::all(&network.head),
             row_of_type: [0; 64],
             known: vec![Known::new(); inner.len()],
-            most_rows: (table_bytes / row_bytes).min(usize::from(Row::MAX) - MAX_ATOMS),
+            table_bytes,
             is_full: false,
             rows: vec![[0; _]; convolutions.len()],
             pooled: vec![L::default(); (MAX_ATOMS + 2) * last.output_lines()],
@@ -208,7 +205,9 @@ impl<'a, L: Line> Evaluator<'a, L> {
                 add_row(simd, later, &mut self.last, &mut self.rounding, state, degree)
             })
         });
-        self.is_full |= usize::from(row) >= self.most_rows;
+        // One evaluation adds at most a row per atom, so there is room to finish this one.
+        let bytes = self.last.bytes() + self.inner.iter().map(Stage::bytes).sum::<usize>();
+        self.is_full |= bytes > self.table_bytes || row >= Row::MAX - MAX_ATOMS as Row;
         row
     }
 

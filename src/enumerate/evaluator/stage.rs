@@ -58,8 +58,8 @@ impl<L: Line> Stage<L> {
         self.after.last().map_or(self.lines, Layer::output_lines)
     }
 
-    pub fn row_bytes(&self) -> usize {
-        2 * self.lines * size_of::<L>()
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.terms[..])
     }
 
     pub fn clear(&mut self) {
