@@ -10,6 +10,9 @@ use super::graph::{Graph, PerAtom};
 use crate::space::MAX_ATOMS;
 use crate::space::bits::{members, set_of};
 
+/// Up to this many atoms, plain backtracking is quicker than refining colours again.
+const SMALL: usize = 14;
+
 /// The image of each atom.
 pub(super) type Mapping = [u8; MAX_ATOMS];
 
@@ -104,10 +107,18 @@ pub(super) fn isomorphic(from: Coloured, to: Coloured) -> bool {
 
 /// Visits each automorphism that keeps twins in their order, the identity included.
 pub(super) fn for_each_automorphism(
-    graph: Coloured,
+    (graph, colours): Coloured,
     mut visit: impl FnMut(&Mapping) -> ControlFlow<()>,
 ) -> ControlFlow<()> {
-    Matcher::new(graph, graph, true).extend(0, &mut visit)
+    if graph.atoms <= SMALL {
+        return Matcher::new((graph, colours), (graph, colours), true).extend(0, &mut visit);
+    }
+    // In a large regular graph all colours are equal, and only pinning an atom guides the search.
+    let from = colours.pinning(graph, 0);
+    (0..graph.atoms).filter(|&image| colours.of[image] == colours.of[0]).try_for_each(|image| {
+        let to = colours.pinning(graph, image);
+        Matcher::new((graph, &from), (graph, &to), true).extend(0, &mut visit)
+    })
 }
 
 struct Matcher<'a> {

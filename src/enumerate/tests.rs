@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use rand::Rng;
+use rand::seq::SliceRandom;
 
 use super::evaluator::{Line, Single};
 use super::*;
@@ -99,6 +100,24 @@ fn a_skeleton_with_too_many_symmetries_to_list_is_counted_exactly() {
     space.element_counts.push((Element::F, 2..=2));
     // Two ends are 2, 4 or 6 bonds apart.
     assert_eq!(space.count(), 3);
+}
+
+#[test]
+fn large_regular_cages_are_labelled_promptly() {
+    let mut cage = Molecule::default();
+    (0..64).for_each(|_| _ = cage.add_atom(Element::C));
+    // Two cycles through every atom, the second in a random order.
+    let (mut tour, rng) = (Vec::from_iter(0..64), &mut rng(0));
+    while (0..64).any(|place| matches!((tour[place] + 64 - tour[(place + 1) % 64]) % 64, 1 | 63)) {
+        tour.shuffle(rng);
+    }
+    for place in 0..64 {
+        cage.add_bond(place, (place + 1) % 64, BondOrder::Single);
+        cage.add_bond(tour[place], tour[(place + 1) % 64], BondOrder::Single);
+    }
+    let mut space = Space::basic(64..=64, &[Element::C], &SINGLE, ANY);
+    space.skeleton = Some(cage);
+    assert_eq!(space.count(), 1);
 }
 
 #[test]

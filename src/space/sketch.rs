@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use smallvec::SmallVec;
 
 use super::bits::{members, reachable, set_of, type_number, types_where};
-use crate::molecule::{AtomType, Molecule};
+use crate::molecule::{AtomType, BondOrder, Element, Molecule};
 
 /// An answer for all the molecules that a sketch may become.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -171,11 +171,22 @@ impl<'a> Sketch<'a> {
 }
 
 fn aromatic_neighbours(molecule: &Molecule) -> Vec<u64> {
-    let model =
-        chematic_perception::assign_aromaticity_rdkit_parity_experimental(&molecule.to_chematic());
+    let kekule = molecule.to_chematic();
+    let model = chematic_perception::assign_aromaticity_rdkit_parity_experimental(&kekule).ok();
     let mut neighbours = vec![0; molecule.atom_count()];
+    // chematic overlooks rings whose 4n + 2 electrons are all lone pairs, such as five oxygens.
+    let is_donor = |&atom: &usize| {
+        let kind = molecule.atom_type(atom);
+        kind.bonds_of(BondOrder::Single) == kind.degree()
+            && matches!(kind.element, Element::N | Element::O | Element::S | Element::P)
+    };
+    let donors = set_of(molecule.atom_count(), |atom| is_donor(&atom));
+    let rings = if donors.count_ones() < 3 { Vec::new() } else { smallest_rings(molecule) };
+    let rings = rings.iter().filter(|ring| ring.len() % 2 == 1 && ring.iter().all(is_donor));
     for ((a, b, _), bond) in molecule.bonds().zip(0..) {
-        if model.as_ref().is_ok_and(|model| model.is_bond_aromatic(chematic_core::BondIdx(bond))) {
+        if model.as_ref().is_some_and(|model| model.is_bond_aromatic(chematic_core::BondIdx(bond)))
+            || rings.clone().any(|ring| ring.contains(&a) && ring.contains(&b))
+        {
             neighbours[a] |= 1 << b;
             neighbours[b] |= 1 << a;
         }
@@ -183,17 +194,14 @@ fn aromatic_neighbours(molecule: &Molecule) -> Vec<u64> {
     neighbours
 }
 
-/// RDKit's symmetrised smallest set of smallest rings, or a plain one where RDKit gives up.
+/// The rings that are not sums of smaller ones, or a smallest set if there are too many to list.
 fn smallest_rings(molecule: &Molecule) -> Vec<Vec<usize>> {
+    const MOST_RINGS: usize = 10_000;
     let bonds = Vec::from_iter(molecule.bonds().map(|(a, b, _)| (a, b, true)));
-    chematic_perception::rdkit_symmetrized_sssr(molecule.atom_count(), &bonds).unwrap_or_else(
-        || {
-            let plain = chematic_perception::find_sssr(&molecule.to_chematic());
-            plain
-                .rings()
-                .iter()
-                .map(|ring| ring.iter().map(|atom| atom.0 as usize).collect())
-                .collect()
-        },
-    )
+    let rings =
+        chematic_perception::relevant_cycles_from_graph(molecule.atom_count(), &bonds, MOST_RINGS);
+    rings.unwrap_or_else(|_| {
+        let plain = chematic_perception::find_sssr(&molecule.to_chematic());
+        plain.rings().iter().map(|ring| ring.iter().map(|atom| atom.0 as usize).collect()).collect()
+    })
 }

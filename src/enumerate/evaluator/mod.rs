@@ -13,12 +13,13 @@ mod surroundings;
 
 use std::slice::Iter;
 
-use fearless_simd::{Level, Simd, dispatch};
+use fearless_simd::{Level, Simd};
 use ndarray::{Array1, Array2};
 
 use self::layer::Layer;
 use self::rounding::Rounding;
 pub(super) use self::schedule::Schedule;
+use self::simd::vectorised;
 pub(crate) use self::simd::{Double, Line, Single};
 use self::stage::Stage;
 use self::surroundings::{Known, Row, Rows, Surroundings};
@@ -114,7 +115,7 @@ impl<'a, L: Line> Evaluator<'a, L> {
     pub(super) fn afresh(&mut self, graph: &Graph, types: &[u8; MAX_ATOMS]) -> Estimate {
         let atoms: [u8; MAX_ATOMS] = std::array::from_fn(|atom| atom as u8);
         self.make_room();
-        dispatch!(self.level, simd => self.evaluate(simd, graph, types, |_| &atoms[..graph.atoms]))
+        vectorised!(self.level, simd => self.evaluate(simd, graph, types, |_| &atoms[..graph.atoms]))
     }
 
     /// Evaluates a labelling that differs from the last one only from this step on.
@@ -127,7 +128,7 @@ impl<'a, L: Line> Evaluator<'a, L> {
     ) -> Estimate {
         let step = if self.make_room() { 0 } else { first_changed };
         let stale = |convolutions| schedule.stale(convolutions, step, graph.atoms);
-        dispatch!(self.level, simd => self.evaluate(simd, graph, types, stale))
+        vectorised!(self.level, simd => self.evaluate(simd, graph, types, stale))
     }
 
     /// Forgets every environment if the tables are full, and says whether it did.
@@ -200,7 +201,7 @@ impl<'a, L: Line> Evaluator<'a, L> {
     fn look_up(&mut self, stage: usize, around: Surroundings) -> Row {
         let (current, later) = self.inner[stage..].split_first_mut().expect("the stage exists");
         let row = self.known[stage].find_or_add(around, || {
-            dispatch!(self.level, simd => {
+            vectorised!(self.level, simd => {
                 let (state, degree) = (current.state(simd, around), around.degree.into());
                 add_row(simd, later, &mut self.last, &mut self.rounding, state, degree)
             })
@@ -215,7 +216,7 @@ impl<'a, L: Line> Evaluator<'a, L> {
     fn learn_type(&mut self, number: usize) -> Row {
         let state = Double::pack(self.problem.network.initial_state(TYPES[number]));
         let degree = TYPES[number].degree();
-        self.row_of_type[number] = dispatch!(self.level, simd => {
+        self.row_of_type[number] = vectorised!(self.level, simd => {
             add_row(simd, &mut self.inner, &mut self.last, &mut self.rounding, &state, degree)
         });
         self.row_of_type[number]

@@ -82,3 +82,25 @@ macro_rules! line {
 
 line!(Single, f32, f32x16, 16);
 line!(Double, f64, f64x8, 8);
+
+/// Runs the body with the best instruction set at hand. On x86-64 that is AVX2 or else SSE2: the
+/// kernels are large, and compiling them for every level would slow the build a lot.
+macro_rules! vectorised {
+    ($level:expr, $simd:ident => $body:expr) => {{
+        #[cfg(target_arch = "x86_64")]
+        let result = if let Some($simd) = $level.as_avx2() {
+            $simd.vectorize(
+                #[inline(always)]
+                || $body,
+            )
+        } else {
+            let $simd = $level.as_sse2().expect("every x86-64 processor has SSE2");
+            $body
+        };
+        #[cfg(not(target_arch = "x86_64"))]
+        let result = fearless_simd::dispatch!($level, $simd => $body);
+        result
+    }};
+}
+
+pub(super) use vectorised;

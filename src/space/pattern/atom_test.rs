@@ -19,7 +19,6 @@ pub(super) enum AtomTest {
     SmallestRing(usize),
     /// Exactly this many neighbours pass the test.
     Neighbours(usize, Box<Self>),
-    Hybridisation(u8),
     Recursive(Pattern),
     Not(Box<Self>),
     And(Box<[Self; 2]>),
@@ -79,7 +78,7 @@ impl AtomTest {
                 let aliphatic_hetero = Self::And([hetero(), unless(false, Self::Aromatic)].into());
                 Self::Neighbours(n.into(), aliphatic_hetero.into())
             }
-            P::Hybridization(n) => Self::Hybridisation(n),
+            P::Hybridization(_) => unreachable!("`Pattern::parse` refuses it"),
             P::Recursive(ref query) => Self::Recursive(Pattern::compile(query, true)),
         }
     }
@@ -96,7 +95,7 @@ impl AtomTest {
             Self::InRing | Self::RingCount(_) | Self::SmallestRing(_) | Self::InRingOfSize(_) => {
                 [0, types_where(|atom| atom.degree() >= 2)]
             }
-            Self::RingBonds(_) | Self::Neighbours(..) | Self::Hybridisation(_) => [0, !0],
+            Self::RingBonds(_) | Self::Neighbours(..) => [0, !0],
             Self::Recursive(pattern) => [0, pattern.nodes.first().map_or(0, |root| root.possible)],
             Self::Not(inner) => {
                 let [sure, possible] = inner.type_bounds();
@@ -131,11 +130,6 @@ impl AtomTest {
                 let most = if sketch.is_open(atom) { usize::MAX } else { count(Truth::Maybe) };
                 equals(*n, (count(Truth::Yes), most))
             }
-            Self::Hybridisation(n) => sketch.whole.map_or(Truth::Maybe, |whole| {
-                let index = chematic_core::AtomIdx(atom as u32);
-                (chematic_smarts::rdkit_hybridization(&whole.to_chematic(), index) == Some(*n))
-                    .into()
-            }),
             Self::Recursive(pattern) => pattern.truth_at(sketch, atom),
             Self::Not(inner) => inner.truth(sketch, atom).negated(),
             Self::And(both) => match both[0].truth(sketch, atom) {

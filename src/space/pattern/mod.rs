@@ -46,6 +46,10 @@ impl Pattern {
                 "a SMARTS pattern may have {LONGEST} characters at most"
             )));
         }
+        if smarts.contains('^') {
+            let advice = "hybridisation (`^`) is not supported; use `X`, as in [CX3]";
+            return Err(Error::input(format!("`{smarts}`: {advice}")));
+        }
         let invalid = |cause: &dyn std::fmt::Display| {
             Error::input(format!("`{smarts}` is not a valid SMARTS pattern: {cause}"))
         };
