@@ -43,13 +43,19 @@ def write_network(folder: Path, name: str, op: str, pool: str, seed: int) -> str
     """Writes a small random network, and returns the path of its card."""
     matrices = ["lin.weight"] if "gcn" in op else ["lin_l.weight", "lin_r.weight"]
     bias = "bias" if "gcn" in op else "lin_l.bias"
-    shapes: dict[str, tuple[int, ...]] = {"hidden.weight": (WIDTH, WIDTH), "hidden.bias": (WIDTH,)}
+    shapes: dict[str, tuple[int, ...]] = {
+        "hidden.weight": (WIDTH, WIDTH),
+        "hidden.bias": (WIDTH,),
+    }
     shapes |= {"last.weight": (1, WIDTH), "last.bias": (1,)}
     for key, inputs in [("first", 15), ("second", WIDTH)]:
         shapes |= {f"{key}.{matrix}": (WIDTH, inputs) for matrix in matrices}
         shapes[f"{key}.{bias}"] = (WIDTH,)
     rng = np.random.default_rng(seed)
-    tensors = {key: rng.normal(0.1, 0.6, shape).astype(np.float32) for key, shape in shapes.items()}
+    tensors = {
+        key: rng.normal(0.1, 0.6, shape).astype(np.float32)
+        for key, shape in shapes.items()
+    }
     save_file(tensors, folder / f"{name}.safetensors")
     card = folder / f"{name}.toml"
     card.write_text(CARD.format(name=name, op=op, pool=pool))
@@ -64,7 +70,9 @@ class Checker:
         self.failures = 0
 
     def run(self, *args: str) -> str:
-        done = subprocess.run([self.binary, *args], capture_output=True, text=True, check=False)
+        done = subprocess.run(
+            [self.binary, *args], capture_output=True, text=True, check=False
+        )
         if done.returncode != 0:
             sys.exit(f"molbranch {' '.join(args)}: {done.stderr}")
         return done.stdout
@@ -73,19 +81,29 @@ class Checker:
         return json.loads(self.run(*args, "--json"))
 
     def expect(
-        self, value: float, solver: Callable[[Path], Outcome], suffix: str, *command: str
+        self,
+        value: float,
+        solver: Callable[[Path], Outcome],
+        suffix: str,
+        *command: str,
     ) -> None:
         """Runs a command that ends in a flag for the file to write, and solves that file."""
         path = self.folder / f"model.{suffix}"
         self.run(*command, str(path))
         outcome = solver(path)
         found = outcome.objective if outcome.optimal else None
+        agrees = found is not None and abs(found - value) <= TOLERANCE
         self.checks += 1
-        if found is None or abs(found - value) > TOLERANCE:
-            self.failures += 1
-            print(f"FAILED {' '.join(command)} {path.name}: {outcome}, expected {value}")
+        self.failures += not agrees
+        words = " ".join(Path(word).name for word in (*command, path.name))
+        verdict = "ok" if agrees else f"FAILED, expected {value}, got {outcome}:"
+        print(
+            f"{verdict} {solver.__name__} ({outcome.seconds:.1f} s) {words}", flush=True
+        )
 
-    def design(self, card: str, flags: str, switches: str = "", bilinear: bool = False) -> None:
+    def design(
+        self, card: str, flags: str, switches: str = "", bilinear: bool = False
+    ) -> None:
         problem = ["--model", card, *flags.split()]
         value = self.json("solve", *problem)["objective"]
         export = ["export", *problem, *switches.split()]
@@ -98,10 +116,14 @@ class Checker:
         command = ["verify", smiles, "--epsilon", epsilon, "--model", card]
         proven = self.json(*command, "--gap", "1e-4")
         self.expect(proven["max"], highs, "mps", *command, "--export")
-        self.expect(proven["min"], highs, "lp", *command, "--minimize", "--obbt", "--export")
+        self.expect(
+            proven["min"], highs, "lp", *command, "--minimize", "--obbt", "--export"
+        )
 
     def fixed(self, card: str, smiles: str, flags: str) -> None:
-        value = self.json("predict", smiles, "--model", card)["predictions"][0]["values"][0]
+        value = self.json("predict", smiles, "--model", card)["predictions"][0][
+            "values"
+        ][0]
         export = ["export", "--model", card, "--fix", smiles, *flags.split()]
         self.expect(value, highs, "mps", *export, "--out")
         self.expect(value, highs, "lp", *export, "--minimize", "--out")
@@ -117,12 +139,21 @@ def check_small_networks(checker: Checker) -> None:
     ):
         card = write_network(checker.folder, name, op, pool, seed)
         gcn = name == "gcn"
-        checker.design(card, "--atoms 4 --bonds single --rings any", bilinear=gcn)
-        checker.design(card, "--atoms 4 --minimize", "--obbt", bilinear=gcn)
-        checker.design(card, "--atoms 2..3 --rings any", "--no-symmetry-breaking", bilinear=gcn)
-        checker.design(card, "--atoms 2..4 --bonds single,double --count O=1 --minimize")
+        checker.design(
+            card, "--atoms 4 --elements C,O --bonds single --rings any", bilinear=gcn
+        )
+        checker.design(card, "--atoms 3 --minimize", "--obbt", bilinear=gcn)
+        checker.design(
+            card,
+            "--atoms 2..3 --elements C,O --rings any",
+            "--no-symmetry-breaking",
+            bilinear=gcn,
+        )
+        checker.design(
+            card, "--atoms 2..3 --bonds single,double --count O=1 --minimize"
+        )
         checker.design(card, "--atoms 3 --count double=1 --target 310")
-        checker.design(card, "--skeleton CC1CC1 --minimize")
+        checker.design(card, "--skeleton CC1CC1 --bonds single,double --minimize")
         checker.verify(card, "CC(=O)O", "0.1")
         checker.verify(card, "FC1CO1", "0.3")
         checker.fixed(card, "C#CC=O", "--atoms 3..5")

@@ -52,7 +52,9 @@ def scip(path: Path, time_limit: float = 300.0, gap: float = 0.0) -> Outcome:
     model.optimize()
     seconds = time.perf_counter() - start
     optimal = model.getStatus() in ("optimal", "gaplimit")
-    return Outcome(optimal, finite(model.getPrimalbound()), finite(model.getDualbound()), seconds)
+    return Outcome(
+        optimal, finite(model.getPrimalbound()), finite(model.getDualbound()), seconds
+    )
 
 
 def main() -> None:
@@ -63,7 +65,9 @@ def main() -> None:
     parser.add_argument("--time-limit", type=float, default=300.0)
     parser.add_argument("--gap", type=float, default=0.0, help="absolute")
     args = parser.parse_args()
-    print(json.dumps(asdict(solvers[args.solver](args.file, args.time_limit, args.gap))))
+    print(
+        json.dumps(asdict(solvers[args.solver](args.file, args.time_limit, args.gap)))
+    )
 
 
 if __name__ == "__main__":

@@ -5,6 +5,8 @@ mod error;
 
 mod files;
 
+mod simd;
+
 pub mod molecule;
 
 pub mod network;

@@ -20,5 +20,5 @@ pub(crate) mod tests;
 pub(crate) use census::all_molecules;
 pub(crate) use census::is_empty;
 pub(crate) use estimate::estimate_size;
-pub(crate) use evaluator::{Double, Estimate, Evaluator, TABLE_BYTES};
+pub(crate) use evaluator::{Estimate, Evaluator, TABLE_BYTES};
 pub(crate) use relaxation::Enumeration;

@@ -2,7 +2,8 @@
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use super::evaluator::{Double, Estimate, Evaluator, Schedule, Single};
+use super::evaluator::{Estimate, Evaluator, Schedule};
+use crate::simd::{Double, Single};
 use super::labelling::{Labelling, Visitor};
 use crate::bounds::Run;
 

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use rand::Rng;
 use rand::seq::SliceRandom;
 
-use super::evaluator::{Line, Single};
+use crate::simd::{Line, Single};
 use super::*;
 use crate::bounds::{Effort, Relaxation, Run, Verdict};
 use crate::molecule::{BondOrder, Element, Molecule};

@@ -8,7 +8,8 @@ use rustc_hash::FxHashSet;
 use super::climate::Climate;
 use super::editor::Editor;
 use crate::bounds::Run;
-use crate::enumerate::{Double, Estimate, Evaluator, TABLE_BYTES};
+use crate::simd::Double;
+use crate::enumerate::{Estimate, Evaluator, TABLE_BYTES};
 use crate::molecule::Molecule;
 
 /// The share of worsening moves to accept at first: from a random start, and from a good one.

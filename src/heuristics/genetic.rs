@@ -6,7 +6,8 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::genome::{Genetics, Genome};
-use crate::enumerate::{Double, Evaluator, TABLE_BYTES};
+use crate::simd::Double;
+use crate::enumerate::{Evaluator, TABLE_BYTES};
 use crate::problem::{Found, Incumbents, Problem};
 
 /// When the genetic algorithm stops, and how it runs until then.

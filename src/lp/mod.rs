@@ -1,6 +1,7 @@
 //! Linear programs. Nothing outside this module names an LP library.
 
 mod certificate;
+mod elastic;
 mod engines;
 #[cfg(test)]
 mod faults;
@@ -8,12 +9,14 @@ mod guard;
 mod linear;
 mod model;
 mod program;
+mod simplex;
 #[cfg(test)]
 mod tests;
 mod write;
 
 #[cfg(test)]
 pub(crate) use faults::Fault;
+pub(crate) use elastic::{ElasticOptimum, ElasticProgram};
 pub(crate) use guard::{Failure, Guard, has_strays};
 pub(crate) use linear::Linear;
 pub(crate) use model::{Model, Range, hull};

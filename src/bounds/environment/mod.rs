@@ -1,1 +1,205 @@
-//! The environment relaxation: an LP over how many atoms have each environment.
+//! The environment relaxation. After K convolutions an atom's state depends only on its
+//! surroundings to depth K, so the pooled sum is linear in how many atoms have each environment.
+//! docs/method.md explains the bounds and why they are valid.
+
+macro_rules! trace { ($($t:tt)*) => { if std::env::var_os("TRACE").is_some() { eprintln!($($t)*) } } }
+
+mod appraisal;
+mod builder;
+mod by_columns;
+mod by_lifting;
+mod by_trees;
+mod centre;
+mod circulation;
+mod columns;
+mod cuts;
+mod domain;
+mod embedding;
+mod focus;
+mod groups;
+mod head;
+mod kernels;
+mod lifting;
+mod lines;
+mod master;
+mod node;
+mod prices;
+mod realise;
+mod rings;
+mod room;
+mod scope;
+mod sieve;
+mod sketch;
+mod span;
+mod sweep;
+mod tally;
+mod third;
+mod trees;
+mod tuning;
+mod visit;
+mod witness;
+
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+use self::builder::Plan;
+use self::domain::Domain;
+use self::embedding::Embedding;
+use self::groups::Group;
+use self::head::Head;
+use self::node::{Node, Region, Split, Stage};
+use self::scope::Scope;
+use self::sieve::Sieve;
+use self::sketch::{Sketch, dissect};
+use self::sweep::{Sweep, Task};
+use self::tally::Limits;
+use self::visit::{End, Visit};
+use self::tuning::Tuning;
+use self::witness::Witness;
+use super::{Candidate, Effort, Relaxation, Run, Settlement, Verdict};
+use crate::molecule::{BondOrder, Molecule};
+
+fn knob(name: &str, default: f64) -> f64 { std::env::var(name).map_or(default, |v| v.parse().unwrap()) }
+const MOST_GROUPS: usize = 40_000;
+const MOST_PAIRS: usize = 12_000_000;
+
+pub(crate) struct Environment<'a> {
+    run: &'a Run<'a>,
+    embedding: Embedding<'a>,
+    everything: Arc<Scope>,
+    tuning: Tuning,
+    witness: Option<Witness>,
+}
+
+impl<'a> Environment<'a> {
+    /// `None` if the space has too many kinds of atom for the tables to fit.
+    pub fn new(run: &'a Run<'a>) -> Option<Self> {
+        let groups = Group::all(&run.problem.space, MOST_GROUPS)?;
+        let domain = Domain::of(&groups, 0..groups.len());
+        let most_pairs = run.memory_limit.map_or(MOST_PAIRS, |bytes| MOST_PAIRS.min(bytes / 200));
+        (domain.pair_slots() <= most_pairs).then(|| {
+            let domain = if domain.has_dead_ports() { domain.narrowed(&groups, |_| true, |_, _| true) } else { domain };
+            let embedding = Embedding::new(&run.problem.network, groups);
+            Self { run, everything: Arc::new(Scope::new(domain, &embedding)), embedding, tuning: Tuning::default(), witness: None }
+        })
+    }
+
+    /// Checks from now on that no step drops this molecule while its score beats the cutoff.
+    pub fn watch(&mut self, molecule: &Molecule, score: f64) {
+        self.witness = Some(Witness::new(&self.embedding, molecule, score));
+    }
+
+    /// The step that wrongly dropped the watched molecule. `proven` says that the search is over.
+    pub fn culprit(&self, proven: bool) -> Option<&str> {
+        let witness = self.witness.as_ref()?;
+        if proven && witness.beats(self.run.incumbents.cutoff()) {
+            witness.blame("the sweep over bonds");
+        }
+        witness.culprit.get().map(String::as_str)
+    }
+
+    fn visit(&self, region: &mut Region, bound: &mut f64, effort: Effort, sieve: &mut Sieve<'a>) -> End {
+        let (run, embedding, tuning) = (self.run, &self.embedding, self.tuning);
+        let head = &Head::new(run.problem, region.atoms);
+        let witness = self.witness.as_ref().filter(|witness| witness.barrier(region, embedding, head).is_none());
+        let mut visit = Visit { run, embedding, head, region, sieve: sieve.clone(), bound: *bound, effort, tuning, witness };
+        let Err(end) = visit.work();
+        if let End::Settled(by) = end {
+            visit.bound = f64::NEG_INFINITY;
+            visit.audit(if by == Settlement::Sweep { "the sweep" } else { "a test of feasibility" });
+        }
+        (*bound, sieve.highest_dropped) = (visit.bound, visit.sieve.highest_dropped);
+        end
+    }
+
+    fn whole_region(&self, atoms: usize) -> Region {
+        let sketch = |molecule: &Molecule| {
+            let sites = dissect(&self.embedding, molecule).filter(|_| molecule.atom_count() == atoms)?;
+            Some(Sketch::of(&self.embedding, &sites, sites.len()))
+        };
+        Region {
+            atoms,
+            scope: self.everything.clone(),
+            head: Head::new(self.run.problem, atoms).free_state(),
+            limits: Limits::of(&self.run.problem.space, atoms),
+            focus: Arc::default(),
+            sketches: self.run.incumbents.ranked().iter().take(10).filter_map(|found| sketch(&found.molecule)).collect(),
+            columns: None,
+            shared: None,
+        }
+    }
+
+    /// Two atoms have no inner atom, and so no group.
+    fn offer_pairs_of_atoms(&self) {
+        let space = &self.run.problem.space;
+        for (index, &first) in space.elements.iter().enumerate() {
+            for (&second, order) in space.elements[index..].iter().flat_map(|e| BondOrder::ALL.map(|order| (e, order))) {
+                let mut molecule = Molecule::default();
+                let (a, b) = (molecule.add_atom(first), molecule.add_atom(second));
+                molecule.add_bond(a, b, order);
+                self.run.incumbents.offer(&molecule, "sweep");
+            }
+        }
+    }
+
+    fn sweep_fragments(&self, plan: &Arc<Plan>, tasks: &[Task], effort: Effort, sieve: &mut Sieve) -> End {
+        let head = Head::new(self.run.problem, plan.atoms);
+        let sweep = Sweep { run: self.run, embedding: &self.embedding, head: &head, plan };
+        let steps = if effort == Effort::Full { self.tuning.steps_per_node } else { 1 };
+        let tasks: Vec<Task> = sweep.search_all(tasks.to_vec(), steps, sieve);
+        if tasks.is_empty() { End::Settled(Settlement::Sweep) } else { End::Split(vec![Split::Fragments { plan: plan.clone(), tasks }]) }
+    }
+}
+
+impl Relaxation for Environment<'_> {
+    type Node = Node;
+
+    fn root(&self) -> Node {
+        let stage = Stage::Sizes(self.run.problem.space.atoms.clone());
+        Node { stage, bound: f64::INFINITY, dropped: f64::NEG_INFINITY, splits: Vec::new(), decision: "root".into() }
+    }
+
+    fn evaluate(&self, node: &mut Node, effort: Effort) -> Verdict {
+        let mut sieve = Sieve::new(&self.run.incumbents, node.dropped);
+        trace!("node {} gap {:.4} cutoff {:.4}", node.decision, node.bound - sieve.cutoff(), sieve.cutoff());
+        if let Stage::Sizes(sizes) = &node.stage
+            && sizes.start() == sizes.end()
+            && *sizes.start() > 2
+        {
+            node.stage = Stage::Region(Box::new(self.whole_region(*sizes.start())));
+        }
+        let end = match &mut node.stage {
+            Stage::Sizes(sizes) if *sizes.end() > 2 => End::Split(vec![Split::Size]),
+            Stage::Sizes(_) => {
+                self.offer_pairs_of_atoms();
+                End::Settled(Settlement::Sweep)
+            }
+            Stage::Region(region) => self.visit(region, &mut node.bound, effort, &mut sieve),
+            Stage::Fragments { plan, tasks, .. } => self.sweep_fragments(plan, tasks, effort, &mut sieve),
+        };
+        node.dropped = sieve.highest_dropped;
+        match end {
+            End::Settled(by) => Verdict::Settled { bound: node.dropped, by },
+            End::Stopped => Verdict::Stopped { bound: node.bound.max(node.dropped) },
+            End::Split(splits) => {
+                let candidates = splits.iter().map(Split::candidate).collect();
+                node.splits = splits;
+                Verdict::Open { bound: node.bound.max(node.dropped), candidates }
+            }
+        }
+    }
+
+    fn split(&self, node: &Node, chosen: &Candidate) -> Vec<Node> {
+        let is_chosen = |split: &&Split| {
+            let candidate = split.candidate();
+            (candidate.kind, candidate.id) == (chosen.kind, chosen.id)
+        };
+        node.children(node.splits.iter().find(is_chosen).unwrap_or(&node.splits[0]))
+    }
+
+    fn describe(&self, node: &Node) -> String {
+        node.decision.clone()
+    }
+}

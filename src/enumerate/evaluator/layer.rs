@@ -2,7 +2,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::simd::Line;
+use crate::simd::Line;
 use crate::network::Dense;
 
 /// With this many outputs or fewer, a dot product for each beats a pass over the inputs.

@@ -7,7 +7,6 @@
 mod layer;
 mod rounding;
 mod schedule;
-mod simd;
 mod stage;
 mod surroundings;
 
@@ -19,8 +18,7 @@ use ndarray::{Array1, Array2};
 use self::layer::Layer;
 use self::rounding::Rounding;
 pub(super) use self::schedule::Schedule;
-use self::simd::vectorised;
-pub(crate) use self::simd::{Double, Line, Single};
+use crate::simd::{Double, Line, vectorised};
 use self::stage::Stage;
 use self::surroundings::{Known, Row, Rows, Surroundings};
 use super::graph::Graph;

@@ -6,7 +6,7 @@
 use fearless_simd::prelude::*;
 use ndarray::{Array1, Array2};
 
-use super::simd::{Double, Line};
+use crate::simd::{Double, Line};
 use crate::molecule::MAX_DEGREE;
 use crate::network::{Convolution, Dense, Network, Pooling};
 use crate::space::Space;

@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 
 use super::layer::Layer;
-use super::simd::{Double, Line};
+use crate::simd::{Double, Line};
 use super::surroundings::{Row, Rows, Surroundings};
 use crate::enumerate::graph::Graph;
 use crate::molecule::MAX_DEGREE;

@@ -103,4 +103,4 @@ macro_rules! vectorised {
     }};
 }
 
-pub(super) use vectorised;
+pub(crate) use vectorised;

@@ -1,0 +1,75 @@
+//! Prices for three convolutions. A pass over every depth-2 environment is slow, so one pass lifts
+//! all of the head's first-layer weights at once, and serves a whole subtree. A region lifts its own
+//! direction, which is tighter, only when those prices stop making progress.
+
+use std::sync::Arc;
+
+use ndarray::Array2;
+
+use super::builder::Guide;
+use super::lifting::{Coverage, Lifted, Lifter};
+use super::prices::Prices;
+use super::appraisal;
+use super::room::Room;
+use super::visit::{End, Progress, Visit};
+
+/// Shared prices are lifted again once the environments have become this many times fewer.
+const SHRINKAGE: f64 = 8.0;
+
+impl Visit<'_> {
+    /// With two convolutions, the split bound is quick enough that nothing need be shared.
+    pub fn shares_prices(&self) -> bool {
+        self.embedding.depth() == 3 && appraisal::applies_to(self.embedding.network)
+    }
+
+    /// Whether to lift the region's own direction, rather than sweep for this many steps.
+    pub fn lifting_pays(&self, last: Option<&Guide>, steps: f64) -> bool {
+        let environments = self.region.scope.environments;
+        let per_step = if self.embedding.depth() == 2 { 100.0 } else { 30.0 };
+        appraisal::applies_to(self.embedding.network)
+            && environments < self.tuning.most_lifted
+            && (steps >= self.tuning.long_sweep || environments < per_step * steps)
+            && last.is_none_or(|last| last.scope.environments > 3.0 * environments)
+    }
+
+    /// Makes sure that the region has shared prices, tight around the best molecules along `aim`.
+    pub fn refresh_shared_prices(&mut self, aim: &[f64]) -> Progress {
+        let environments = self.region.scope.environments;
+        if self.region.shared.as_ref().is_none_or(|shared| shared.environments() > SHRINKAGE * environments) {
+            self.region.shared = Some(Arc::new(self.lift(Some(self.head.first_weights()), aim)?));
+        }
+        Ok(())
+    }
+
+    pub fn lifted_prices(&mut self, direction: &[f64]) -> Progress<Prices> {
+        Ok(self.lift(None, direction)?.along(&[1.0], &self.region.scope.domain))
+    }
+
+    /// An estimate along `aim` comes first, to move the focus and to rank the partners.
+    fn lift(&mut self, shared: Option<&Array2<f64>>, aim: &[f64]) -> Progress<Lifted> {
+        let start = std::time::Instant::now();
+        let estimate = self.lifter(None, aim, Coverage::Estimate)?.along(&[1.0], &self.region.scope.domain);
+        let expected = self.region.sketches.iter().map(|sketch| super::kernels::dot(aim, &sketch.pooled)).reduce(f64::max);
+        let guess = self.guide_from(estimate, 0.0, expected.unwrap_or(0.0))?;
+        let domain = &guess.scope.domain;
+        Arc::make_mut(&mut self.region.focus).follow(domain, &guess.prices, &guess.trees);
+        let merit = &guess.trees.with_pair(domain, &guess.prices);
+        let room = &Room::new(&self.embedding.groups, &guess, self.region.limits.rings().high == 0.0);
+        let middle = start.elapsed();
+        let lifted = self.lifter(shared, aim, Coverage::All { merit, room });
+        trace!("  lift {} envs {:.1e} {middle:?} {:?}", shared.is_some(), guess.scope.environments, start.elapsed());
+        lifted
+    }
+
+    fn lifter(&self, shared: Option<&Array2<f64>>, aim: &[f64], coverage: Coverage) -> Progress<Lifted> {
+let aim = as_row(aim);
+let (directions, opposites) = (shared.unwrap_or(&aim), shared.is_some());
+        let (scope, focus) = (&self.region.scope, &*self.region.focus);
+        let lifter = Lifter { embedding: self.embedding, scope, focus, directions, opposites, coverage, stop: self.run.stop };
+        lifter.lift().ok_or(End::Stopped)
+    }
+}
+
+fn as_row(direction: &[f64]) -> Array2<f64> {
+    ndarray::aview1(direction).insert_axis(ndarray::Axis(0)).to_owned()
+}

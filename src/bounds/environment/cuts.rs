@@ -1,0 +1,66 @@
+//! Why a set of counts is no molecule: it falls apart, or it needs two bonds between two atoms.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::columns::{HalfBond, Kind};
+use super::span::Span;
+use super::tally::{Limits, Tally};
+
+pub enum Remedy {
+    /// A limit that every molecule of the region meets, and the counts do not.
+    Cut(Tally, Span),
+    /// Such a limit follows once this count is known to lie on one side of the value.
+    Split(Tally, f64),
+}
+
+/// The atoms and bonds of an LP solution, by kind.
+#[derive(Default)]
+pub struct Census {
+    pub atoms: BTreeMap<Kind, f64>,
+    /// Each bond is in the direction that sorts first.
+    pub bonds: BTreeMap<HalfBond, f64>,
+}
+
+impl Census {
+    pub fn remedy(&self, limits: &Limits) -> Option<Remedy> {
+        self.against_pieces(limits).or_else(|| self.against_crowding(limits))
+    }
+
+    /// If a molecule has atoms both inside and outside a set of kinds, some bond leaves the set.
+    fn against_pieces(&self, limits: &Limits) -> Option<Remedy> {
+        let mut piece = BTreeSet::from([*self.atoms.keys().next()?]);
+        while let Some(bond) = self.bonds.keys().find(|bond| piece.contains(&bond.near) != piece.contains(&bond.far)) {
+            piece.extend([bond.near, bond.far]);
+        }
+        let sides: [Vec<_>; 2] = self.atoms.iter().partition::<Vec<_>, _>(|(kind, _)| piece.contains(kind)).into();
+        if sides[1].is_empty() {
+            return None;
+        }
+        let is_present = |kind: &Kind| limits.range(&kind.tally()).low > 0.0;
+        if let Some(side) = sides.iter().find(|side| !side.iter().any(|(kind, _)| is_present(kind))) {
+            let (commonest, _) = side.iter().max_by(|a, b| a.1.total_cmp(b.1))?;
+            return limits.range(&commonest.tally()).straddles(0.5).then(|| Remedy::Split(commonest.tally(), 0.5));
+        }
+        let leaving = Tally::Leaving(piece.into_iter().collect());
+        (limits.range(&leaving).low == 0.0).then_some(Remedy::Cut(leaving, Span { low: 1.0, ..Span::ALL }))
+    }
+
+    /// Two atoms share at most one bond.
+    fn against_crowding(&self, limits: &Limits) -> Option<Remedy> {
+        self.bonds.iter().find_map(|(bond, &count)| {
+            let room = |atoms: [f64; 2]| if bond.near == bond.far { atoms[0] * (atoms[0] - 1.0) / 2.0 } else { atoms[0] * atoms[1] };
+            let kinds = [bond.near, bond.far];
+            let present = kinds.map(|kind| self.atoms.get(&kind).map_or(0.0, |count| count.round()));
+            if count < room(present) + 1e-4 {
+                return None;
+            }
+            let ranges = kinds.map(|kind| limits.range(&kind.tally()));
+            let most = room(ranges.map(|range| range.high));
+            if count > most + 1e-4 && most < limits.range(&bond.tally()).high {
+                return Some(Remedy::Cut(bond.tally(), Span { high: most, ..Span::ALL }));
+            }
+            let open = (0..2).find(|&end| ranges[end].straddles(present[end] + 0.25))?;
+            Some(Remedy::Split(kinds[open].tally(), present[open] + 0.25))
+        })
+    }
+}

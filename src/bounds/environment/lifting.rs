@@ -1,0 +1,126 @@
+//! Turns bounds on depth-2 environments into prices per group and bond, by sequential lifting.
+//!
+//! A centre's possible partners are ranked, best first. Each partner is then charged the least that
+//! covers every environment in which it is the worst. So all environments are covered, and the
+//! good ones, which decide the bound, are covered tightly.
+
+use std::sync::Arc;
+
+use ndarray::Array2;
+use rayon::prelude::*;
+
+use super::appraisal::Appraiser;
+use super::centre::Centre;
+use super::domain::Domain;
+use super::embedding::Embedding;
+use super::focus::Focus;
+use super::kernels::{Rows, dot, vectorized};
+use super::prices::Prices;
+use super::room::Room;
+use super::scope::Scope;
+use crate::problem::Stop;
+use crate::simd::{Double, Line, Single};
+
+/// With more environments than this, speed matters more than the last digits.
+const SINGLE_PRECISION_FROM: f64 = 5000.0;
+
+/// Prices for one direction; or for several and their opposites, which combine to any in their span.
+pub struct Lifted {
+    scope: Arc<Scope>,
+    directions: usize,
+    /// Each row holds the directions' prices, then their opposites' if there are any.
+    member: Rows,
+    one_way: Rows,
+}
+
+impl Lifted {
+    /// Prices for `Σ weights[i] · direction[i]`, on a domain within the one that was lifted.
+    pub fn along(&self, weights: &[f64], domain: &Domain) -> Prices {
+        let lifted = &self.scope.domain;
+        let mut mix = vec![0.0; self.member.width()];
+        for (index, &weight) in weights.iter().enumerate() {
+            mix[index + if weight < 0.0 { self.directions } else { 0 }] = weight.abs();
+        }
+        let mut ports = vec![0; domain.ports.len()];
+        let mut members = Vec::new();
+        for member in &domain.members {
+            let old = lifted.member_of(member.group).expect("domains only shrink");
+            member.ports.iter().zip(&lifted.members[old].ports).for_each(|(&port, &old)| ports[port] = old);
+            members.push(dot(&mix, &self.member[old]));
+        }
+        let mut one_way = vec![0.0; domain.pair_slots()];
+        vectorized(
+            #[inline(always)]
+            || {
+                for port in 0..ports.len() {
+                    for mate in domain.partners(port) {
+                        one_way[domain.pair(port, mate)] = dot(&mix, &self.one_way[lifted.pair(ports[port], ports[mate])]);
+                    }
+                }
+            },
+        );
+        Prices::joined(domain, members, &one_way)
+    }
+
+    pub fn environments(&self) -> f64 {
+        self.scope.environments
+    }
+}
+
+/// How partners are ranked, and how many of their combinations are covered.
+pub enum Coverage<'a> {
+    /// Only single changes to the focus. Quick, but the prices are an estimate and no bound.
+    Estimate,
+    /// Every environment that fits in the molecule.
+    All {
+        /// By pair; higher is better.
+        merit: &'a [f64],
+        room: &'a Room<'a>,
+    },
+}
+
+pub struct Lifter<'a> {
+    pub embedding: &'a Embedding<'a>,
+    pub scope: &'a Arc<Scope>,
+    pub focus: &'a Focus,
+    /// One per row.
+    pub directions: &'a Array2<f64>,
+    /// Without opposites, only the first direction is lifted.
+    pub opposites: bool,
+    pub coverage: Coverage<'a>,
+    pub stop: &'a Stop,
+}
+
+impl Lifter<'_> {
+    /// `None` if the run is stopped first.
+    pub fn lift(&self) -> Option<Lifted> {
+        if self.scope.environments > SINGLE_PRECISION_FROM { self.lift_in::<Single>() } else { self.lift_in::<Double>() }
+    }
+
+    fn lift_in<L: Line + Send + Sync>(&self) -> Option<Lifted>
+    where
+        L::Number: Send + Sync,
+    {
+        let domain = &self.scope.domain;
+        let appraiser = Appraiser::<L>::new(self.embedding, self.scope, self.focus, self.directions);
+        let members = (0..domain.members.len()).into_par_iter();
+        let task_size = if self.scope.environments > 1e5 { 1 } else { usize::MAX / 4 };
+        let lift = |member: usize| Centre::new(self, &appraiser, member).lift();
+        let centres: Vec<_> = members.with_min_len(task_size).with_max_len(task_size).map(lift).collect::<Option<_>>()?;
+
+        let width = centres[0].constant.len();
+        let mut lifted = Lifted {
+            scope: self.scope.clone(),
+            directions: self.directions.nrows(),
+            member: Rows::default(),
+            one_way: Rows::filled(domain.pair_slots(), width, 0.0),
+        };
+        for centre in centres {
+            lifted.member.push(&centre.constant);
+            for (&pair, charge) in centre.pairs.iter().zip(centre.charges.chunks(width)) {
+                lifted.one_way[pair].copy_from_slice(charge);
+            }
+        }
+        Some(lifted)
+    }
+}

@@ -1,0 +1,71 @@
+//! Which depth-2 environments fit in a molecule of a given size.
+
+use rustc_hash::FxHashMap;
+
+use super::builder::Guide;
+use super::domain::Domain;
+use super::groups::Group;
+use crate::molecule::AtomType;
+
+/// The atoms that some partners need.
+#[derive(Clone, Copy, Default)]
+pub struct Need {
+    /// Atoms that no other partner can use.
+    pub own: usize,
+    /// One bit per inner atom beyond the partners, which rings may let them share. There are three
+    /// bits for each type, set from the lowest up.
+    pub shared: u64,
+}
+
+impl Need {
+    #[inline(always)]
+    pub fn with(self, other: Self) -> Self {
+        Self { own: self.own + other.own, shared: self.shared | other.shared }
+    }
+
+    #[inline(always)]
+    pub fn atoms(self) -> usize {
+        self.own + self.shared.count_ones() as usize
+    }
+}
+
+pub struct Room<'a> {
+    groups: &'a [Group],
+    domain: &'a Domain,
+    pub atoms: usize,
+    /// Without rings, by port: the smallest subtree that hangs from it.
+    smallest: Option<Vec<usize>>,
+    /// Types that share their bits are only undercounted.
+    first_bit: FxHashMap<AtomType, usize>,
+}
+
+impl<'a> Room<'a> {
+    pub fn new(groups: &'a [Group], guide: &'a Guide, acyclic: bool) -> Self {
+        let (domain, trees) = (&guide.scope.domain, &guide.trees);
+        let smallest = |port: usize| (1..trees.atoms).find(|&size| trees.branch[size][port].is_finite()).unwrap_or(trees.atoms);
+        let mut first_bit = FxHashMap::default();
+        for member in &domain.members {
+            let next = 3 * (first_bit.len() % 21);
+            first_bit.entry(groups[member.group].centre).or_insert(next);
+        }
+        let smallest = acyclic.then(|| (0..domain.ports.len()).map(smallest).collect());
+        Self { groups, domain, atoms: trees.atoms, smallest, first_bit }
+    }
+
+    /// What the partner at `mate` needs when it is bonded to the group at `port`.
+    pub fn need(&self, port: usize, mate: usize) -> Need {
+        if let Some(smallest) = &self.smallest {
+            return Need { own: smallest[mate], shared: 0 };
+        }
+        let [centre, partner] = [port, mate].map(|port| &self.groups[self.domain.group_at(port)]);
+        let count = |group: &Group, atom: AtomType, besides: AtomType| {
+            group.arms.iter().filter(|arm| arm.1 == atom).count() - usize::from(atom == besides)
+        };
+        // The partner's other arms can reach the centre's other partners, but each of them only once.
+        let bits = partner.arms.iter().map(|&(_, atom)| {
+            let missing = count(partner, atom, centre.centre).saturating_sub(count(centre, atom, partner.centre));
+            ((1 << missing) - 1) << self.first_bit[&atom]
+        });
+        Need { own: partner.size(), shared: bits.fold(0, |all, bits: u64| all | bits) }
+    }
+}

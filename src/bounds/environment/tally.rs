@@ -1,0 +1,196 @@
+//! Things that can be counted in a molecule, and limits on their counts.
+
+use std::ops::RangeInclusive;
+
+use std::sync::Arc;
+
+use super::columns::Kind;
+use super::embedding::Neighbours;
+use super::groups::Group;
+use super::span::Span;
+use crate::bounds::CandidateKind;
+use crate::molecule::{AtomType, BondOrder, Element};
+use crate::space::Space;
+
+/// From coarse to fine.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Tally {
+    Bonds,
+    Element(Element),
+    Degree(usize),
+    Type(AtomType),
+    Order(BondOrder),
+    /// The lesser type first.
+    TypePair(AtomType, BondOrder, AtomType),
+    Group(usize),
+    /// The lesser group first.
+    GroupPair(usize, BondOrder, usize),
+    /// A group with the groups on its arms.
+    Column(usize, Neighbours),
+    /// Bonds from inner atoms of these kinds, which are sorted, to other inner atoms.
+    Leaving(Arc<[Kind]>),
+}
+
+impl Tally {
+    /// Whether a group alone, without its neighbours, decides its share of the count.
+    pub fn follows_from_groups(&self) -> bool {
+        !matches!(self, Self::GroupPair(..) | Self::Column(..) | Self::Leaving(_))
+    }
+
+    /// Calls `count` with each share that a group has in any count. A bond between two groups is
+    /// half in each. `neighbours` may be left empty.
+    pub fn shares(groups: &[Group], index: usize, neighbours: &[usize], mut count: impl FnMut(Self, f64)) {
+        let group = &groups[index];
+        for atom in group.ends.iter().map(|&(_, end)| end).chain([group.centre]) {
+            count(Self::Element(atom.element), 1.0);
+            count(Self::Degree(atom.degree()), 1.0);
+            count(Self::Type(atom), 1.0);
+        }
+        for (arms, share) in [(&group.ends, 1.0), (&group.arms, 0.5)] {
+            for &(order, to) in arms {
+                count(Self::Bonds, share);
+                count(Self::Order(order), share);
+                count(Self::TypePair(to.min(group.centre), order, to.max(group.centre)), share);
+            }
+        }
+        count(Self::Group(index), 1.0);
+        for (&(order, _), &other) in group.arms.iter().zip(neighbours) {
+            count(Self::GroupPair(index.min(other), order, index.max(other)), 0.5);
+        }
+        if !neighbours.is_empty() {
+            count(Self::Column(index, neighbours.into()), 1.0);
+        }
+    }
+
+    pub fn share(&self, groups: &[Group], index: usize, neighbours: &[usize]) -> f64 {
+        let group = &groups[index];
+        match self {
+            Self::Bonds => group.ends.len() as f64 + 0.5 * group.arms.len() as f64,
+            Self::Group(wanted) => f64::from(*wanted == index),
+            Self::Column(wanted, around) => f64::from(*wanted == index && around[..] == *neighbours),
+            Self::Leaving(kinds) => {
+                let is_inside = |atom: AtomType, group: Option<&usize>| {
+                    kinds.contains(&Kind::Type(atom)) || group.is_some_and(|&group| kinds.contains(&Kind::Group(group)))
+                };
+                let outward = group.arms.iter().enumerate().filter(|&(arm, &(_, to))| !is_inside(to, neighbours.get(arm)));
+                let known = !neighbours.is_empty() || matches!(kinds[0], Kind::Type(_));
+                if known && is_inside(group.centre, Some(&index)) { outward.count() as f64 } else { 0.0 }
+            }
+            Self::GroupPair(a, _, b) if *a != index && *b != index => 0.0,
+            _ => {
+                let mut total = 0.0;
+                Self::shares(groups, index, neighbours, |tally, share| total += if tally == *self { share } else { 0.0 });
+                total
+            }
+        }
+    }
+
+    /// The order in which counts are branched on; `None` for those that others imply.
+    pub fn fineness(&self) -> Option<u8> {
+        match self {
+            Self::Element(_) | Self::Degree(_) | Self::Order(_) | Self::Leaving(_) => None,
+            Self::Bonds | Self::Type(_) => Some(0),
+            Self::TypePair(..) => Some(1),
+            Self::Group(_) => Some(2),
+            Self::GroupPair(..) => Some(3),
+            Self::Column(..) => Some(4),
+        }
+    }
+
+    pub fn kind(&self) -> CandidateKind {
+        match self {
+            Self::Element(_) | Self::Degree(_) | Self::Type(_) | Self::Group(_) | Self::Column(..) => CandidateKind::AtomCount,
+            Self::Bonds | Self::Order(_) | Self::TypePair(..) | Self::GroupPair(..) | Self::Leaving(_) => CandidateKind::BondCount,
+        }
+    }
+}
+
+impl std::fmt::Display for Tally {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let mark = |order: &BondOrder| ["-", "=", "#"][order.index()];
+        match self {
+            Self::Bonds => write!(f, "bonds"),
+            Self::Element(element) => write!(f, "atoms of {element}"),
+            Self::Degree(degree) => write!(f, "atoms of degree {degree}"),
+            Self::Type(atom) => write!(f, "atoms {atom}"),
+            Self::Order(order) => write!(f, "bonds {}", mark(order)),
+            Self::TypePair(a, order, b) => write!(f, "bonds {a} {} {b}", mark(order)),
+            Self::Group(group) => write!(f, "copies of group {group}"),
+            Self::GroupPair(a, order, b) => write!(f, "bonds group {a} {} group {b}", mark(order)),
+            Self::Leaving(kinds) => write!(f, "bonds that leave {} kinds of atom", kinds.len()),
+            Self::Column(group, around) => write!(f, "copies of group {group} among {:?}", &around[..]),
+        }
+    }
+}
+
+/// The counts that are limited at a node. Every other may be anything.
+#[derive(Clone, Debug)]
+pub struct Limits {
+    atoms: usize,
+    pub rows: Vec<(Tally, Span)>,
+}
+
+impl Limits {
+    pub fn of(space: &Space, atoms: usize) -> Self {
+        let span = |range: &RangeInclusive<usize>| Span { low: *range.start() as f64, high: *range.end() as f64 };
+        let mut limits = Self { atoms, rows: Vec::new() };
+        let most_in_a_simple_graph = Span { low: 0.0, high: (atoms * (atoms - 1) / 2) as f64 };
+        let bonds = span(&space.rings).plus(Span::point((atoms - 1) as f64));
+        limits.restrict(Tally::Bonds, bonds.meet(most_in_a_simple_graph));
+        for (element, range) in &space.element_counts {
+            limits.restrict(Tally::Element(*element), span(range));
+        }
+        for (order, range) in &space.bond_counts {
+            limits.restrict(Tally::Order(*order), span(range));
+        }
+        for skeleton in space.skeleton.iter() {
+            for degree in 1..=crate::molecule::MAX_DEGREE {
+                let count = (0..skeleton.atom_count()).filter(|&atom| skeleton.degree(atom) == degree).count();
+                limits.restrict(Tally::Degree(degree), Span::point(count as f64));
+            }
+        }
+        limits
+    }
+
+    pub fn range(&self, tally: &Tally) -> Span {
+        let most = if tally.kind() == CandidateKind::BondCount { 2 * self.atoms } else { self.atoms };
+        let row = self.rows.iter().find(|(limited, _)| limited == tally);
+        row.map_or(Span { low: 0.0, high: most as f64 }, |(_, range)| *range)
+    }
+
+    pub fn restrict(&mut self, tally: Tally, range: Span) {
+        let range = self.range(&tally).meet(range);
+        match self.rows.iter_mut().find(|(limited, _)| *limited == tally) {
+            Some(row) => row.1 = range,
+            None => self.rows.push((tally, range)),
+        }
+    }
+
+    /// The limits whose counts groups decide alone.
+    pub fn on_groups(&self) -> Vec<(Tally, Span)> {
+        self.rows.iter().filter(|(tally, _)| tally.follows_from_groups()).cloned().collect()
+    }
+
+    pub fn contradict(&self) -> bool {
+        self.rows.iter().any(|(_, range)| range.is_empty())
+    }
+
+    pub fn rings(&self) -> Span {
+        self.range(&Tally::Bonds).plus(Span::point(1.0 - self.atoms as f64))
+    }
+
+    /// Whether one copy of the group, with these neighbours if they are known, fits every limit.
+    pub fn admit(&self, groups: &[Group], index: usize, neighbours: &[usize]) -> bool {
+        let mut atoms_needed = groups[index].size() as f64;
+        for (tally, range) in &self.rows {
+            let share = tally.share(groups, index, neighbours);
+            if share > range.high {
+                return false;
+            }
+            if let Tally::Group(other) = tally {
+                atoms_needed += (range.low - share).max(0.0) * groups[*other].size() as f64;
+            }
+        }
+        atoms_needed <= self.atoms as f64
+    }
+}
