@@ -8,7 +8,7 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use super::columns::{Balance, Column};
-use super::cuts::{Census, Remedy};
+use super::cuts::{Census, Remedy, can_be_simple};
 use super::master::{Item, Master};
 use super::node::Split;
 use super::prices::Prices;
@@ -25,6 +25,7 @@ impl Visit<'_> {
     /// Returns a guide, and the splits that the LP suggests.
     pub fn bound_by_columns(&mut self, most_rows: usize) -> Progress<Bounded> {
         let (groups, atoms) = (&self.embedding.groups, self.region.atoms);
+        self.refute_fixed_columns()?;
         let columns = self.live_columns()?;
         let limits = self.region.limits.rows.clone();
         let by_bond = Balance::by_bond(groups, &columns);
@@ -100,6 +101,14 @@ discount: 0.0,
         Ok(Bounded { guide, splits, lagrangian: None })
     }
 
+    /// Once the limits name every atom's column, only the pairing of their arms is left open.
+    fn refute_fixed_columns(&self) -> Progress {
+        let required = self.region.limits.required_columns();
+        let fixed: Vec<_> = required.flat_map(|(group, arms, copies)| std::iter::repeat_n((group, &arms[..]), copies)).collect();
+        let atoms: usize = fixed.iter().map(|&(group, _)| self.embedding.groups[group].size()).sum();
+        if atoms == self.region.atoms && !can_be_simple(&fixed) { Err(End::Settled(Settlement::Infeasible)) } else { Ok(()) }
+    }
+
     fn live_columns(&mut self) -> Progress<Vec<Arc<Column>>> {
         let region = &*self.region;
         let is_live = |column: &&Arc<Column>| {
@@ -113,6 +122,11 @@ discount: 0.0,
     fn census(&self, used: &[(&Arc<Column>, f64)]) -> Census {
         let mut census = Census::default();
         for (column, copies) in used {
+            for &group in &column.neighbours {
+                let needed = column.neighbours.iter().chain([&column.group]).filter(|&&other| other == group).count();
+                let most = census.in_sight.entry(group).or_default();
+                *most = needed.max(*most);
+            }
             for (arm, half) in column.half_bonds(&self.embedding.groups).enumerate() {
                 *census.atoms.entry(half.near).or_default() += if arm == 0 { *copies } else { 0.0 };
                 *census.bonds.entry(half.min(half.reversed())).or_default() += 0.5 * copies;

@@ -1,5 +1,6 @@
 //! Why a set of counts is no molecule: it falls apart, or it needs two bonds between two atoms.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::columns::{HalfBond, Kind};
@@ -19,11 +20,22 @@ pub struct Census {
     pub atoms: BTreeMap<Kind, f64>,
     /// Each bond is in the direction that sorts first.
     pub bonds: BTreeMap<HalfBond, f64>,
+    /// By group: the most copies of it that one column needs, as its centre and on its arms.
+    pub in_sight: BTreeMap<usize, usize>,
 }
 
 impl Census {
     pub fn remedy(&self, limits: &Limits) -> Option<Remedy> {
-        self.against_pieces(limits).or_else(|| self.against_crowding(limits))
+        self.against_pieces(limits).or_else(|| self.against_crowding(limits)).or_else(|| self.against_scarcity(limits))
+    }
+
+    /// An atom's neighbours are different atoms, so there must be enough of them.
+    fn against_scarcity(&self, limits: &Limits) -> Option<Remedy> {
+        self.in_sight.iter().find_map(|(&group, &needed)| {
+            let (present, tally) = (self.atoms.get(&Kind::Group(group))?, Tally::Group(group));
+            let value = needed as f64 - 0.75;
+            (*present < value && limits.range(&tally).straddles(value)).then_some(Remedy::Split(tally, value))
+        })
     }
 
     /// If a molecule has atoms both inside and outside a set of kinds, some bond leaves the set.
@@ -63,4 +75,23 @@ impl Census {
             Some(Remedy::Split(kinds[open].tally(), present[open] + 0.25))
         })
     }
+}
+
+/// Whether some graph without loops or parallel bonds has these atoms, each a group and the groups
+/// on its arms. It need not be connected. This is the Havel-Hakimi test, for each pair of groups.
+pub fn can_be_simple(atoms: &[(usize, &[usize])]) -> bool {
+    let mut open: Vec<Vec<usize>> = atoms.iter().map(|(_, arms)| arms.to_vec()).collect();
+    let mut order: Vec<usize> = (0..atoms.len()).collect();
+    // Between two groups, all the atoms of one choose before any of the other.
+    order.sort_by_key(|&atom| atoms[atom].0);
+    order.into_iter().all(|atom| {
+        let (group, mut arms) = (atoms[atom].0, std::mem::take(&mut open[atom]));
+        arms.sort_unstable();
+        arms.chunk_by(|a, b| a == b).all(|equal| {
+            let mut partners: Vec<usize> = (0..atoms.len()).filter(|&other| atoms[other].0 == equal[0]).collect();
+            partners.sort_by_key(|&other| Reverse(open[other].iter().filter(|&&to| to == group).count()));
+            let mut bond_to = |other: usize| open[other].iter().position(|&to| to == group).map(|arm| open[other].swap_remove(arm));
+            partners.len() >= equal.len() && partners[..equal.len()].iter().all(|&other| bond_to(other).is_some())
+        })
+    })
 }

@@ -179,15 +179,27 @@ impl Limits {
         self.range(&Tally::Bonds).plus(Span::point(1.0 - self.atoms as f64))
     }
 
+    /// The columns that every molecule holds, each with its least number of copies.
+    pub fn required_columns(&self) -> impl Iterator<Item = (usize, &Neighbours, usize)> {
+        self.rows.iter().filter_map(|(tally, range)| match tally {
+            Tally::Column(group, neighbours) => Some((*group, neighbours, range.low as usize)),
+            _ => None,
+        })
+    }
+
     /// Whether one copy of the group, with these neighbours if they are known, fits every limit.
     pub fn admit(&self, groups: &[Group], index: usize, neighbours: &[usize]) -> bool {
         let mut atoms_needed = groups[index].size() as f64;
+        let copies_in_sight = |group: &usize| neighbours.iter().chain([&index]).filter(|&other| other == group).count();
         for (tally, range) in &self.rows {
             let share = tally.share(groups, index, neighbours);
             if share > range.high {
                 return false;
             }
             if let Tally::Group(other) = tally {
+                if copies_in_sight(other) as f64 > range.high {
+                    return false;
+                }
                 atoms_needed += (range.low - share).max(0.0) * groups[*other].size() as f64;
             }
         }
