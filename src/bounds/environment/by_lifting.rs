@@ -6,7 +6,8 @@ use std::sync::Arc;
 
 use ndarray::Array2;
 
-use super::builder::Guide;
+use super::node::Region;
+use super::slack::Slacks;
 use super::lifting::{Coverage, Lifted, Lifter};
 use super::prices::Prices;
 use super::appraisal;
@@ -22,31 +23,44 @@ impl Visit<'_> {
         self.embedding.depth() == 3 && appraisal::applies_to(self.embedding.network)
     }
 
-    /// Whether to lift the region's own direction, rather than sweep for this many steps.
-    pub fn lifting_pays(&self, last: Option<&Guide>, steps: f64) -> bool {
-        let environments = self.region.scope.environments;
+    /// The environments that the sharpest guide allows.
+    pub fn slacks(&self) -> Slacks {
+        let Region { scope, sharpest, .. } = &*self.region;
+        match sharpest.as_ref().filter(|_| self.sieve.cutoff().is_finite()) {
+            Some(guide) => Slacks::under(guide, &scope.domain, self.sieve.cutoff()),
+            None => Slacks::none(&scope.domain, scope.environments),
+        }
+    }
+
+    /// The environments to lift the region's own direction over, if that beats sweeping for this
+    /// many steps. The last such lift covered `covered`.
+    pub fn worth_lifting(&self, covered: f64, steps: f64) -> Option<Slacks> {
+        let slacks = appraisal::applies_to(self.embedding.network).then(|| self.slacks())?;
         let per_step = if self.embedding.depth() == 2 { 100.0 } else { 30.0 };
-        appraisal::applies_to(self.embedding.network)
-            && environments < self.tuning.most_lifted
-            && (steps >= self.tuning.long_sweep || environments < per_step * steps)
-            && last.is_none_or(|last| last.scope.environments > 3.0 * environments)
+        let affordable = if steps < self.tuning.long_sweep { per_step * steps } else { f64::INFINITY };
+        (slacks.environments < affordable.min(self.tuning.most_lifted).min(covered / super::knob("RL", 2.0))).then_some(slacks)
     }
 
     /// Makes sure that the region has shared prices, tight around the best molecules along `aim`.
     pub fn refresh_shared_prices(&mut self, aim: &[f64]) -> Progress {
-        let environments = self.region.scope.environments;
-        if self.region.shared.as_ref().is_none_or(|shared| shared.environments() > SHRINKAGE * environments) {
-            self.region.shared = Some(Arc::new(self.lift(Some(self.head.first_weights()), aim)?));
+        let slacks = self.slacks();
+        if self.region.shared.as_ref().is_none_or(|shared| shared.environments > super::knob("SH", SHRINKAGE) * slacks.environments) {
+            self.region.shared = Some(Arc::new(self.lift(Some(self.head.first_weights()), aim, &slacks)?));
+            self.region.head.iter_mut().flatten().for_each(|neuron| neuron.tightened_at = usize::MAX);
         }
         Ok(())
     }
 
-    pub fn lifted_prices(&mut self, direction: &[f64]) -> Progress<Prices> {
-        Ok(self.lift(None, direction)?.along(&[1.0], &self.region.scope.domain))
+    pub fn lifted_prices(&mut self, direction: &[f64], slacks: &Slacks) -> Progress<Prices> {
+        Ok(self.lift(None, direction, slacks)?.along(&[1.0], &self.region.scope.domain))
     }
 
     /// An estimate along `aim` comes first, to move the focus and to rank the partners.
-    fn lift(&mut self, shared: Option<&Array2<f64>>, aim: &[f64]) -> Progress<Lifted> {
+    fn lift(&mut self, shared: Option<&Array2<f64>>, aim: &[f64], slacks: &Slacks) -> Progress<Lifted> {
+        if self.region.sharpest.is_some() {
+            // The molecules that the prices need not cover may score up to the cutoff.
+            self.sieve.keeps(self.sieve.cutoff());
+        }
         let start = std::time::Instant::now();
         let estimate = self.lifter(None, aim, Coverage::Estimate)?.along(&[1.0], &self.region.scope.domain);
         let expected = self.region.sketches.iter().map(|sketch| super::kernels::dot(aim, &sketch.pooled)).reduce(f64::max);
@@ -54,10 +68,10 @@ impl Visit<'_> {
         let domain = &guess.scope.domain;
         Arc::make_mut(&mut self.region.focus).follow(domain, &guess.prices, &guess.trees);
         let merit = &guess.trees.with_pair(domain, &guess.prices);
-        let room = &Room::new(&self.embedding.groups, &guess, self.region.limits.rings().high == 0.0);
+        let room = &Room::new(&self.embedding.groups, &guess, slacks, self.region.limits.rings().high == 0.0);
         let middle = start.elapsed();
         let lifted = self.lifter(shared, aim, Coverage::All { merit, room });
-        trace!("  lift {} envs {:.1e} {middle:?} {:?}", shared.is_some(), guess.scope.environments, start.elapsed());
+        trace!("  lift {} envs {:.1e} live {:.1e} {middle:?} {:?}", shared.is_some(), guess.scope.environments, slacks.environments, start.elapsed());
         lifted
     }
 

@@ -24,7 +24,6 @@ const MOST_ROUNDS: usize = 60;
 /// Rounds without real progress before the region moves on to its sweep.
 const PATIENCE: usize = 3;
 const MOST_SKETCHES: usize = 80;
-const RING_SWEEPS: usize = 12;
 
 type CountLimits = [(Tally, Span)];
 
@@ -94,6 +93,9 @@ impl Visit<'_> {
         self.discount_sketches(lagrangian, &limits, guide.bound());
         if self.embedding.depth() >= 2 {
             Arc::make_mut(&mut self.region.focus).follow(&guide.scope.domain, &guide.prices, &guide.trees);
+            if self.region.sharpest.as_ref().is_none_or(|sharpest| guide.bound() < sharpest.bound()) {
+                self.region.sharpest = Some(Arc::new(guide.clone()));
+            }
         }
         self.eliminate(&guide)?;
         Ok(guide)

@@ -104,7 +104,7 @@ impl<'a, L: Line> Centre<'a, L> {
         for lifted in [constant].into_iter().chain(self.firsts..constant) {
             let (mut arms, mut others) = (Arms::new(), &domain.members[self.member].ports);
             if let Some(partner) = self.partners.get(lifted) {
-                if partner.need.atoms() > self.spare_atoms {
+                if !partner.need.fits(self.spare_atoms) {
                     continue;
                 }
                 if matches!(self.lifter.coverage, Coverage::All { .. }) {
@@ -140,7 +140,7 @@ impl<'a, L: Line> Centre<'a, L> {
                 next[arm] += 1;
                 let Prefix { need, copies, paid } = prefixes[arm];
                 let need = need.with(self.partners[rank].need);
-                if need.atoms() <= self.spare_atoms {
+                if need.fits(self.spare_atoms) {
                     prefixes[arm + 1] = Prefix { need, copies: copies + usize::from(rank == lifted), paid: paid + self.scalars[rank] };
                     mates[arm] = self.partners[rank].mate;
                     extend(simd, &mut self.inputs, arm, &self.messages[rank * width..][..width]);
@@ -167,7 +167,7 @@ impl<'a, L: Line> Centre<'a, L> {
         let mut needed = self.needed.0;
         for &rank in ranks {
             if let Some(partner) = self.partners.get(rank) {
-                if prefix.need.with(partner.need).atoms() > self.spare_atoms {
+                if !prefix.need.with(partner.need).fits(self.spare_atoms) {
                     continue;
                 }
                 mates[arm] = partner.mate;

@@ -122,6 +122,17 @@ impl Domain {
         self.members.binary_search_by_key(&group, |member| member.group).ok()
     }
 
+    /// The numbers that the members and the ports have in a domain that holds this one.
+    pub fn places_in(&self, wider: &Self) -> (Vec<usize>, Vec<usize>) {
+        let mut ports = vec![0; self.ports.len()];
+        let members = self.members.iter().map(|member| {
+            let old = wider.member_of(member.group).expect("domains only shrink");
+            member.ports.iter().zip(&wider.members[old].ports).for_each(|(&port, &old)| ports[port] = old);
+            old
+        });
+        (members.collect(), ports)
+    }
+
     /// The port by which the group bonds to this port, if it may.
     pub fn partner_in(&self, port: usize, group: usize) -> Option<usize> {
         let ports = self.members[self.member_of(group)?].ports.iter().copied();

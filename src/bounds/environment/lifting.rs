@@ -27,6 +27,8 @@ const SINGLE_PRECISION_FROM: f64 = 5000.0;
 /// Prices for one direction; or for several and their opposites, which combine to any in their span.
 pub struct Lifted {
     scope: Arc<Scope>,
+    /// About how many were covered.
+    pub environments: f64,
     directions: usize,
     /// Each row holds the directions' prices, then their opposites' if there are any.
     member: Rows,
@@ -41,13 +43,8 @@ impl Lifted {
         for (index, &weight) in weights.iter().enumerate() {
             mix[index + if weight < 0.0 { self.directions } else { 0 }] = weight.abs();
         }
-        let mut ports = vec![0; domain.ports.len()];
-        let mut members = Vec::new();
-        for member in &domain.members {
-            let old = lifted.member_of(member.group).expect("domains only shrink");
-            member.ports.iter().zip(&lifted.members[old].ports).for_each(|(&port, &old)| ports[port] = old);
-            members.push(dot(&mix, &self.member[old]));
-        }
+        let (members, ports) = domain.places_in(lifted);
+        let members = members.into_iter().map(|old| dot(&mix, &self.member[old])).collect();
         let mut one_way = vec![0.0; domain.pair_slots()];
         vectorized(
             #[inline(always)]
@@ -61,17 +58,13 @@ impl Lifted {
         );
         Prices::joined(domain, members, &one_way)
     }
-
-    pub fn environments(&self) -> f64 {
-        self.scope.environments
-    }
 }
 
 /// How partners are ranked, and how many of their combinations are covered.
 pub enum Coverage<'a> {
     /// Only single changes to the focus. Quick, but the prices are an estimate and no bound.
     Estimate,
-    /// Every environment that fits in the molecule.
+    /// Every environment that fits in a molecule above the cutoff.
     All {
         /// By pair; higher is better.
         merit: &'a [f64],
@@ -94,7 +87,14 @@ pub struct Lifter<'a> {
 impl Lifter<'_> {
     /// `None` if the run is stopped first.
     pub fn lift(&self) -> Option<Lifted> {
-        if self.scope.environments > SINGLE_PRECISION_FROM { self.lift_in::<Single>() } else { self.lift_in::<Double>() }
+        if self.environments() > SINGLE_PRECISION_FROM { self.lift_in::<Single>() } else { self.lift_in::<Double>() }
+    }
+
+    fn environments(&self) -> f64 {
+        match self.coverage {
+            Coverage::Estimate => self.scope.extent as f64,
+            Coverage::All { room, .. } => room.slacks.environments,
+        }
     }
 
     fn lift_in<L: Line + Send + Sync>(&self) -> Option<Lifted>
@@ -104,13 +104,14 @@ impl Lifter<'_> {
         let domain = &self.scope.domain;
         let appraiser = Appraiser::<L>::new(self.embedding, self.scope, self.focus, self.directions);
         let members = (0..domain.members.len()).into_par_iter();
-        let task_size = if self.scope.environments > 1e5 { 1 } else { usize::MAX / 4 };
+        let task_size = if self.environments() > 1e5 { 1 } else { usize::MAX / 4 };
         let lift = |member: usize| Centre::new(self, &appraiser, member).lift();
         let centres: Vec<_> = members.with_min_len(task_size).with_max_len(task_size).map(lift).collect::<Option<_>>()?;
 
         let width = centres[0].constant.len();
         let mut lifted = Lifted {
             scope: self.scope.clone(),
+environments: self.environments(),
             directions: self.directions.nrows(),
             member: Rows::default(),
             one_way: Rows::filled(domain.pair_slots(), width, 0.0),

@@ -30,6 +30,7 @@ mod room;
 mod scope;
 mod sieve;
 mod sketch;
+mod slack;
 mod span;
 mod sweep;
 mod tally;
@@ -128,6 +129,7 @@ impl<'a> Environment<'a> {
             sketches: self.run.incumbents.ranked().iter().take(10).filter_map(|found| sketch(&found.molecule)).collect(),
             columns: None,
             shared: None,
+sharpest: None,
         }
     }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxBuildHasher;
 
-use super::builder::Plan;
+use super::builder::{Guide, Plan};
 use super::columns::Column;
 use super::focus::Focus;
 use super::head::{HeadState, Neuron};
@@ -52,6 +52,8 @@ pub struct Region {
     pub columns: Option<Vec<Arc<Column>>>,
     /// With three convolutions: prices for each of the head's first-layer neurons.
     pub shared: Option<Arc<Lifted>>,
+    /// The guide with the lowest bound so far, here or in an ancestor.
+    pub sharpest: Option<Arc<Guide>>,
 }
 
 #[derive(Clone)]

@@ -1,13 +1,14 @@
-//! Which depth-2 environments fit in a molecule of a given size.
+//! Which depth-2 environments fit in a molecule of a given size that may beat the cutoff.
 
 use rustc_hash::FxHashMap;
 
 use super::builder::Guide;
 use super::domain::Domain;
 use super::groups::Group;
+use super::slack::Slacks;
 use crate::molecule::AtomType;
 
-/// The atoms that some partners need.
+/// What some partners need.
 #[derive(Clone, Copy, Default)]
 pub struct Need {
     /// Atoms that no other partner can use.
@@ -15,17 +16,19 @@ pub struct Need {
     /// One bit per inner atom beyond the partners, which rings may let them share. There are three
     /// bits for each type, set from the lowest up.
     pub shared: u64,
+    /// Their share of the centre's budget for slack.
+    pub slack: f64,
 }
 
 impl Need {
     #[inline(always)]
     pub fn with(self, other: Self) -> Self {
-        Self { own: self.own + other.own, shared: self.shared | other.shared }
+        Self { own: self.own + other.own, shared: self.shared | other.shared, slack: self.slack + other.slack }
     }
 
     #[inline(always)]
-    pub fn atoms(self) -> usize {
-        self.own + self.shared.count_ones() as usize
+    pub fn fits(self, atoms: usize) -> bool {
+        self.slack <= 1.0 && self.own + self.shared.count_ones() as usize <= atoms
     }
 }
 
@@ -33,6 +36,7 @@ pub struct Room<'a> {
     groups: &'a [Group],
     domain: &'a Domain,
     pub atoms: usize,
+    pub slacks: &'a Slacks,
     /// Without rings, by port: the smallest subtree that hangs from it.
     smallest: Option<Vec<usize>>,
     /// Types that share their bits are only undercounted.
@@ -40,7 +44,7 @@ pub struct Room<'a> {
 }
 
 impl<'a> Room<'a> {
-    pub fn new(groups: &'a [Group], guide: &'a Guide, acyclic: bool) -> Self {
+    pub fn new(groups: &'a [Group], guide: &'a Guide, slacks: &'a Slacks, acyclic: bool) -> Self {
         let (domain, trees) = (&guide.scope.domain, &guide.trees);
         let smallest = |port: usize| (1..trees.atoms).find(|&size| trees.branch[size][port].is_finite()).unwrap_or(trees.atoms);
         let mut first_bit = FxHashMap::default();
@@ -49,13 +53,14 @@ impl<'a> Room<'a> {
             first_bit.entry(groups[member.group].centre).or_insert(next);
         }
         let smallest = acyclic.then(|| (0..domain.ports.len()).map(smallest).collect());
-        Self { groups, domain, atoms: trees.atoms, smallest, first_bit }
+        Self { groups, domain, atoms: trees.atoms, slacks, smallest, first_bit }
     }
 
     /// What the partner at `mate` needs when it is bonded to the group at `port`.
     pub fn need(&self, port: usize, mate: usize) -> Need {
+        let slack = self.slacks.shares[self.domain.pair(port, mate)];
         if let Some(smallest) = &self.smallest {
-            return Need { own: smallest[mate], shared: 0 };
+            return Need { own: smallest[mate], shared: 0, slack };
         }
         let [centre, partner] = [port, mate].map(|port| &self.groups[self.domain.group_at(port)]);
         let count = |group: &Group, atom: AtomType, besides: AtomType| {
@@ -66,6 +71,6 @@ impl<'a> Room<'a> {
             let missing = count(partner, atom, centre.centre).saturating_sub(count(centre, atom, partner.centre));
             ((1 << missing) - 1) << self.first_bit[&atom]
         });
-        Need { own: partner.size(), shared: bits.fold(0, |all, bits: u64| all | bits) }
+        Need { own: partner.size(), shared: bits.fold(0, |all, bits: u64| all | bits), slack }
     }
 }

@@ -18,6 +18,6 @@ pub struct Tuning {
 
 impl Default for Tuning {
     fn default() -> Self {
-        Self { quick_sweep: 5000, long_sweep: super::knob("LS", 1e6), steps_per_node: 200_000, short_sweep: 5e4, most_columns: super::knob("MC", 20000.0) as usize, most_rows: super::knob("MR", 160.0) as usize, most_lifted: super::knob("ML", 1e8) }
+        Self { quick_sweep: 5000, long_sweep: super::knob("LS", 1e6), steps_per_node: 200_000, short_sweep: 5e4, most_columns: super::knob("MC", 60000.0) as usize, most_rows: super::knob("MR", 300.0) as usize, most_lifted: super::knob("ML", 1e8) }
     }
 }

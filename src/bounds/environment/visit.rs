@@ -64,29 +64,30 @@ impl Visit<'_> {
     pub fn work(&mut self) -> Progress<std::convert::Infallible> {
         self.check_progress()?;
         self.apply_limits()?;
-        let mut lifted: Option<Guide> = None;
-        loop {
+        let mut covered = f64::INFINITY;
+        'shrunk: loop {
             let (listed, before) = (self.region.columns.is_some(), self.region.scope.extent);
             let Bounded { guide, splits, lagrangian } =
                 if listed { self.bound_by_columns(self.tuning.most_rows / 2)? } else { self.bound_by_trees()? };
             if listed && before > self.tuning.most_rows && self.region.scope.extent * 2 <= before {
                 continue;
             }
-            let sharper = lifted.as_ref().filter(|lifted| !listed && lifted.bound() < guide.bound());
+            let sharper = self.region.sharpest.as_deref().filter(|sharpest| !listed && sharpest.bound() < guide.bound() - 0.1 * self.gap());
             let Some(mut left) = self.try_sweep(sharper.cloned().unwrap_or(guide))? else { continue };
 
             if let Some(lagrangian) = lagrangian {
                 if relu_error(&splits) > 0.15 * self.gap() {
                     return Err(End::Split(splits));
                 }
-                if self.lifting_pays(lifted.as_ref(), left.steps) {
+                while let Some(slacks) = self.worth_lifting(covered, left.steps) {
                     let before = self.region.scope.extent;
-                    let prices = self.lifted_prices(&lagrangian.direction)?;
-                    let guide = lifted.insert(self.tighten_with(prices, &lagrangian)?).clone();
+                    covered = slacks.environments;
+                    let prices = self.lifted_prices(&lagrangian.direction, &slacks)?;
+                    let guide = self.tighten_with(prices, &lagrangian)?;
                     if self.region.scope.extent * 2 <= before {
-                        continue;
+                        continue 'shrunk;
                     }
-                    let Some(sharper) = self.try_sweep(guide)? else { continue };
+                    let Some(sharper) = self.try_sweep(guide)? else { continue 'shrunk };
                     left = if sharper.steps < left.steps { sharper } else { left };
                 }
                 if self.list_columns(&left.plan.guide) {
@@ -225,7 +226,7 @@ self.propagate_head()
     }
 
     fn list_columns(&mut self, guide: &Guide) -> bool {
-        let too_many = self.embedding.depth() == 2 && guide.scope.environments > 5.0 * self.tuning.most_columns as f64;
+        let too_many = self.embedding.depth() == 2 && self.slacks().environments > 2.0 * self.tuning.most_columns as f64;
 let too_wide = self.embedding.depth() == 2 && self.region.scope.domain.ports.len() > self.tuning.most_rows;
 if self.embedding.depth() > 2 || too_many || too_wide {
             return false;
