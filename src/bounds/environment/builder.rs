@@ -5,6 +5,9 @@
 
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
+use super::canonical::Way;
 use super::embedding::{Neighbours, Site};
 use super::groups::Group;
 use super::kernels::{Rows, best_share, raise};
@@ -12,6 +15,7 @@ use super::prices::Prices;
 use super::scope::Scope;
 use super::tally::Limits;
 use super::trees::Trees;
+use crate::molecule::MAX_DEGREE;
 
 const NONE: f64 = f64::NEG_INFINITY;
 const OPEN: usize = usize::MAX;
@@ -125,8 +129,6 @@ struct Frame {
     /// The newest open arm; entry 0 is the empty stack.
     top: usize,
     entries: usize,
-    /// The arm that the step bonded.
-    bonded: (usize, usize),
 }
 
 /// A partial molecule that can grow and shrink by one step.
@@ -137,6 +139,8 @@ pub struct Builder<'a> {
     members: Vec<usize>,
     counts: Vec<f64>,
     frames: Vec<Frame>,
+    /// By step after the first: the site and the arm that it bonded.
+    bonded: Vec<(usize, usize)>,
     entries: Vec<OpenArm>,
     /// By entry, then atoms: the best completion of that arm and all below it.
     completions: Vec<f64>,
@@ -155,6 +159,7 @@ impl<'a> Builder<'a> {
             members: Vec::new(),
             counts: vec![0.0; plan.most.len()],
             frames: Vec::new(),
+bonded: Vec::new(),
             entries: vec![OpenArm { site: OPEN, arm: 0, port: 0, below: 0 }],
             completions,
             scratch: Vec::new(),
@@ -182,6 +187,32 @@ impl<'a> Builder<'a> {
             Some(frame) => frame.value + self.completion(frame.top)[frame.atoms_left],
             None => self.plan.guide.bound(),
         }
+    }
+
+    /// Whether the last step left no completion, or none that is not also built in another way.
+    /// Symmetry is checked only as rings close: a tree is built in few ways, a cage in thousands.
+    #[inline(always)]
+    pub fn is_futile(&self) -> bool {
+        let Self { plan, sites, members, bonded, frames, .. } = self;
+        frames.last().is_some_and(|frame| match frame.step {
+            Step::Close { .. } => !Way { domain: &plan.guide.scope.domain, sites, members, bonded }.is_least(),
+            _ => frame.atoms_left < 2 && self.unmatched_arms(frame.top) > MAX_DEGREE * frame.atoms_left,
+        })
+    }
+
+    /// How many of the open arms are left over once all that fit each other are paired.
+    fn unmatched_arms(&self, mut entry: usize) -> usize {
+        let ports = &self.plan.guide.scope.domain.ports;
+        let mut waiting = SmallVec::<[usize; 32]>::new();
+        while entry != 0 {
+            let OpenArm { port, below, .. } = self.entries[entry];
+            match waiting.iter().position(|other| ports[port].mates.contains(other)) {
+                Some(place) => _ = waiting.swap_remove(place),
+                None => waiting.push(port),
+            }
+            entry = below;
+        }
+        waiting.len()
     }
 
     /// Calls `visit` with every possible next step.
@@ -251,11 +282,10 @@ impl<'a> Builder<'a> {
     #[inline(always)]
     pub fn push(&mut self, step: Step) -> bool {
         let Guide { scope, prices, offset, .. } = &self.plan.guide;
-        let start = Frame { step, value: *offset, atoms_left: self.plan.atoms, top: 0, entries: 1, bonded: (OPEN, 0) };
+        let start = Frame { step, value: *offset, atoms_left: self.plan.atoms, top: 0, entries: 1 };
         let mut frame = Frame { step, ..*self.frames.last().unwrap_or(&start) };
         let newest = self.entries[frame.top];
         frame.top = newest.below;
-        frame.bonded = (newest.site, newest.arm);
         match step {
             Step::Root { member } => self.place(&mut frame, member, None),
             Step::Attach { port } => {
@@ -280,8 +310,7 @@ impl<'a> Builder<'a> {
     #[inline(always)]
     pub fn pop(&mut self) {
         let Some(frame) = self.frames.pop() else { return };
-        let (from, from_arm) = frame.bonded;
-        if from != OPEN {
+        if let Some((from, from_arm)) = self.bonded.pop() {
             self.sites[from].neighbours[from_arm] = OPEN;
             self.led[from][from_arm] = false;
         }
@@ -299,6 +328,7 @@ impl<'a> Builder<'a> {
     fn bond(&mut self, newest: OpenArm, site: usize, arm: usize) {
         self.sites[newest.site].neighbours[newest.arm] = site;
         self.led[newest.site][newest.arm] = true;
+self.bonded.push((newest.site, newest.arm));
         self.sites[site].neighbours[arm] = newest.site;
     }
 

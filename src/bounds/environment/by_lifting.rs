@@ -6,6 +6,8 @@ use std::sync::Arc;
 
 use ndarray::Array2;
 
+use super::builder::Guide;
+use super::kernels::dot;
 use super::node::Region;
 use super::slack::Slacks;
 use super::lifting::{Coverage, Lifted, Lifter};
@@ -62,17 +64,32 @@ impl Visit<'_> {
             self.sieve.keeps(self.sieve.cutoff());
         }
         let start = std::time::Instant::now();
-        let estimate = self.lifter(None, aim, Coverage::Estimate)?.along(&[1.0], &self.region.scope.domain);
-        let expected = self.region.sketches.iter().map(|sketch| super::kernels::dot(aim, &sketch.pooled)).reduce(f64::max);
-        let guess = self.guide_from(estimate, 0.0, expected.unwrap_or(0.0))?;
+        let mut guess = self.estimate(aim)?;
+        for _ in 0..(slacks.environments / (100.0 * self.region.scope.extent as f64)).min(super::knob("ES", 0.0)) as usize {
+            guess = self.estimate(aim)?;
+        }
         let domain = &guess.scope.domain;
-        Arc::make_mut(&mut self.region.focus).follow(domain, &guess.prices, &guess.trees);
-        let merit = &guess.trees.with_pair(domain, &guess.prices);
+        let mut merit = guess.trees.with_pair(domain, &guess.prices);
+        if self.region.sharpest.is_some() {
+            let (a, b) = (super::knob("MA", 0.0), super::knob("MB", 1.0) * self.gap());
+            merit.iter_mut().zip(&slacks.shares).for_each(|(merit, share)| *merit = a * *merit - b * share + 1e-9 * *merit);
+        }
+        let merit = &merit;
         let room = &Room::new(&self.embedding.groups, &guess, slacks, self.region.limits.rings().high == 0.0);
         let middle = start.elapsed();
         let lifted = self.lifter(shared, aim, Coverage::All { merit, room });
         trace!("  lift {} envs {:.1e} live {:.1e} {middle:?} {:?}", shared.is_some(), guess.scope.environments, slacks.environments, start.elapsed());
         lifted
+    }
+
+    /// Guesses at the prices along `aim`, and moves the focus to the molecules that they favour.
+    fn estimate(&mut self, aim: &[f64]) -> Progress<Guide> {
+        let prices = self.lifter(None, aim, Coverage::Estimate)?.along(&[1.0], &self.region.scope.domain);
+        let expected = self.region.sketches.iter().map(|sketch| dot(aim, &sketch.pooled)).reduce(f64::max);
+        let guess = self.guide_from(prices, 0.0, expected.unwrap_or(0.0))?;
+        trace!("     estimate {:.1} over expected", guess.bound() - expected.unwrap_or(0.0));
+        Arc::make_mut(&mut self.region.focus).follow(&guess.scope.domain, &guess.prices, &guess.trees);
+        Ok(guess)
     }
 
     fn lifter(&self, shared: Option<&Array2<f64>>, aim: &[f64], coverage: Coverage) -> Progress<Lifted> {

@@ -48,20 +48,21 @@ impl Visit<'_> {
             trace!("  round {round} lp {excess:.4} relu {:.4} gap {:.4} extent {} members {} gates {}", relu_error(&relus), self.gap(), self.region.scope.extent, self.region.scope.domain.members.len(), circuit.gates.len());
 
             // The LP's value only rises with more items, so then only splitting a ReLU can help.
-            let head_blocks = excess > 0.0 && relu_error(&relus) > 0.15 * self.gap();
+            let head_matters = excess > 0.0 && relu_error(&relus) > 0.15 * self.gap();
+let head_blocks = head_matters && (!self.shares_prices() || relu_error(&relus) > knob("HB", 0.5) * self.gap());
             drop(items);
-            if (head_blocks || self.sieve.cutoff() == f64::NEG_INFINITY) && self.tighten_stale(&circuit, &relus, &limits)? {
+            if (head_matters || self.sieve.cutoff() == f64::NEG_INFINITY) && self.tighten_stale(&circuit, &relus, &limits)? {
                 continue;
             }
             if let Some((guide, lagrangian)) = best.take_if(|_| head_blocks || idle >= PATIENCE || round >= MOST_ROUNDS) {
                 let mut splits = relus;
-                if !head_blocks && relu_error(&splits) < 0.05 * self.gap() {
+                if !head_blocks && (relu_error(&splits) < 0.05 * self.gap() || (self.shares_prices() && excess < 0.0)) {
                     splits.clear();
                 }
                 let counts = optimum.map(|optimum| self.sketch_counts(&optimum)).unwrap_or_default();
                 match self.presence_split(&counts, &guide) {
                     Some(split) => splits.push(split),
-                    None if head_blocks || self.embedding.depth() <= 2 => splits.extend(self.fractional_splits(&counts)),
+                    None if knob("FR", 1.0) > 0.0 || head_blocks || self.embedding.depth() <= 2 => splits.extend(self.fractional_splits(&counts)),
                     None => {}
                 }
                 return if head_blocks { Err(End::Split(splits)) } else { Ok(Bounded { guide, splits, lagrangian: Some(lagrangian) }) };
@@ -179,6 +180,7 @@ discount: sketch.discount,
         }
         let (sites, counted) = tree.closed(self.embedding).into_sites(groups);
         let sketch = Sketch::of(self.embedding, &sites, counted);
+        trace!("  tree {:?} true {:.1} priced {:.1}", sites[..counted].iter().map(|s| { let g = &groups[s.group]; format!("{}{}{:?}", g.centre.element, g.ends.iter().map(|e| format!("({})", e.1.element)).collect::<String>(), &s.neighbours[..]) }).collect::<Vec<_>>().join(" "), super::kernels::dot(&lagrangian.direction, &sketch.pooled), guide.trees.best());
         if sites.len() == counted && self.head.score(&sketch.pooled) > self.sieve.threshold() {
             self.run.incumbents.offer(&assemble(groups, &sites).0, "tree");
         }

@@ -9,7 +9,7 @@ use super::prices::Prices;
 use super::trees::Trees;
 
 /// Averaging over a few rounds keeps the choice from flipping between two environments.
-const MEMORY: usize = 4;
+pub const MEMORY: usize = 4;
 
 /// For each group, the groups on its arms in the last few best molecules that held it.
 /// It only steers the bounds: they are valid whatever it says.

@@ -9,6 +9,7 @@ mod builder;
 mod by_columns;
 mod by_lifting;
 mod by_trees;
+mod canonical;
 mod centre;
 mod circulation;
 mod columns;

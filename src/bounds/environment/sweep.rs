@@ -79,7 +79,7 @@ impl Sweep<'_> {
                         continue;
                     };
                     steps += 1;
-                    let viable = builder.push(choice.step) && sieve.keeps(builder.bound());
+                    let viable = builder.push(choice.step) && sieve.keeps(builder.bound()) && !builder.is_futile();
                     let start = choices.len();
                     levels.push(start);
                     if viable && builder.is_complete() {
@@ -133,7 +133,7 @@ impl Sweep<'_> {
         let mut total = 0.0;
         while !level.is_empty() && total < enough {
             let mut next = Vec::new();
-            for (index, (builder, width)) in level.iter_mut().enumerate().filter(|(_, (builder, _))| builder.bound() > cutoff) {
+            for (index, (builder, width)) in level.iter_mut().enumerate().filter(|(_, (builder, _))| builder.bound() > cutoff && !builder.is_futile()) {
                 builder.choices(|choice| next.extend((choice.bound > cutoff).then_some((index, choice, *width))));
             }
             total += next.iter().map(|(_, _, width)| width).sum::<f64>();

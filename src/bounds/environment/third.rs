@@ -10,7 +10,7 @@ use ndarray::Array1;
 use super::appraisal::Surroundings;
 use super::domain::Domain;
 use super::embedding::Embedding;
-use super::focus::Focus;
+use super::focus::{Focus, MEMORY};
 use super::kernels::{Rows, add_scaled};
 use super::lines::{Matrix, packed};
 use super::scope::Scope;
@@ -61,11 +61,16 @@ impl<L: Line> Third<L> {
             let constant = ends.iter().fold(third.bias.clone(), |sum, end| sum + third.message(end, 1) * receive);
             let own = third.own.dot(&typical.state(index, None)) * third.aggregation.own(degree) + &constant;
             let mut received: Vec<Array1<f64>> = Vec::new();
+            let mut totals = vec![own.clone(); MEMORY];
             for equal in member.ports.chunk_by(|a, b| a == b) {
-                received.extend(std::iter::repeat_n(typical.received(equal[0], third) * receive, equal.len()));
+                let messages = typical.received(equal[0], third);
+                for (turn, message) in messages.iter().cycle().take(MEMORY * equal.len()).enumerate() {
+                    totals[turn / equal.len()].scaled_add(receive, message);
+                }
+                received.extend(std::iter::repeat_n(mean(messages) * receive, equal.len()));
             }
             let total = received.iter().fold(own.clone(), |sum, term| sum + term);
-            let slope = total.mapv(|input| f64::from(input > 0.0 || !third.relu));
+            let slope = if super::knob("FS", 1.0) > 0.0 { mean(totals.iter().map(|total| total.mapv(|input| f64::from(input > 0.0 || !third.relu))).collect()) } else { total.mapv(|input| f64::from(input > 0.0 || !third.relu)) };
             let margin = total / (1 + received.len()) as f64;
             let mut term = |factor: f64, reference: &Array1<f64>| {
                 let floor = reference - &margin;
@@ -167,15 +172,17 @@ impl<'a> Typical<'a> {
         self.embedding.network.convolutions[1].activate(input.into())
     }
 
-    /// The message that arrives at the port in the third convolution.
-    fn received(&self, port: usize, third: &Convolution) -> Array1<f64> {
-        let mut mean = Array1::zeros(third.own.ncols());
-        let mut degree = 1;
-        for &mate in &self.partners[port] {
+    /// The message that each partner sends to the port in the third convolution.
+    fn received(&self, port: usize, third: &Convolution) -> Vec<Array1<f64>> {
+        let message = |&mate: &usize| {
             let state = self.state(self.domain.ports[mate].member, Some((mate, self.domain.group_at(port))));
-            mean.scaled_add(1.0 / self.partners[port].len() as f64, &state);
-            degree = self.embedding.groups[self.domain.group_at(mate)].centre.degree();
-        }
-        third.message(&mean, degree)
+            third.message(&state, self.embedding.groups[self.domain.group_at(mate)].centre.degree())
+        };
+        self.partners[port].iter().map(message).collect()
     }
+}
+
+fn mean(vectors: Vec<Array1<f64>>) -> Array1<f64> {
+    let count = vectors.len() as f64;
+    vectors.into_iter().reduce(|sum, vector| sum + vector).unwrap_or_default() / count
 }

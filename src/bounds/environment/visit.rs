@@ -76,14 +76,15 @@ impl Visit<'_> {
             let Some(mut left) = self.try_sweep(sharper.cloned().unwrap_or(guide))? else { continue };
 
             if let Some(lagrangian) = lagrangian {
-                if relu_error(&splits) > 0.15 * self.gap() {
+                if !self.shares_prices() && relu_error(&splits) > 0.15 * self.gap() {
                     return Err(End::Split(splits));
                 }
                 while let Some(slacks) = self.worth_lifting(covered, left.steps) {
                     let before = self.region.scope.extent;
-                    covered = slacks.environments;
+let gap = self.gap();
                     let prices = self.lifted_prices(&lagrangian.direction, &slacks)?;
                     let guide = self.tighten_with(prices, &lagrangian)?;
+covered = if self.gap() < super::knob("RG", 0.85) * gap { f64::INFINITY } else { slacks.environments };
                     if self.region.scope.extent * 2 <= before {
                         continue 'shrunk;
                     }

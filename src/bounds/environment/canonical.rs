@@ -1,0 +1,77 @@
+//! The symmetry rule of the sweep: of all the ways to build a molecule, only the least is followed.
+//!
+//! A way is written as the partner that each step bonds to, as a member and a site, and ways are
+//! compared step by step. If the bonds placed so far can be retraced in a lesser way, from another
+//! first site or with equal arms exchanged, then so can those of every completion.
+
+use std::cmp::Ordering;
+
+use super::domain::Domain;
+use super::embedding::Site;
+use crate::space::MAX_ATOMS;
+
+const UNSEEN: u8 = u8::MAX;
+
+/// A partial molecule, and the way in which it was built.
+pub struct Way<'a> {
+    pub domain: &'a Domain,
+    pub sites: &'a [Site],
+    /// By site.
+    pub members: &'a [usize],
+    /// By step after the first: the site and the arm that it bonded.
+    pub bonded: &'a [(usize, usize)],
+}
+
+/// Another way, which has matched the first so far.
+struct Retracing {
+    /// By its own numbering: the site.
+    sites: [u8; MAX_ATOMS],
+    /// By site: its own number.
+    numbers: [u8; MAX_ATOMS],
+    /// By site: the neighbours whose bonds it has used.
+    used: [u64; MAX_ATOMS],
+}
+
+impl Way<'_> {
+    pub fn is_least(&self) -> bool {
+        let mut other = Retracing { sites: [0; _], numbers: [UNSEEN; _], used: [0; _] };
+        (0..self.sites.len()).rev().filter(|&site| self.members[site] == self.members[0]).all(|first| {
+            (other.sites[0], other.numbers[first]) = (first as u8, 0);
+            let beaten = self.is_beaten(&mut other, 0, 1);
+            other.numbers[first] = UNSEEN;
+            !beaten
+        })
+    }
+
+    /// Whether the other way, which has reached `seen` sites, can go on to become the lesser.
+    fn is_beaten(&self, other: &mut Retracing, step: usize, seen: usize) -> bool {
+        let Some(&(site, arm)) = self.bonded.get(step) else { return false };
+        let (partner, from) = (self.sites[site].neighbours[arm], usize::from(other.sites[site]));
+        let ports = &self.domain.members[self.members[site]].ports;
+        let equal_arms = self.sites[from].neighbours.iter().zip(ports).filter(|&(_, &port)| port == ports[arm]);
+        equal_arms.map(|(&to, _)| to).filter(|&to| to < self.sites.len()).any(|to| {
+            let before = other.numbers[to];
+            let number = usize::from(before).min(seen);
+            match (self.members[to], number).cmp(&(self.members[partner], partner)) {
+                _ if other.used[from] >> to & 1 == 1 => false,
+                Ordering::Less => true,
+                Ordering::Greater => false,
+                Ordering::Equal => {
+                    (other.sites[number], other.numbers[to]) = (to as u8, number as u8);
+                    other.toggle(from, to);
+                    let beaten = self.is_beaten(other, step + 1, seen.max(number + 1));
+                    other.toggle(from, to);
+                    other.numbers[to] = before;
+                    beaten
+                }
+            }
+        })
+    }
+}
+
+impl Retracing {
+    fn toggle(&mut self, a: usize, b: usize) {
+        self.used[a] ^= 1 << b;
+        self.used[b] ^= 1 << a;
+    }
+}
