@@ -13,7 +13,8 @@ use super::groups::Group;
 use super::kernels::{Rows, best_share, raise};
 use super::prices::Prices;
 use super::scope::Scope;
-use super::tally::Limits;
+use super::span::Span;
+use super::tally::{Limits, Tally};
 use super::trees::Trees;
 use crate::molecule::MAX_DEGREE;
 
@@ -63,7 +64,8 @@ pub struct Plan {
     is_root: Vec<bool>,
     /// By member, then limit: its share of the count.
     shares: Rows,
-    most: Vec<f64>,
+    /// By limit: its range, and that of any member's share per atom.
+    limits: Vec<(Span, Span)>,
     pub atoms: usize,
 }
 
@@ -90,7 +92,14 @@ impl Plan {
                 *share = tally.share(groups, member.group, &[]);
             }
         }
-        Self { is_root, rank, shares, most: limits.rows.iter().map(|(_, range)| range.high).collect(), atoms, guide }
+        let with_rate = |(row, (tally, range)): (usize, &(Tally, Span))| {
+            let rates = members.iter().enumerate().map(|(index, member)| Span::point(shares[index][row] / member.size as f64));
+            // Groups alone show only part of a finer count.
+            let low = if tally.follows_from_groups() { range.low } else { 0.0 };
+            (Span { low: low - 1e-6, high: range.high + 1e-6 }, rates.fold(Span::EMPTY, Span::hull))
+        };
+        let limits = limits.rows.iter().enumerate().map(with_rate).collect();
+        Self { is_root, rank, shares, limits, atoms, guide }
     }
 }
 
@@ -157,7 +166,7 @@ impl<'a> Builder<'a> {
             plan,
             sites: Vec::new(),
             members: Vec::new(),
-            counts: vec![0.0; plan.most.len()],
+            counts: vec![0.0; plan.limits.len()],
             frames: Vec::new(),
 bonded: Vec::new(),
             entries: vec![OpenArm { site: OPEN, arm: 0, port: 0, below: 0 }],
@@ -278,7 +287,7 @@ bonded: Vec::new(),
         partners.map(|site| (self.members[site], site)).max().unwrap_or((0, 0))
     }
 
-    /// Takes the step, and returns whether the counts are still within their limits.
+    /// Takes the step, and returns whether the counts can still meet their limits.
     #[inline(always)]
     pub fn push(&mut self, step: Step) -> bool {
         let Guide { scope, prices, offset, .. } = &self.plan.guide;
@@ -304,7 +313,9 @@ bonded: Vec::new(),
         }
         frame.entries = self.entries.len();
         self.frames.push(frame);
-        self.counts.iter().zip(&self.plan.most).all(|(count, most)| count <= most)
+        let left = frame.atoms_left as f64;
+        let can_meet = |(count, (range, rate)): (&f64, &(Span, Span))| count + left * rate.low <= range.high && count + left * rate.high >= range.low;
+        self.counts.iter().zip(&self.plan.limits).all(can_meet)
     }
 
     #[inline(always)]

@@ -87,7 +87,7 @@ discount: 0.0,
             }
             splits.extend(structural);
             if splits.is_empty() {
-                splits.extend(self.unfixed_split(&counts));
+                splits.extend(self.unfixed_split(&counts, 2..=4));
                 trace!("  unfixed {} {:?}", splits.len(), used.iter().map(|(c, n)| (c.group, c.neighbours.to_vec(), *n)).collect::<Vec<_>>());
             }
         }
@@ -142,15 +142,6 @@ discount: 0.0,
             Tally::shares(&self.embedding.groups, column.group, &column.neighbours, add);
         }
         counts
-    }
-
-    /// Whole counts that did not settle the region are pinned down one by one, rare groups first,
-    /// until the sweep can list or refute their molecules.
-    fn unfixed_split(&self, counts: &BTreeMap<Tally, f64>) -> Option<Split> {
-        let unfixed = counts.iter().filter(|(tally, _)| tally.fineness() >= Some(2) && self.region.limits.range(tally).width() > 0.0);
-        let (tally, value) = unfixed.min_by_key(|(tally, value)| (tally.fineness(), value.round() as u64))?;
-        let range = self.region.limits.range(tally);
-        Some(Split::Count { tally: tally.clone(), value: value.round().clamp(range.low, range.high) })
     }
 
     fn realise(&mut self, used: &[(&Arc<Column>, f64)]) {

@@ -11,7 +11,7 @@ use super::kernels::dot;
 use super::node::Region;
 use super::slack::Slacks;
 use super::lifting::{Coverage, Lifted, Lifter};
-use super::prices::Prices;
+use super::master::Lagrangian;
 use super::appraisal;
 use super::room::Room;
 use super::visit::{End, Progress, Visit};
@@ -53,8 +53,24 @@ impl Visit<'_> {
         Ok(())
     }
 
-    pub fn lifted_prices(&mut self, direction: &[f64], slacks: &Slacks) -> Progress<Prices> {
-        Ok(self.lift(None, direction, slacks)?.along(&[1.0], &self.region.scope.domain))
+    /// Lifts the Lagrangian's direction. Each lift flatters different molecules, so its mean with
+    /// the sharpest guide so far is often sharper than both.
+    pub fn tighten_by_lifting(&mut self, lagrangian: &Lagrangian, slacks: &Slacks) -> Progress<Guide> {
+        let earlier = self.region.sharpest.clone();
+        let prices = self.lift(None, &lagrangian.direction, slacks)?.along(&[1.0], &self.region.scope.domain);
+        let lifted = self.tighten_with(prices, lagrangian)?;
+        let Some(earlier) = earlier else { return Ok(lifted) };
+        let (better, worse) = if lifted.bound() < earlier.bound() { (&lifted, &*earlier) } else { (&*earlier, &lifted) };
+        let [first, second] = [better, worse].map(|guide| guide.prices.within(&guide.scope.domain, &self.region.scope.domain));
+        for weight in [0.5, 0.25, 0.1] {
+            let offset = (1.0 - weight) * better.offset + weight * worse.offset;
+            let blend = self.guide_from(first.blended(&second, weight), offset, better.bound() - offset)?;
+            trace!("     blend {weight} {:.1} of {:.1} {:.1}", blend.bound() - self.sieve.cutoff(), lifted.bound() - self.sieve.cutoff(), earlier.bound() - self.sieve.cutoff());
+            if blend.bound() < better.bound() {
+                return self.tighten_by(blend);
+            }
+        }
+        Ok(better.clone())
     }
 
     /// An estimate along `aim` comes first, to move the focus and to rank the partners.

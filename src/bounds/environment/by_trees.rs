@@ -62,8 +62,10 @@ let head_blocks = head_matters && (!self.shares_prices() || relu_error(&relus) >
                 let counts = optimum.map(|optimum| self.sketch_counts(&optimum)).unwrap_or_default();
                 match self.presence_split(&counts, &guide) {
                     Some(split) => splits.push(split),
-                    None if knob("FR", 1.0) > 0.0 || head_blocks || self.embedding.depth() <= 2 => splits.extend(self.fractional_splits(&counts)),
-                    None => {}
+                    None => splits.extend(self.fractional_splits(&counts)),
+                }
+                if splits.is_empty() {
+                    splits.extend(self.unfixed_split(&counts, 0..=0));
                 }
                 return if head_blocks { Err(End::Split(splits)) } else { Ok(Bounded { guide, splits, lagrangian: Some(lagrangian) }) };
             }
@@ -90,8 +92,13 @@ let head_blocks = head_matters && (!self.shares_prices() || relu_error(&relus) >
     pub fn tighten_with(&mut self, prices: Prices, lagrangian: &Lagrangian) -> Progress<Guide> {
         let limits = self.region.limits.on_groups();
         let guide = self.guide(prices, lagrangian, &limits)?;
-        self.lower_bound_to(guide.bound_within(&self.embedding.groups, &self.region.limits), "the best spanning tree")?;
         self.discount_sketches(lagrangian, &limits, guide.bound());
+        self.tighten_by(guide)
+    }
+
+    /// The guide must be for the current scope.
+    pub fn tighten_by(&mut self, guide: Guide) -> Progress<Guide> {
+        self.lower_bound_to(guide.bound_within(&self.embedding.groups, &self.region.limits), "the best spanning tree")?;
         if self.embedding.depth() >= 2 {
             Arc::make_mut(&mut self.region.focus).follow(&guide.scope.domain, &guide.prices, &guide.trees);
             if self.region.sharpest.as_ref().is_none_or(|sharpest| guide.bound() < sharpest.bound()) {
@@ -180,7 +187,6 @@ discount: sketch.discount,
         }
         let (sites, counted) = tree.closed(self.embedding).into_sites(groups);
         let sketch = Sketch::of(self.embedding, &sites, counted);
-        trace!("  tree {:?} true {:.1} priced {:.1}", sites[..counted].iter().map(|s| { let g = &groups[s.group]; format!("{}{}{:?}", g.centre.element, g.ends.iter().map(|e| format!("({})", e.1.element)).collect::<String>(), &s.neighbours[..]) }).collect::<Vec<_>>().join(" "), super::kernels::dot(&lagrangian.direction, &sketch.pooled), guide.trees.best());
         if sites.len() == counted && self.head.score(&sketch.pooled) > self.sieve.threshold() {
             self.run.incumbents.offer(&assemble(groups, &sites).0, "tree");
         }

@@ -4,8 +4,6 @@
 //! compared step by step. If the bonds placed so far can be retraced in a lesser way, from another
 //! first site or with equal arms exchanged, then so can those of every completion.
 
-use std::cmp::Ordering;
-
 use super::domain::Domain;
 use super::embedding::Site;
 use crate::space::MAX_ATOMS;
@@ -48,24 +46,27 @@ impl Way<'_> {
         let Some(&(site, arm)) = self.bonded.get(step) else { return false };
         let (partner, from) = (self.sites[site].neighbours[arm], usize::from(other.sites[site]));
         let ports = &self.domain.members[self.members[site]].ports;
-        let equal_arms = self.sites[from].neighbours.iter().zip(ports).filter(|&(_, &port)| port == ports[arm]);
-        equal_arms.map(|(&to, _)| to).filter(|&to| to < self.sites.len()).any(|to| {
-            let before = other.numbers[to];
-            let number = usize::from(before).min(seen);
-            match (self.members[to], number).cmp(&(self.members[partner], partner)) {
-                _ if other.used[from] >> to & 1 == 1 => false,
-                Ordering::Less => true,
-                Ordering::Greater => false,
-                Ordering::Equal => {
-                    (other.sites[number], other.numbers[to]) = (to as u8, number as u8);
-                    other.toggle(from, to);
-                    let beaten = self.is_beaten(other, step + 1, seen.max(number + 1));
-                    other.toggle(from, to);
-                    other.numbers[to] = before;
-                    beaten
-                }
+        let (ours, port) = ((self.members[partner], partner), ports[arm]);
+        for (&to, _) in self.sites[from].neighbours.iter().zip(ports).filter(|&(_, &other)| other == port) {
+            if to >= self.sites.len() || other.used[from] >> to & 1 == 1 {
+                continue;
             }
-        })
+            let before = other.numbers[to];
+            let theirs = (self.members[to], usize::from(before).min(seen));
+            if theirs < ours {
+                return true;
+            }
+            if theirs == ours {
+                (other.sites[partner], other.numbers[to]) = (to as u8, partner as u8);
+                other.toggle(from, to);
+                if self.is_beaten(other, step + 1, seen.max(partner + 1)) {
+                    return true;
+                }
+                other.toggle(from, to);
+                other.numbers[to] = before;
+            }
+        }
+        false
     }
 }
 

@@ -58,6 +58,22 @@ impl Prices {
         Self { member, pair }
     }
 
+    /// The same prices, on a domain within theirs.
+    pub fn within(&self, wider: &Domain, domain: &Domain) -> Self {
+        let (members, ports) = domain.places_in(wider);
+        let mut pair = vec![f64::NEG_INFINITY; domain.pair_slots()];
+        for port in 0..ports.len() {
+            domain.partners(port).for_each(|mate| pair[domain.pair(port, mate)] = self.pair[wider.pair(ports[port], ports[mate])]);
+        }
+        Self { member: members.into_iter().map(|old| self.member[old]).collect(), pair }
+    }
+
+    /// A weighted mean. `weight` is that of the other prices, and lies strictly between 0 and 1.
+    pub fn blended(&self, other: &Self, weight: f64) -> Self {
+        let blend = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| (1.0 - weight) * a + weight * b).collect();
+        Self { member: blend(&self.member, &other.member), pair: blend(&self.pair, &other.pair) }
+    }
+
     /// Far more than f64 rounding can add to a sum of these prices over one molecule.
     pub fn rounding(&self, atoms: usize) -> f64 {
         let largest = self.member.iter().filter(|price| price.is_finite()).fold(0.0, |a: f64, b| a.max(b.abs()));

@@ -1,6 +1,7 @@
 //! The work on one region: which bounds to try, in which order, and when to branch.
 
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use rand::SeedableRng;
@@ -82,8 +83,14 @@ impl Visit<'_> {
                 while let Some(slacks) = self.worth_lifting(covered, left.steps) {
                     let before = self.region.scope.extent;
 let gap = self.gap();
-                    let prices = self.lifted_prices(&lagrangian.direction, &slacks)?;
-                    let guide = self.tighten_with(prices, &lagrangian)?;
+                    let mut guide = self.tighten_by_lifting(&lagrangian, &slacks)?;
+                    // While lifts are far cheaper than the sweep, repeat them for as long as they gain.
+                    let mut idle = 0;
+                    while self.shares_prices() && idle < super::knob("ID", 3.0) as usize && slacks.environments + 30.0 * (self.region.scope.extent as f64) < 0.3 * left.steps {
+                        let gap = self.gap();
+                        guide = self.tighten_by_lifting(&lagrangian, &self.slacks())?;
+                        idle = if self.gap() < 0.97 * gap { 0 } else { idle + 1 };
+                    }
 covered = if self.gap() < super::knob("RG", 0.85) * gap { f64::INFINITY } else { slacks.environments };
                     if self.region.scope.extent * 2 <= before {
                         continue 'shrunk;
@@ -261,6 +268,16 @@ if self.embedding.depth() > 2 || too_many || too_wide {
             Split::Relu { neuron: gate.neuron, range: self.region.head[gate.neuron.0][gate.neuron.1].range, input, error }
         };
         errors.into_iter().map(split).collect()
+    }
+
+    /// Whole counts that did not settle the region are pinned down one by one, the coarse and the
+    /// rare first, until the sweep can list or refute their molecules.
+    pub fn unfixed_split(&self, counts: &BTreeMap<Tally, f64>, fineness: RangeInclusive<u8>) -> Option<Split> {
+        let is_wanted = |tally: &Tally| tally.fineness().is_some_and(|level| fineness.contains(&level));
+        let unfixed = counts.iter().filter(|(tally, _)| is_wanted(tally) && self.region.limits.range(tally).width() > 0.0);
+        let (tally, value) = unfixed.min_by_key(|(tally, value)| (tally.fineness(), **tally != Tally::Bonds, value.round() as u64))?;
+        let range = self.region.limits.range(tally);
+        Some(Split::Count { tally: tally.clone(), value: value.round().clamp(range.low, range.high) })
     }
 
     /// Splits on the coarsest counts that are fractional.
