@@ -48,18 +48,23 @@ impl Visit<'_> {
             trace!("  round {round} lp {excess:.4} relu {:.4} gap {:.4} extent {} members {} gates {}", relu_error(&relus), self.gap(), self.region.scope.extent, self.region.scope.domain.members.len(), circuit.gates.len());
 
             // The LP's value only rises with more items, so then only splitting a ReLU can help.
-            let head_matters = excess > 0.0 && relu_error(&relus) > 0.15 * self.gap();
-let head_blocks = head_matters && (!self.shares_prices() || relu_error(&relus) > knob("HB", 0.5) * self.gap());
+            let head_matters = (excess > 0.0 || self.shares_prices()) && relu_error(&relus) > 0.15 * self.gap();
+let head_blocks = head_matters && excess > 0.0 && (!self.shares_prices() || relu_error(&relus) > knob("HB", 0.5) * self.gap());
             drop(items);
             if (head_matters || self.sieve.cutoff() == f64::NEG_INFINITY) && self.tighten_stale(&circuit, &relus, &limits)? {
                 continue;
             }
             if let Some((guide, lagrangian)) = best.take_if(|_| head_blocks || idle >= PATIENCE || round >= MOST_ROUNDS) {
+                let counts = optimum.map(|optimum| self.sketch_counts(&optimum)).unwrap_or_default();
+if excess < -self.gap() && self.shares_prices() && knob("CH", 1.0) > 0.0 {
+                    let chords = master.chords();
+                    self.tighten_with(self.prices(&chords), &chords)?;
+                }
                 let mut splits = relus;
-                if !head_blocks && (relu_error(&splits) < 0.05 * self.gap() || (self.shares_prices() && excess < 0.0)) {
+                let least = if !self.shares_prices() { 0.05 } else if excess > 0.0 { knob("RP", 0.1) } else if excess > -knob("RX", 3.0) * self.gap() { knob("RN", 0.3) } else { f64::INFINITY };
+if !head_blocks && relu_error(&splits) < least * self.gap() {
                     splits.clear();
                 }
-                let counts = optimum.map(|optimum| self.sketch_counts(&optimum)).unwrap_or_default();
                 match self.presence_split(&counts, &guide) {
                     Some(split) => splits.push(split),
                     None => splits.extend(self.fractional_splits(&counts)),

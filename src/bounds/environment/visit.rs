@@ -88,7 +88,9 @@ let gap = self.gap();
                     let mut idle = 0;
                     while self.shares_prices() && idle < super::knob("ID", 3.0) as usize && slacks.environments + 30.0 * (self.region.scope.extent as f64) < 0.3 * left.steps {
                         let gap = self.gap();
-                        guide = self.tighten_by_lifting(&lagrangian, &self.slacks())?;
+                        let circuit = self.head.circuit(&self.region.head);
+let chords = self.master(&circuit, &circuit.objective, &self.region.limits.on_groups()).chords();
+guide = self.tighten_by_lifting(if idle % 2 == 1 { &chords } else { &lagrangian }, &self.slacks())?;
                         idle = if self.gap() < 0.97 * gap { 0 } else { idle + 1 };
                     }
 covered = if self.gap() < super::knob("RG", 0.85) * gap { f64::INFINITY } else { slacks.environments };
