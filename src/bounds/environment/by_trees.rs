@@ -65,9 +65,11 @@ if excess < -self.gap() && self.shares_prices() && knob("CH", 1.0) > 0.0 {
 if !head_blocks && relu_error(&splits) < least * self.gap() {
                     splits.clear();
                 }
-                match self.presence_split(&counts, &guide) {
+trace!("  counts {:?}", counts.iter().filter(|c| matches!(c.0, Tally::TypePair(..) | Tally::Type(_))).map(|c| format!("{} {:.2}", c.0, c.1)).collect::<Vec<_>>());
+                let fractional = self.fractional_splits(&counts);
+match self.presence_split(&counts, &guide).filter(|_| fractional.is_empty() || excess < knob("PF", 0.7) * self.gap()) {
                     Some(split) => splits.push(split),
-                    None => splits.extend(self.fractional_splits(&counts)),
+                    None => splits.extend(fractional),
                 }
                 if splits.is_empty() {
                     splits.extend(self.unfixed_split(&counts, 0..=0));

@@ -48,6 +48,7 @@ pub struct Optimum {
     pub value: f64,
     /// By item.
     pub copies: Vec<f64>,
+    pub pooled: Vec<f64>,
     /// Each gate's input and output.
     pub gates: Vec<(f64, f64)>,
     pub lagrangian: Lagrangian,
@@ -106,11 +107,14 @@ impl Master<'_> {
                 (sum.0 + weight * corner.0, sum.1 + weight * corner.1)
             })
         };
+        let copies: Vec<f64> = items.iter().zip(&solution.primal).map(|(item, share)| share * self.atoms as f64 / item.atoms as f64).collect();
+        let mut pooled = vec![0.0; self.objective.pooled.len()];
+        for (item, &copies) in items.iter().zip(&copies).filter(|(_, copies)| **copies > 0.0) {
+            add_scaled(&mut pooled, copies, item.pooled);
+        }
         Some(Optimum {
             value: solution.value * layout.objective + self.objective.constant,
-            copies: (items.iter().zip(&solution.primal))
-                .map(|(item, share)| share * self.atoms as f64 / item.atoms as f64)
-                .collect(),
+copies, pooled,
             gates: self.circuit.gates.iter().map(|gate| &gate.corners[..]).map(mixed).collect(),
             lagrangian: self.lagrangian(&gates, counts.collect()),
             balances: (1..=self.balances).map(|row| multiplier(layout.size + row) / self.atoms as f64).collect(),
@@ -153,14 +157,6 @@ impl Master<'_> {
 impl Lagrangian {
     pub fn price(&self, item: &Item) -> f64 {
         super::kernels::dot(&self.direction, item.pooled) + super::kernels::dot(&self.counts, &item.counts)
-    }
-}
-
-impl Optimum {
-    pub fn pooled(&self, items: &[Item]) -> Vec<f64> {
-        let mut sum = vec![0.0; self.lagrangian.direction.len()];
-        items.iter().zip(&self.copies).for_each(|(item, &copies)| add_scaled(&mut sum, copies, item.pooled));
-        sum
     }
 }
 

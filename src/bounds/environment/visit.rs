@@ -260,10 +260,16 @@ if self.embedding.depth() > 2 || too_many || too_wide {
 
     /// The unstable ReLUs whose relaxation raises the LP's value, the worst first.
     pub fn relu_splits(&self, circuit: &Circuit, optimum: &Optimum) -> Vec<Split> {
-        let gates = circuit.gates.iter().zip(&optimum.gates).zip(&optimum.lagrangian.gate_worth);
-        let mut errors: Vec<_> = gates
-            .map(|((gate, &(input, output)), worth)| (gate, input, worth * (output - input.max(0.0))))
-            .filter(|(gate, _, error)| gate.unstable && *error > 1e-9 * optimum.value.abs())
+        let gates = circuit.gates.iter().zip(&optimum.gates).zip(&optimum.lagrangian.gate_worth).filter(|((gate, _), _)| gate.unstable);
+        let gates: Vec<_> = gates.map(|((gate, &(input, output)), worth)| (gate, input, (output - input.max(0.0)).max(0.0), worth.max(0.0))).collect();
+        // A gate that holds a later one at its kink is worth nothing at the margin, yet may matter
+        // most. So what the worths leave unexplained is shared out by each gate's surplus.
+        let explained: f64 = gates.iter().map(|(_, _, surplus, worth)| surplus * worth).sum();
+        let unexplained = (optimum.value - self.head.score(&optimum.pooled) - explained).max(0.0);
+        let hidden_worth = unexplained / gates.iter().map(|(_, _, surplus, _)| surplus).sum::<f64>();
+        let mut errors: Vec<_> = (gates.into_iter())
+            .map(|(gate, input, surplus, worth)| (gate, input, surplus * (worth + hidden_worth)))
+            .filter(|(_, _, error)| *error > 1e-9 * optimum.value.abs())
             .collect();
         errors.sort_by(|a, b| b.2.total_cmp(&a.2));
         let split = |(gate, input, error): (&super::head::Gate, f64, f64)| {
