@@ -50,6 +50,23 @@ fn pyg_networks_at_4_atoms() {
 }
 
 #[test]
+fn environment_at_4_atoms() {
+    check("paper", 2..=4, &["--relaxation", "environment"]);
+}
+
+#[test]
+#[ignore = "slow"]
+fn environment_from_5_atoms() {
+    check("paper", 5..=12, &["--relaxation", "environment"]);
+}
+
+#[test]
+#[ignore = "slow"]
+fn environment_on_pyg_networks() {
+    check("pyg", 4..=6, &["--relaxation", "environment"]);
+}
+
+#[test]
 #[ignore = "slow"]
 fn paper_networks_from_8_atoms() {
     check("paper", 8..=12, &[]);

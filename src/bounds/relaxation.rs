@@ -106,6 +106,7 @@ pub struct Candidate {
     pub lp_value: Option<f64>,
     /// For a ReLU, the range of its input at this node.
     pub neuron_bounds: Option<RangeInclusive<f64>>,
-    /// For a ReLU, by how much its output in the LP solution exceeds the true one.
+    /// For a ReLU, by how much its output in the LP solution exceeds the true one. The environment
+    /// relaxation weighs this by its effect on the objective.
     pub relaxation_error: f64,
 }

@@ -28,8 +28,8 @@ pub(super) struct SearchFlags {
     #[arg(long, value_name = "NAME", value_parser = selector_parser())]
     #[arg(default_value = Settings::default().node_selection.name().to_owned())]
     node_selection: Arc<dyn NodeSelection>,
-    /// The LP library to ask first
-    #[arg(long, value_name = "NAME", default_value = "minilp", value_parser = lp_parser())]
+    /// What solves linear programs
+    #[arg(long, value_name = "NAME", default_value = "auto", value_parser = lp_parser())]
     lp: LpEngine,
     /// With one thread, a run repeats node for node [default: every core]
     #[arg(long, value_name = "N")]
@@ -170,9 +170,10 @@ pub(super) fn relaxation_parser() -> impl TypedValueParser<Value = RelaxationKin
 }
 
 fn lp_parser() -> impl TypedValueParser<Value = LpEngine> {
-    one_of(vec![LpEngine::Minilp, LpEngine::Microlp], |engine| match engine {
+    one_of(vec![LpEngine::Auto, LpEngine::Minilp, LpEngine::Microlp], |engine| match engine {
         LpEngine::Microlp => ["microlp", "The maintained fork of minilp"],
-        _ => ["minilp", "With microlp as the second opinion"],
+        LpEngine::Minilp => ["minilp", "With microlp as the second opinion"],
+        _ => ["auto", "A built-in simplex for the environment relaxation, minilp for the rest"],
     })
 }
 

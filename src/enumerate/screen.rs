@@ -3,9 +3,9 @@
 use std::ops::ControlFlow::{self, Break, Continue};
 
 use super::evaluator::{Estimate, Evaluator, Schedule};
-use crate::simd::{Double, Single};
 use super::labelling::{Labelling, Visitor};
 use crate::bounds::Run;
+use crate::simd::{Double, Single};
 
 /// Three sieves, each slower and sharper: single precision, double precision, the plain pass.
 pub(super) struct Screen<'a> {

@@ -5,12 +5,12 @@ use std::ops::RangeInclusive;
 use rand::Rng;
 use rand::seq::SliceRandom;
 
-use crate::simd::{Line, Single};
 use super::*;
 use crate::bounds::{Effort, Relaxation, Run, Verdict};
 use crate::molecule::{BondOrder, Element, Molecule};
 use crate::network::Network;
 use crate::problem::{Condition, Goal, Incumbents, Objective, Problem, Stop, StopReason};
+use crate::simd::{Double, Line, Single};
 use crate::space::Space;
 use crate::testing::{COFCL, random_molecule, random_network, rng};
 

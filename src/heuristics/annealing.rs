@@ -8,9 +8,9 @@ use rustc_hash::FxHashSet;
 use super::climate::Climate;
 use super::editor::Editor;
 use crate::bounds::Run;
-use crate::simd::Double;
 use crate::enumerate::{Estimate, Evaluator, TABLE_BYTES};
 use crate::molecule::Molecule;
+use crate::simd::Double;
 
 /// The share of worsening moves to accept at first: from a random start, and from a good one.
 const HOT: f64 = 0.2;

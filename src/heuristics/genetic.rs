@@ -6,9 +6,9 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::genome::{Genetics, Genome};
-use crate::simd::Double;
 use crate::enumerate::{Evaluator, TABLE_BYTES};
 use crate::problem::{Found, Incumbents, Problem};
+use crate::simd::Double;
 
 /// When the genetic algorithm stops, and how it runs until then.
 #[derive(Clone, Debug)]

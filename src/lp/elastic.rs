@@ -38,7 +38,6 @@ impl ElasticProgram {
         &self.entries[self.starts[column]..self.starts[column + 1]]
     }
 
-
     /// The libraries give no duals, so they solve the dual first, then the primal over the columns
     /// that the duals leave tight.
     fn solve_by_library(&self, guard: &Guard) -> Option<ElasticOptimum> {
@@ -51,7 +50,8 @@ impl ElasticProgram {
         }
         let duals = guard.solve(&dual).ok()?;
 
-        let tight: Vec<usize> = columns.filter(|&column| self.gain(column, &duals) > -1e-6).collect();
+        let tight: Vec<usize> =
+            columns.filter(|&column| self.gain(column, &duals) > -1e-6).collect();
         let mut primal = Program::default();
         let mut rows = vec![Vec::new(); self.rhs.len()];
         for &column in &tight {
@@ -59,24 +59,30 @@ impl ElasticProgram {
             self.column(column).iter().for_each(|&(row, value)| rows[row].push((variable, value)));
         }
         for (terms, &rhs) in rows.into_iter().zip(&self.rhs) {
-            let misses = [1.0, -1.0].map(|sign| (primal.variable(-self.penalty, 0.0..=f64::INFINITY), sign));
+            let misses =
+                [1.0, -1.0].map(|sign| (primal.variable(-self.penalty, 0.0..=f64::INFINITY), sign));
             primal.row(terms.into_iter().chain(misses), rhs..=rhs);
         }
         let mut point = vec![0.0; self.costs.len()];
-        tight.into_iter().zip(guard.solve(&primal).ok()?).for_each(|(column, value)| point[column] = value);
+        tight
+            .into_iter()
+            .zip(guard.solve(&primal).ok()?)
+            .for_each(|(column, value)| point[column] = value);
         Some(ElasticOptimum { value: -dual.objective_at(&duals), primal: point, duals })
     }
 
     /// The column's reduced cost.
     pub(super) fn gain(&self, column: usize, duals: &[f64]) -> f64 {
-        self.column(column).iter().fold(self.costs[column], |gain, &(row, value)| gain - duals[row] * value)
+        self.column(column)
+            .iter()
+            .fold(self.costs[column], |gain, &(row, value)| gain - duals[row] * value)
     }
 }
 
 impl Guard<'_> {
     /// An engine's unchecked word: use the duals only where any duals would be valid.
     pub fn solve_elastic(&self, program: ElasticProgram) -> Option<ElasticOptimum> {
-        if self.engine == LpEngine::Minilp && std::env::var_os("LIB").is_none() {
+        if self.engine == LpEngine::Auto {
             self.solves.fetch_add(1, Ordering::Relaxed);
             return program.solve_dense(|| self.stop.requested());
         }

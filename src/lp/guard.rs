@@ -106,7 +106,9 @@ impl Guard<'_> {
         move || {
             let wanted = || !ticket.abandoned.is_completed();
             match engine {
-                LpEngine::Minilp | LpEngine::Microlp => library.solve(&program, &wanted),
+                LpEngine::Auto | LpEngine::Minilp | LpEngine::Microlp => {
+                    library.solve(&program, &wanted)
+                }
                 #[cfg(test)]
                 LpEngine::Faulty(fault) => fault.solve(serial, library, &program, &wanted),
             }

@@ -14,21 +14,24 @@ mod simplex;
 mod tests;
 mod write;
 
+pub(crate) use elastic::{ElasticOptimum, ElasticProgram};
 #[cfg(test)]
 pub(crate) use faults::Fault;
-pub(crate) use elastic::{ElasticOptimum, ElasticProgram};
 pub(crate) use guard::{Failure, Guard, has_strays};
 pub(crate) use linear::Linear;
 pub(crate) use model::{Model, Range, hull};
 pub(crate) use program::{Program, Variable};
 pub(crate) use write::{FileFormat, ModelFile};
 
-/// The library that solves linear programs.
+/// What solves linear programs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum LpEngine {
-    /// minilp, with microlp as the second opinion.
+    /// A built-in dense simplex for the environment relaxation's small programs, and otherwise as
+    /// [`Self::Minilp`].
     #[default]
+    Auto,
+    /// minilp, with microlp as the second opinion.
     Minilp,
     /// microlp, with minilp as the second opinion.
     Microlp,

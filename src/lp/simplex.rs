@@ -64,7 +64,11 @@ impl Basis {
     }
 
     /// The column that gains most, from a shortlist that is renewed every few pivots.
-    fn entering(&mut self, program: &ElasticProgram, shortlist: &mut Vec<(usize, f64)>) -> Option<(usize, f64)> {
+    fn entering(
+        &mut self,
+        program: &ElasticProgram,
+        shortlist: &mut Vec<(usize, f64)>,
+    ) -> Option<(usize, f64)> {
         let gain = |column: usize| program.gain(column, &self.duals);
         shortlist.iter_mut().for_each(|(column, value)| *value = gain(*column));
         shortlist.retain(|&(_, gain)| gain > OPTIMALITY);
@@ -99,7 +103,10 @@ impl Basis {
         for (inverse, dual) in self.inverse.chunks_exact_mut(rows).zip(&mut self.duals) {
             let factor = inverse[leaving] / pivot;
             if factor.abs() > 1e-14 {
-                inverse.iter_mut().zip(&self.step).for_each(|(entry, step)| *entry -= factor * step);
+                inverse
+                    .iter_mut()
+                    .zip(&self.step)
+                    .for_each(|(entry, step)| *entry -= factor * step);
                 *dual += gain * factor;
             }
             inverse[leaving] = factor;
@@ -112,13 +119,17 @@ impl Basis {
         let blocking = || (0..self.step.len()).filter(|&row| self.step[row] > SMALLEST_PIVOT);
         let ratio = |row: usize, slack: f64| (self.values[row].max(0.0) + slack) / self.step[row];
         let limit = blocking().map(|row| ratio(row, 1e-13)).fold(f64::INFINITY, f64::min);
-        blocking().filter(|&row| ratio(row, 0.0) <= limit).max_by(|&a, &b| self.step[a].total_cmp(&self.step[b]))
+        blocking()
+            .filter(|&row| ratio(row, 0.0) <= limit)
+            .max_by(|&a, &b| self.step[a].total_cmp(&self.step[b]))
     }
 
     fn into_optimum(self, program: &ElasticProgram, columns: usize) -> ElasticOptimum {
         let basic = || self.columns.iter().copied().zip(&self.values);
         let mut primal = vec![0.0; columns];
-        basic().filter(|&(column, _)| column < columns).for_each(|(column, value)| primal[column] = value.max(0.0));
+        basic()
+            .filter(|&(column, _)| column < columns)
+            .for_each(|(column, value)| primal[column] = value.max(0.0));
         let value = basic().map(|(column, value)| program.costs[column] * value).sum();
         ElasticOptimum { value, primal, duals: self.duals }
     }

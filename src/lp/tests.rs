@@ -56,6 +56,26 @@ fn no_fault_gives_a_wrong_bound() {
 }
 
 #[test]
+fn the_dense_simplex_agrees_with_the_libraries() {
+    for seed in 0..40 {
+        let rng = &mut rng(seed);
+        let rows = rng.random_range(1..8);
+        let mut program =
+            ElasticProgram::new((0..=rows).map(|row| f64::from(row == 0)).collect(), 30.0);
+        for _ in 0..rng.random_range(1..30) {
+            let entries =
+                Vec::from_iter((1..=rows).map(|row| (row, f64::from(rng.random_range(-2..=2)))));
+            program.add_column(rng.random_range(-1.0..1.0), entries.into_iter().chain([(0, 1.0)]));
+        }
+        let [dense, library] = [LpEngine::Auto, LpEngine::Minilp].map(|engine| {
+            with_guard(engine, |guard| guard.solve_elastic(program.clone()).unwrap())
+        });
+        assert!((dense.value - library.value).abs() < 1e-5, "seed {seed}");
+        assert!((0..dense.primal.len()).all(|column| program.gain(column, &dense.duals) < 1e-7));
+    }
+}
+
+#[test]
 fn a_repeated_variable_adds_up() {
     let mut program = Program::default();
     let x = program.variable(1.0, 0.0..=f64::INFINITY);

@@ -1,18 +1,96 @@
 //! Which relaxation a solve uses.
 
+use std::time::Duration;
+
 use super::RelaxationKind;
 use super::engine::Engine;
 use crate::bounds::Run;
 use crate::bounds::bigm::BigM;
 use crate::bounds::environment::Environment;
-use crate::enumerate::Enumeration;
+use crate::enumerate::{Enumeration, estimate_size};
+use crate::molecule::Molecule;
+use crate::problem::{Goal, Problem};
+use crate::{Error, Result};
 
-pub(super) fn search(engine: &Engine, run: &Run, relaxation: RelaxationKind) {
+/// A space of up to this many atoms is enumerated before any tables could be built.
+const FEW_ATOMS: usize = 6;
+const FEW_MOLECULES: f64 = 1e5;
+/// The enumerator's pace on one thread, for a network of middling width.
+const SECONDS_PER_MOLECULE: f64 = 2e-7;
+
+/// Fails only if the debug molecule was wrongly dropped.
+pub(super) fn search(engine: &Engine, run: &Run) -> Result<()> {
+    if let Some(molecule) = &engine.settings.debug_molecule {
+        return follow(engine, run, molecule);
+    }
+    match engine.settings.relaxation {
+        RelaxationKind::Auto => choose(engine, run),
+        relaxation => _ = force(engine, run, relaxation),
+    }
+    Ok(())
+}
+
+/// Returns whether the proof is complete.
+fn force(engine: &Engine, run: &Run, relaxation: RelaxationKind) -> bool {
     match relaxation {
         RelaxationKind::BigM => engine.run(&BigM::new(run)),
-        RelaxationKind::Environment if let Some(environment) = Environment::new(run) => engine.run(&environment),
-RelaxationKind::Auto | RelaxationKind::Environment | RelaxationKind::None => {
-            engine.run(&Enumeration::new(run))
+        RelaxationKind::Environment if let Some(environment) = tables(engine, run) => {
+            engine.run(&environment)
         }
+        _ => engine.run(&Enumeration::new(run)),
+    }
+}
+
+fn tables<'a>(engine: &Engine, run: &'a Run<'a>) -> Option<Environment<'a>> {
+    let environment = Environment::new(run);
+    if let (None, Some(log)) = (&environment, &engine.settings.log) {
+        log(
+            "The environment tables would not fit in memory, so every molecule is evaluated. Fewer elements or bond orders make them smaller.",
+        );
+    }
+    environment
+}
+
+/// Takes the environment relaxation where it should win. That is a guess, so it gets only a share
+/// of the time that enumeration would take. A lone thread or a part must not go by the clock.
+fn choose(engine: &Engine, run: &Run) {
+    let molecules = if may_bound(run.problem) { estimate_size(&run.problem.space) } else { 0.0 };
+    let environment = if molecules > FEW_MOLECULES { tables(engine, run) } else { None };
+    if let Some(environment) = environment.filter(|environment| environment.cost() < molecules) {
+        let threads = rayon::current_num_threads();
+        let seconds = SECONDS_PER_MOLECULE * molecules / threads as f64;
+        let budget = Duration::try_from_secs_f64(0.5 * seconds).unwrap_or(Duration::MAX);
+        if threads > 1 && engine.settings.part.is_none() {
+            engine.attempt(&environment, budget);
+        } else if !matches!(run.problem.objective.goal, Goal::Target(_)) || molecules > 1e9 {
+            engine.run(&environment);
+        }
+    }
+    if !engine.stop.requested() {
+        engine.run(&Enumeration::new(run));
+    }
+}
+
+/// The relaxation sees only a skeleton's degrees, whereas the enumerator labels just that graph.
+fn may_bound(Problem { network, space, .. }: &Problem) -> bool {
+    *space.atoms.end() > FEW_ATOMS && space.skeleton.is_none() && Environment::suits(network)
+}
+
+fn follow(engine: &Engine, run: &Run, molecule: &Molecule) -> Result<()> {
+    let score = run.problem.score(molecule).expect("the settings were checked");
+    let relaxation = engine.settings.relaxation;
+    let wanted = matches!(relaxation, RelaxationKind::Auto | RelaxationKind::Environment);
+    let culprit = if wanted && let Some(mut environment) = tables(engine, run) {
+        environment.watch(molecule, score);
+        let proven = engine.run(&environment);
+        environment.culprit(proven).map(str::to_owned)
+    } else {
+        force(engine, run, if wanted { RelaxationKind::None } else { relaxation });
+        let covered = engine.progress.bound().max(run.incumbents.cutoff());
+        (score > covered + 1e-9 * score.abs())
+            .then(|| format!("--relaxation {}", relaxation.name()))
     };
+    culprit.map_or(Ok(()), |step| {
+        Err(Error::Internal(format!("{} was wrongly dropped by {step}", molecule.smiles())))
+    })
 }

@@ -86,16 +86,19 @@ fn search(problem: &Problem, settings: &Settings, explain: bool) -> Result<Solut
     let ceiling = score_ceiling(problem);
     let engine = Engine::new(settings, &stop, &run, sign, ceiling);
     primal::find_first(&run, &settings.starts);
-    let mut conflicts = Vec::new();
+    let (mut conflicts, mut verdict) = (Vec::new(), Ok(()));
     let outcome = engine.supervise(|| {
         if ceiling > f64::NEG_INFINITY {
-            primal::warm_up(&run);
-            dispatch::search(&engine, &run, settings.relaxation);
+            if settings.debug_molecule.is_none() {
+                primal::warm_up(&run);
+            }
+            verdict = dispatch::search(&engine, &run);
         }
         if explain && engine.status().is_ok_and(|status| status == Status::Infeasible) {
             conflicts = conflict::explain(problem, settings, &stop);
         }
     })?;
+    verdict?;
     let lp_solves = run.lp_solves.load(Ordering::Relaxed);
     let found = run.incumbents.ranked();
     Ok(Solution { conflicts, ..Solution::new(problem, settings, &found, outcome, lp_solves) })

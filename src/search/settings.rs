@@ -63,7 +63,7 @@ pub struct Settings {
     pub branching: Arc<dyn BranchingRule>,
     /// Chooses the next node.
     pub node_selection: Arc<dyn NodeSelection>,
-    /// The library that solves linear programs.
+    /// What solves linear programs.
     pub lp_engine: LpEngine,
     /// `None` uses every core. With one thread, a run repeats node for node.
     pub threads: Option<usize>,
@@ -82,6 +82,9 @@ pub struct Settings {
     pub interrupt: Option<Arc<AtomicBool>>,
     /// Known molecules of the space to start from.
     pub starts: Vec<Molecule>,
+    /// A known molecule of the space. The solve fails with [`Error::Internal`] if it wrongly drops
+    /// this, and the environment relaxation names the step. The local search is off meanwhile.
+    pub debug_molecule: Option<Molecule>,
     /// Solve only this share of the problem.
     pub part: Option<Part>,
     /// Receives the progress log.
@@ -106,6 +109,7 @@ impl Default for Settings {
             memory_limit: None,
             interrupt: None,
             starts: Vec::new(),
+            debug_molecule: None,
             part: None,
             log: None,
             tree: None,
@@ -124,11 +128,17 @@ impl Settings {
 
     pub(super) fn check(&self, problem: &Problem) -> Result<()> {
         self.check_numbers()?;
-        match self.starts.iter().find(|start| problem.score(start).is_none()) {
-            Some(start) => Err(Error::input(format!(
-                "the start {} {}",
-                start.smiles(),
-                if problem.space.contains(start) {
+        if self.debug_molecule.is_some() && self.part.is_some() {
+            return Err(Error::input("a debug molecule cannot be followed through one part alone"));
+        }
+        let starts = self.starts.iter().map(|start| ("start", start));
+        let mut known =
+            starts.chain(self.debug_molecule.iter().map(|molecule| ("debug molecule", molecule)));
+        match known.find(|(_, molecule)| problem.score(molecule).is_none()) {
+            Some((role, molecule)) => Err(Error::input(format!(
+                "the {role} {} {}",
+                molecule.smiles(),
+                if problem.space.contains(molecule) {
                     "fails a condition on the outputs"
                 } else {
                     "is outside the design space: check its size, elements, bonds and rings"

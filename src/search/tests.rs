@@ -72,9 +72,9 @@ proptest! {
 
     #[test]
     fn every_relaxation_and_thread_count_agrees_with_enumeration(
-        seed in 0..10_000_u64, top in 1..4_usize, threads in 1..4_usize, microlp: bool,
+        seed in 0..10_000_u64, top in 1..4_usize, threads in 1..4_usize, engine in 0..3_usize,
     ) {
-        let lp_engine = if microlp { LpEngine::Microlp } else { LpEngine::Minilp };
+        let lp_engine = [LpEngine::Auto, LpEngine::Minilp, LpEngine::Microlp][engine];
         for relaxation in RelaxationKind::ALL {
             let settings = Settings { top, threads: Some(threads), lp_engine, ..exact(relaxation) };
             assert_tree_finds(&small_problem(seed), &settings);
@@ -129,8 +129,7 @@ fn assert_tree_finds(problem: &Problem, settings: &Settings) {
         problem.objective.goal.sign(),
         score_ceiling(problem),
     );
-    let outcome =
-        engine.supervise(|| dispatch::search(&engine, &run, settings.relaxation)).unwrap();
+    let outcome = engine.supervise(|| dispatch::search(&engine, &run).unwrap()).unwrap();
     assert_right(
         problem,
         settings.top,

@@ -175,7 +175,7 @@ impl<'a, R: Relaxation> Tree<'a, R> {
         } else {
             shared.primal_seconds < PRIMAL_SHARE * (began - 0.25)
         };
-        if !due || self.mode != Mode::Solve {
+        if !due || self.mode != Mode::Solve || self.engine.settings.debug_molecule.is_some() {
             return shared;
         }
         shared.primal_rounds = round;

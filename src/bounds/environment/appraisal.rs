@@ -48,11 +48,18 @@ pub struct Scratch<L> {
 
 impl<L: Line> Appraiser<L> {
     /// There is one direction in each row.
-    pub fn new(embedding: &Embedding, scope: &Scope, focus: &Focus, directions: &Array2<f64>) -> Self {
+    pub fn new(
+        embedding: &Embedding,
+        scope: &Scope,
+        focus: &Focus,
+        directions: &Array2<f64>,
+    ) -> Self {
         let members = &scope.domain.members;
         let largest = |rows: &Rows| {
             members.iter().fold(Array1::<f64>::zeros(rows.width()), |mut most, member| {
-                most.zip_mut_with(&ArrayView1::from(&rows[member.group]), |most, value| *most = most.max(value.abs()));
+                most.zip_mut_with(&ArrayView1::from(&rows[member.group]), |most, value| {
+                    *most = most.max(value.abs())
+                });
                 most
             })
         };
@@ -74,7 +81,9 @@ impl<L: Line> Appraiser<L> {
 
         let first = directions.row(0);
         let column = |weights: ArrayView1<f64>| {
-            let lines = L::pack(weights.iter().copied()).into_iter().zip(L::pack(weights.iter().map(|weight| weight.abs())));
+            let lines = L::pack(weights.iter().copied())
+                .into_iter()
+                .zip(L::pack(weights.iter().map(|weight| weight.abs())));
             lines.map(<[L; 2]>::from).collect::<Vec<_>>()
         };
         Self {
@@ -83,21 +92,34 @@ impl<L: Line> Appraiser<L> {
             third,
             row: [packed(first), packed(&first.abs())],
             columns: directions.columns().into_iter().flat_map(column).collect(),
-            settled: members.iter().map(|member| first.dot(&ArrayView1::from(&embedding.settled[member.group]))).collect(),
-            rounding: (directions.abs().dot(&magnitude) * (roundings as f64 * L::ROUNDOFF)).to_vec(),
+            settled: members
+                .iter()
+                .map(|member| first.dot(&ArrayView1::from(&embedding.settled[member.group])))
+                .collect(),
+            rounding: (directions.abs().dot(&magnitude) * (roundings as f64 * L::ROUNDOFF))
+                .to_vec(),
         }
     }
 
     /// `lines` is the length of an input to the second convolution.
     pub fn scratch(&self, lines: usize) -> Scratch<L> {
-        let widths = self.after.iter().map(|(matrix, _)| matrix.lines).chain(self.third.as_ref().map(Third::lines));
+        let widths = self
+            .after
+            .iter()
+            .map(|(matrix, _)| matrix.lines)
+            .chain(self.third.as_ref().map(Third::lines));
         let blank = vec![L::default(); widths.fold(lines, usize::max)];
         Scratch { state: blank.clone(), next: blank.clone(), middle: blank.clone(), spread: blank }
     }
 
     /// An upper bound along the first direction, less the member's `settled` share.
     #[inline(always)]
-    pub fn along_first<S: Simd>(&self, simd: S, around: Surroundings<L>, scratch: &mut Scratch<L>) -> f64 {
+    pub fn along_first<S: Simd>(
+        &self,
+        simd: S,
+        around: Surroundings<L>,
+        scratch: &mut Scratch<L>,
+    ) -> f64 {
         let mut sum = L::default().load(simd);
         let floor = L::splat(simd, self.floor);
         if self.after.is_empty() && self.third.is_none() {
@@ -109,7 +131,10 @@ impl<L: Line> Appraiser<L> {
         self.evaluate(simd, around, scratch);
         for (line, (weight, magnitude)) in self.row[0].iter().zip(&self.row[1]).enumerate() {
             sum += match self.third {
-                Some(_) => weight.load(simd) * scratch.middle[line].load(simd) + magnitude.load(simd) * scratch.spread[line].load(simd),
+                Some(_) => {
+                    weight.load(simd) * scratch.middle[line].load(simd)
+                        + magnitude.load(simd) * scratch.spread[line].load(simd)
+                }
                 None => weight.load(simd) * scratch.state[line].load(simd).max(floor),
             };
         }
@@ -118,15 +143,23 @@ impl<L: Line> Appraiser<L> {
 
     /// Upper bounds along every direction, then along their opposites. Needs three convolutions.
     #[inline(always)]
-    pub fn along_all<S: Simd>(&self, simd: S, around: Surroundings<L>, scratch: &mut Scratch<L>, values: &mut [L]) {
+    pub fn along_all<S: Simd>(
+        &self,
+        simd: S,
+        around: Surroundings<L>,
+        scratch: &mut Scratch<L>,
+        values: &mut [L],
+    ) {
         self.evaluate(simd, around, scratch);
         let lines = values.len() / 2;
         for line in 0..lines {
             let (mut middle, mut spread) = (L::default().load(simd), L::default().load(simd));
             for (neuron, column) in self.columns.chunks_exact(lines).enumerate() {
                 let (at, lane) = (neuron / L::LANES, neuron % L::LANES);
-                middle += column[line][0].load(simd) * L::splat(simd, scratch.middle[at].lanes()[lane]);
-                spread += column[line][1].load(simd) * L::splat(simd, scratch.spread[at].lanes()[lane]);
+                middle +=
+                    column[line][0].load(simd) * L::splat(simd, scratch.middle[at].lanes()[lane]);
+                spread +=
+                    column[line][1].load(simd) * L::splat(simd, scratch.spread[at].lanes()[lane]);
             }
             values[line].store(spread + middle);
             values[lines + line].store(spread - middle);

@@ -43,14 +43,21 @@ impl Guide {
     /// The members of which every molecule has one, and which are worth least, with that worth.
     fn scarcest(&self, groups: &[Group], limits: &Limits) -> (f64, Vec<bool>) {
         let members = &self.scope.domain.members;
-        let needed = limits.rows.iter().filter(|(tally, range)| range.low > 0.0 && tally.follows_from_groups());
-        let sets = needed.map(|(tally, _)| members.iter().map(|member| tally.share(groups, member.group, &[]) > 0.0).collect());
+        let needed = limits
+            .rows
+            .iter()
+            .filter(|(tally, range)| range.low > 0.0 && tally.follows_from_groups());
+        let sets = needed.map(|(tally, _)| {
+            members.iter().map(|member| tally.share(groups, member.group, &[]) > 0.0).collect()
+        });
         let with_worth = |set: Vec<bool>| {
             let worths = self.trees.with_member.iter().zip(&set).filter(|(_, inside)| **inside);
             (worths.fold(NONE, |best, (&worth, _)| best.max(worth)), set)
         };
         let size = |set: &[bool]| set.iter().filter(|&&inside| inside).count();
-        let sets = sets.map(with_worth).min_by(|a, b| a.0.total_cmp(&b.0).then(size(&a.1).cmp(&size(&b.1))));
+        let sets = sets
+            .map(with_worth)
+            .min_by(|a, b| a.0.total_cmp(&b.0).then(size(&a.1).cmp(&size(&b.1))));
         sets.unwrap_or_else(|| with_worth(vec![true; members.len()]))
     }
 }
@@ -93,7 +100,10 @@ impl Plan {
             }
         }
         let with_rate = |(row, (tally, range)): (usize, &(Tally, Span))| {
-            let rates = members.iter().enumerate().map(|(index, member)| Span::point(shares[index][row] / member.size as f64));
+            let rates = members
+                .iter()
+                .enumerate()
+                .map(|(index, member)| Span::point(shares[index][row] / member.size as f64));
             // Groups alone show only part of a finer count.
             let low = if tally.follows_from_groups() { range.low } else { 0.0 };
             (Span { low: low - 1e-6, high: range.high + 1e-6 }, rates.fold(Span::EMPTY, Span::hull))
@@ -168,7 +178,7 @@ impl<'a> Builder<'a> {
             members: Vec::new(),
             counts: vec![0.0; plan.limits.len()],
             frames: Vec::new(),
-bonded: Vec::new(),
+            bonded: Vec::new(),
             entries: vec![OpenArm { site: OPEN, arm: 0, port: 0, below: 0 }],
             completions,
             scratch: Vec::new(),
@@ -204,8 +214,13 @@ bonded: Vec::new(),
     pub fn is_futile(&self) -> bool {
         let Self { plan, sites, members, bonded, frames, .. } = self;
         frames.last().is_some_and(|frame| match frame.step {
-            Step::Close { .. } => !Way { domain: &plan.guide.scope.domain, sites, members, bonded }.is_least(),
-            _ => frame.atoms_left < 2 && self.unmatched_arms(frame.top) > MAX_DEGREE * frame.atoms_left,
+            Step::Close { .. } => {
+                !Way { domain: &plan.guide.scope.domain, sites, members, bonded }.is_least()
+            }
+            _ => {
+                frame.atoms_left < 2
+                    && self.unmatched_arms(frame.top) > MAX_DEGREE * frame.atoms_left
+            }
         })
     }
 
@@ -230,7 +245,12 @@ bonded: Vec::new(),
         let Guide { scope, prices, trees, offset } = &self.plan.guide;
         let domain = &scope.domain;
         let Some(&frame) = self.frames.last() else {
-            for (member, value) in trees.with_member.iter().enumerate().filter(|&(member, _)| self.plan.is_root[member]) {
+            for (member, value) in trees
+                .with_member
+                .iter()
+                .enumerate()
+                .filter(|&(member, _)| self.plan.is_root[member])
+            {
                 visit(Choice { step: Step::Root { member }, bound: offset + value });
             }
             return;
@@ -239,7 +259,8 @@ bonded: Vec::new(),
             return;
         }
         let newest = self.entries[frame.top];
-        let (mates, bonds) = (domain.ports[newest.port].mates.clone(), &prices.pair[domain.row(newest.port)]);
+        let (mates, bonds) =
+            (domain.ports[newest.port].mates.clone(), &prices.pair[domain.row(newest.port)]);
         let least = self.least_partner(newest);
 
         let mut best = std::mem::take(&mut self.scratch);
@@ -252,7 +273,10 @@ bonded: Vec::new(),
         }
         for ((port, bond), best) in mates.clone().zip(bonds).zip(&best) {
             let member = domain.ports[port].member;
-            if bond + best > NONE && member >= least.0 && self.plan.rank[member] >= self.plan.rank[self.members[0]] {
+            if bond + best > NONE
+                && member >= least.0
+                && self.plan.rank[member] >= self.plan.rank[self.members[0]]
+            {
                 visit(Choice { step: Step::Attach { port }, bound: frame.value + bond + best });
             }
         }
@@ -270,7 +294,8 @@ bonded: Vec::new(),
                 && trees.beyond[older.port][0] > NONE
             {
                 // The completion below lets the older arm be loose, so it covers the other arms.
-                let others = self.completion(newest.below)[frame.atoms_left] - trees.beyond[older.port][0];
+                let others =
+                    self.completion(newest.below)[frame.atoms_left] - trees.beyond[older.port][0];
                 let bound = frame.value + bonds[older.port - mates.start] + others;
                 visit(Choice { step: Step::Close { site: older.site, arm: older.arm }, bound });
             }
@@ -282,7 +307,8 @@ bonded: Vec::new(),
     #[inline(always)]
     fn least_partner(&self, arm: OpenArm) -> (usize, usize) {
         let ports = &self.plan.guide.scope.domain.members[self.members[arm.site]].ports;
-        let earlier = (0..ports.len()).filter(|&other| ports[other] == arm.port && self.led[arm.site][other]);
+        let earlier =
+            (0..ports.len()).filter(|&other| ports[other] == arm.port && self.led[arm.site][other]);
         let partners = earlier.map(|other| self.sites[arm.site].neighbours[other]);
         partners.map(|site| (self.members[site], site)).max().unwrap_or((0, 0))
     }
@@ -314,7 +340,9 @@ bonded: Vec::new(),
         frame.entries = self.entries.len();
         self.frames.push(frame);
         let left = frame.atoms_left as f64;
-        let can_meet = |(count, (range, rate)): (&f64, &(Span, Span))| count + left * rate.low <= range.high && count + left * rate.high >= range.low;
+        let can_meet = |(count, (range, rate)): (&f64, &(Span, Span))| {
+            count + left * rate.low <= range.high && count + left * rate.high >= range.low
+        };
         self.counts.iter().zip(&self.plan.limits).all(can_meet)
     }
 
@@ -328,7 +356,10 @@ bonded: Vec::new(),
         if let Step::Close { site, arm } = frame.step {
             self.sites[site].neighbours[arm] = OPEN;
         } else if let Some(member) = self.members.pop() {
-            self.counts.iter_mut().zip(&self.plan.shares[member]).for_each(|(count, share)| *count -= share);
+            self.counts
+                .iter_mut()
+                .zip(&self.plan.shares[member])
+                .for_each(|(count, share)| *count -= share);
             self.sites.pop();
             self.led.pop();
         }
@@ -339,7 +370,7 @@ bonded: Vec::new(),
     fn bond(&mut self, newest: OpenArm, site: usize, arm: usize) {
         self.sites[newest.site].neighbours[newest.arm] = site;
         self.led[newest.site][newest.arm] = true;
-self.bonded.push((newest.site, newest.arm));
+        self.bonded.push((newest.site, newest.arm));
         self.sites[site].neighbours[arm] = newest.site;
     }
 
@@ -348,11 +379,22 @@ self.bonded.push((newest.site, newest.arm));
         let member = &self.plan.guide.scope.domain.members[index];
         frame.value += self.plan.guide.prices.member[index];
         frame.atoms_left -= member.size;
-        for (arm, &port) in member.ports.iter().enumerate().filter(|&(arm, _)| Some(arm) != bonded_arm) {
-            frame.top = self.open(OpenArm { site: self.sites.len(), arm, port, below: frame.top }, frame.atoms_left);
+        for (arm, &port) in
+            member.ports.iter().enumerate().filter(|&(arm, _)| Some(arm) != bonded_arm)
+        {
+            frame.top = self.open(
+                OpenArm { site: self.sites.len(), arm, port, below: frame.top },
+                frame.atoms_left,
+            );
         }
-        self.counts.iter_mut().zip(&self.plan.shares[index]).for_each(|(count, share)| *count += share);
-        self.sites.push(Site { group: member.group, neighbours: Neighbours::from_elem(OPEN, member.ports.len()) });
+        self.counts
+            .iter_mut()
+            .zip(&self.plan.shares[index])
+            .for_each(|(count, share)| *count += share);
+        self.sites.push(Site {
+            group: member.group,
+            neighbours: Neighbours::from_elem(OPEN, member.ports.len()),
+        });
         self.members.push(index);
         self.led.push([false; 4]);
     }
@@ -366,12 +408,15 @@ self.bonded.push((newest.site, newest.arm));
             self.completions.resize((entry + 1) * width, NONE);
         }
         let (older, new) = self.completions.split_at_mut(entry * width);
-        let (below, beyond) = (&older[arm.below * width..], &self.plan.guide.trees.beyond[arm.port]);
+        let (below, beyond) =
+            (&older[arm.below * width..], &self.plan.guide.trees.beyond[arm.port]);
         if atoms < 6 {
             (0..=atoms).for_each(|total| new[total] = best_share(below, beyond, total));
         } else {
             new[..=atoms].fill(NONE);
-            for (taken, &value) in below[..=atoms].iter().enumerate().filter(|(_, value)| **value > NONE) {
+            for (taken, &value) in
+                below[..=atoms].iter().enumerate().filter(|(_, value)| **value > NONE)
+            {
                 raise(&mut new[taken..=atoms], beyond, value);
             }
         }

@@ -33,12 +33,14 @@ struct Retracing {
 impl Way<'_> {
     pub fn is_least(&self) -> bool {
         let mut other = Retracing { sites: [0; _], numbers: [UNSEEN; _], used: [0; _] };
-        (0..self.sites.len()).rev().filter(|&site| self.members[site] == self.members[0]).all(|first| {
-            (other.sites[0], other.numbers[first]) = (first as u8, 0);
-            let beaten = self.is_beaten(&mut other, 0, 1);
-            other.numbers[first] = UNSEEN;
-            !beaten
-        })
+        (0..self.sites.len()).rev().filter(|&site| self.members[site] == self.members[0]).all(
+            |first| {
+                (other.sites[0], other.numbers[first]) = (first as u8, 0);
+                let beaten = self.is_beaten(&mut other, 0, 1);
+                other.numbers[first] = UNSEEN;
+                !beaten
+            },
+        )
     }
 
     /// Whether the other way, which has reached `seen` sites, can go on to become the lesser.
@@ -47,7 +49,9 @@ impl Way<'_> {
         let (partner, from) = (self.sites[site].neighbours[arm], usize::from(other.sites[site]));
         let ports = &self.domain.members[self.members[site]].ports;
         let (ours, port) = ((self.members[partner], partner), ports[arm]);
-        for (&to, _) in self.sites[from].neighbours.iter().zip(ports).filter(|&(_, &other)| other == port) {
+        for (&to, _) in
+            self.sites[from].neighbours.iter().zip(ports).filter(|&(_, &other)| other == port)
+        {
             if to >= self.sites.len() || other.used[from] >> to & 1 == 1 {
                 continue;
             }

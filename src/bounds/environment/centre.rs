@@ -69,12 +69,19 @@ impl<'a, L: Line> Centre<'a, L> {
         let base: Vec<L> = packed(&embedding.base[member.group]);
         let mut messages = vec![L::default(); partners.len().max(1) * base.len()];
         for (partner, lines) in partners.iter().zip(messages.chunks_mut(base.len())) {
-            for (neuron, &sent) in embedding.message[domain.group_at(partner.mate)].iter().enumerate() {
+            for (neuron, &sent) in
+                embedding.message[domain.group_at(partner.mate)].iter().enumerate()
+            {
                 lines[neuron / L::LANES].lanes_mut()[neuron % L::LANES] = L::round(receive * sent);
             }
         }
         let directions = lifter.directions.nrows();
-        let lines = |rows: usize| vec![L::default(); if lifter.opposites { 2 * directions.div_ceil(L::LANES) * rows } else { 0 }];
+        let lines = |rows: usize| {
+            vec![
+                L::default();
+                if lifter.opposites { 2 * directions.div_ceil(L::LANES) * rows } else { 0 }
+            ]
+        };
         Self {
             inputs: base.repeat(MAX_DEGREE),
             scratch: appraiser.scratch(base.len()),
@@ -97,7 +104,8 @@ impl<'a, L: Line> Centre<'a, L> {
     pub fn lift(mut self) -> Option<Charges> {
         let domain = &self.lifter.scope.domain;
         let (constant, lines) = (self.partners.len(), self.values.len());
-        let ports: SmallVec<[usize; MAX_DEGREE]> = self.partners[..self.firsts].iter().map(|first| first.port).collect();
+        let ports: SmallVec<[usize; MAX_DEGREE]> =
+            self.partners[..self.firsts].iter().map(|first| first.port).collect();
         let list_of = |port: usize| ports.partition_point(|&other| other < port);
         let mut ranked: Vec<Vec<usize>> = (0..self.firsts).map(|first| vec![first]).collect();
         // The environment of best partners comes first, and sets the constant.
@@ -129,7 +137,8 @@ impl<'a, L: Line> Centre<'a, L> {
     #[inline(always)]
     fn cover<S: Simd>(&mut self, simd: S, lifted: usize, arms: &Arms) -> Option<()> {
         let (width, lines) = (self.inputs.len() / MAX_DEGREE, self.values.len());
-        let mut prefixes = [Prefix { paid: self.scalars[self.partners.len()], ..Prefix::default() }; MAX_DEGREE];
+        let mut prefixes =
+            [Prefix { paid: self.scalars[self.partners.len()], ..Prefix::default() }; MAX_DEGREE];
         let (mut next, mut mates, mut arm) = ([0; MAX_DEGREE], [0; MAX_DEGREE], 0);
         loop {
             if arm + 1 >= arms.len() {
@@ -141,11 +150,16 @@ impl<'a, L: Line> Centre<'a, L> {
                 let Prefix { need, copies, paid } = prefixes[arm];
                 let need = need.with(self.partners[rank].need);
                 if need.fits(self.spare_atoms) {
-                    prefixes[arm + 1] = Prefix { need, copies: copies + usize::from(rank == lifted), paid: paid + self.scalars[rank] };
+                    prefixes[arm + 1] = Prefix {
+                        need,
+                        copies: copies + usize::from(rank == lifted),
+                        paid: paid + self.scalars[rank],
+                    };
                     mates[arm] = self.partners[rank].mate;
                     extend(simd, &mut self.inputs, arm, &self.messages[rank * width..][..width]);
                     extend(simd, &mut self.paid, arm, &self.vectors[rank * lines..][..lines]);
-                    next[arm + 1] = if std::ptr::eq(arms[arm], arms[arm + 1]) { next[arm] - 1 } else { 0 };
+                    next[arm + 1] =
+                        if std::ptr::eq(arms[arm], arms[arm + 1]) { next[arm] - 1 } else { 0 };
                     arm += 1;
                 }
                 continue;
@@ -160,10 +174,19 @@ impl<'a, L: Line> Centre<'a, L> {
 
     /// The innermost loop: every choice for the last arm.
     #[inline(always)]
-    fn finish<S: Simd>(&mut self, simd: S, prefix: Prefix, ranks: &[usize], lifted: usize, mates: &mut [usize]) {
+    fn finish<S: Simd>(
+        &mut self,
+        simd: S,
+        prefix: Prefix,
+        ranks: &[usize],
+        lifted: usize,
+        mates: &mut [usize],
+    ) {
         const SHARES: [f64; MAX_DEGREE + 1] = [1.0, 1.0, 0.5, 1.0 / 3.0, 0.25];
-        let (width, lines, arm) = (self.inputs.len() / MAX_DEGREE, self.values.len(), mates.len().saturating_sub(1));
-        let (partial, paid) = (&self.inputs[arm * width..][..width], &self.paid[arm * lines..][..lines]);
+        let (width, lines, arm) =
+            (self.inputs.len() / MAX_DEGREE, self.values.len(), mates.len().saturating_sub(1));
+        let (partial, paid) =
+            (&self.inputs[arm * width..][..width], &self.paid[arm * lines..][..lines]);
         let mut needed = self.needed.0;
         for &rank in ranks {
             if let Some(partner) = self.partners.get(rank) {
@@ -172,7 +195,12 @@ impl<'a, L: Line> Centre<'a, L> {
                 }
                 mates[arm] = partner.mate;
             }
-            let around = Surroundings { member: self.member, mates, partial, last: &self.messages[rank * width..][..width] };
+            let around = Surroundings {
+                member: self.member,
+                mates,
+                partial,
+                last: &self.messages[rank * width..][..width],
+            };
             let share = SHARES[prefix.copies + usize::from(rank == lifted)];
             if lines == 0 {
                 let value = self.appraiser.along_first(simd, around, &mut self.scratch);
@@ -193,18 +221,31 @@ impl<'a, L: Line> Centre<'a, L> {
         let (directions, lines) = (self.lifter.directions.nrows(), self.values.len());
         let mut charges = match lines {
             0 => self.scalars,
-            _ => self.vectors.chunks(lines / 2).flat_map(|half| (0..directions).map(|lane| L::get(half, lane))).collect(),
+            _ => self
+                .vectors
+                .chunks(lines / 2)
+                .flat_map(|half| (0..directions).map(|lane| L::get(half, lane)))
+                .collect(),
         };
         let width = charges.len() / (self.partners.len() + 1);
         let allowance = |lane: usize| {
-            let largest = charges[lane..].iter().step_by(width).fold(0.0, |most, charge| larger(most, charge.abs()));
+            let largest = charges[lane..]
+                .iter()
+                .step_by(width)
+                .fold(0.0, |most, charge| larger(most, charge.abs()));
             self.appraiser.rounding[lane % directions] + 40.0 * L::ROUNDOFF * largest
         };
         let allowances: Vec<f64> = (0..width).map(allowance).collect();
         let mut constant = charges.split_off(charges.len() - width);
-        constant.iter_mut().zip(allowances).for_each(|(constant, allowance)| *constant += allowance);
+        constant
+            .iter_mut()
+            .zip(allowances)
+            .for_each(|(constant, allowance)| *constant += allowance);
         constant[0] += self.appraiser.settled[self.member];
-        let pairs = self.partners.iter().map(|partner| self.lifter.scope.domain.pair(partner.port, partner.mate));
+        let pairs = self
+            .partners
+            .iter()
+            .map(|partner| self.lifter.scope.domain.pair(partner.port, partner.mate));
         Charges { constant, pairs: pairs.collect(), charges }
     }
 }
@@ -218,17 +259,25 @@ fn ranked_partners(lifter: &Lifter, index: usize) -> (Vec<Partner>, usize, usize
         Coverage::All { merit, room } => (merit, Some(room)),
         Coverage::Estimate => (&[][..], None),
     };
-    let merit = |partner: &Partner| merits.get(domain.pair(partner.port, partner.mate)).copied().unwrap_or(0.0);
+    let merit = |partner: &Partner| {
+        merits.get(domain.pair(partner.port, partner.mate)).copied().unwrap_or(0.0)
+    };
     let (mut firsts, mut later, mut taken) = (Vec::new(), Vec::new(), member.size);
     for equal in member.ports.chunk_by(|a, b| a == b) {
         let port = equal[0];
-        let partner = |mate| Partner { port, mate, need: room.map(|room| room.need(port, mate)).unwrap_or_default() };
+        let partner = |mate| Partner {
+            port,
+            mate,
+            need: room.map(|room| room.need(port, mate)).unwrap_or_default(),
+        };
         let mut all: Vec<Partner> = domain.partners(port).map(partner).collect();
         let least = all.iter().map(|partner| partner.need.own).min().unwrap_or(0);
         all.iter_mut().for_each(|partner| partner.need.own -= least);
         taken += least * equal.len();
         let favourite = room.is_none().then(|| lifter.focus.partners(domain, port)[0]);
-        let best = argmax(all.iter().map(|partner| merit(partner) + f64::from(favourite == Some(partner.mate))));
+        let best = argmax(
+            all.iter().map(|partner| merit(partner) + f64::from(favourite == Some(partner.mate))),
+        );
         // With the best counted as small, every partner that fits at all is in some environment.
         firsts.push(Partner { need: Need::default(), ..all.remove(best) });
         later.extend(all);

@@ -21,36 +21,47 @@ type Flows = BTreeMap<usize, Vec<(usize, f64)>>;
 pub fn best_mixture(guide: &Guide, embedding: &Embedding, lp: Guard) -> Option<Sketch> {
     let (domain, atoms) = (&guide.scope.domain, guide.trees.atoms as f64);
     let core = core(guide);
-    let mut ports: Vec<usize> = core.iter().flat_map(|&member| domain.members[member].ports.clone()).collect();
+    let mut ports: Vec<usize> =
+        core.iter().flat_map(|&member| domain.members[member].ports.clone()).collect();
     ports.sort_unstable();
     ports.dedup();
     let price = |port: usize, mate: usize| guide.prices.pair[domain.pair(port, mate)];
     let rows = || ports.iter().copied().enumerate();
-    let pairs: Vec<[(usize, usize); 2]> = (rows().flat_map(|a| rows().skip(a.0).map(move |b| [a, b])))
-        .filter(|&[(_, a), (_, b)]| domain.ports[a].mates.contains(&b) && price(a, b).is_finite())
-        .collect();
-    let prices = core.iter().map(|&member| guide.prices.member[member]).chain(pairs.iter().map(|[a, b]| price(a.1, b.1)));
+    let pairs: Vec<[(usize, usize); 2]> = (rows()
+        .flat_map(|a| rows().skip(a.0).map(move |b| [a, b])))
+    .filter(|&[(_, a), (_, b)]| domain.ports[a].mates.contains(&b) && price(a, b).is_finite())
+    .collect();
+    let prices = core
+        .iter()
+        .map(|&member| guide.prices.member[member])
+        .chain(pairs.iter().map(|[a, b]| price(a.1, b.1)));
     let scale = prices.fold(f64::MIN_POSITIVE, |most, price| most.max(price.abs()));
 
     // The last two rows ask for the right size, and for at least as many bonds as atoms.
     let (size_row, ring_row) = (ports.len(), ports.len() + 1);
-    let mut program = ElasticProgram::new((0..=ring_row).map(|row| f64::from(row == size_row)).collect(), 30.0);
+    let mut program =
+        ElasticProgram::new((0..=ring_row).map(|row| f64::from(row == size_row)).collect(), 30.0);
     for &index in &core {
         let member = &domain.members[index];
-        let arms = member.ports.chunk_by(|a, b| a == b).map(|equal| (ports.partition_point(|&port| port < equal[0]), equal.len() as f64));
+        let arms = member
+            .ports
+            .chunk_by(|a, b| a == b)
+            .map(|equal| (ports.partition_point(|&port| port < equal[0]), equal.len() as f64));
         let totals = [(size_row, member.size as f64), (ring_row, member.ports.len() as f64 - 2.0)];
         program.add_column(guide.prices.member[index] / scale, arms.chain(totals));
     }
     for &[(row_a, a), (row_b, b)] in &pairs {
-        let entries = if a == b { [(row_a, -2.0), (row_b, 0.0)] } else { [(row_a, -1.0), (row_b, -1.0)] };
+        let entries =
+            if a == b { [(row_a, -2.0), (row_b, 0.0)] } else { [(row_a, -1.0), (row_b, -1.0)] };
         program.add_column(price(a, b) / scale, entries);
     }
     program.add_column(0.0, [(ring_row, -1.0)]);
     let solution = lp.solve_elastic(program)?;
-    trace!("      mixture {:.2} bound {:.2} core {}", solution.value * scale * atoms, guide.trees.best(), core.len());
 
     let mut flows = Flows::new();
-    for (&[(_, a), (_, b)], &bonds) in pairs.iter().zip(&solution.primal[core.len()..]).filter(|(_, bonds)| **bonds > 1e-6) {
+    for (&[(_, a), (_, b)], &bonds) in
+        pairs.iter().zip(&solution.primal[core.len()..]).filter(|(_, bonds)| **bonds > 1e-6)
+    {
         flows.entry(a).or_default().push((b, bonds));
         flows.entry(b).or_default().push((a, bonds));
     }
@@ -61,11 +72,20 @@ pub fn best_mixture(guide: &Guide, embedding: &Embedding, lp: Guard) -> Option<S
         for _ in 0..SAMPLES {
             sampler.sites.clear();
             sampler.unfold(member, None, embedding.depth().clamp(1, 3) - 1)?;
-            add_scaled(&mut pooled, share * atoms / SAMPLES as f64, &embedding.pooled_sum(&sampler.sites, 1));
+            add_scaled(
+                &mut pooled,
+                share * atoms / SAMPLES as f64,
+                &embedding.pooled_sum(&sampler.sites, 1),
+            );
         }
     }
-    let size: f64 = groups.iter().map(|&(group, copies)| copies * embedding.groups[group].size() as f64).sum();
-    ((size - atoms).abs() < 0.01).then(|| Sketch { groups: groups.into(), pooled: pooled.into(), discount: 0.0 })
+    let size: f64 =
+        groups.iter().map(|&(group, copies)| copies * embedding.groups[group].size() as f64).sum();
+    ((size - atoms).abs() < 0.01).then(|| Sketch {
+        groups: groups.into(),
+        pooled: pooled.into(),
+        discount: 0.0,
+    })
 }
 
 /// The best member, the partners that it likes best, theirs, and so on.
@@ -83,7 +103,11 @@ fn core(guide: &Guide) -> Vec<usize> {
         }
         for hanging in guide.trees.around(domain, &guide.prices, core[next]) {
             let member = domain.ports[hanging.mate].member;
-            core.extend(std::mem::replace(&mut worth[member], f64::NEG_INFINITY).is_finite().then_some(member));
+            core.extend(
+                std::mem::replace(&mut worth[member], f64::NEG_INFINITY)
+                    .is_finite()
+                    .then_some(member),
+            );
         }
     }
     core
@@ -99,10 +123,18 @@ struct Sampler<'a> {
 
 impl Sampler<'_> {
     /// Adds the member as a site. `from` is the port by which it was reached, and the site there.
-    fn unfold(&mut self, member: usize, mut from: Option<(usize, usize)>, depth: usize) -> Option<usize> {
+    fn unfold(
+        &mut self,
+        member: usize,
+        mut from: Option<(usize, usize)>,
+        depth: usize,
+    ) -> Option<usize> {
         let domain = &self.guide.scope.domain;
         let (site, member) = (self.sites.len(), &domain.members[member]);
-        self.sites.push(Site { group: member.group, neighbours: Neighbours::from_elem(site, member.ports.len()) });
+        self.sites.push(Site {
+            group: member.group,
+            neighbours: Neighbours::from_elem(site, member.ports.len()),
+        });
         for (arm, &port) in member.ports.iter().enumerate().take_while(|_| depth > 0) {
             self.sites[site].neighbours[arm] = match from.take_if(|(entry, _)| *entry == port) {
                 Some((_, parent)) => parent,

@@ -61,19 +61,27 @@ impl HalfBond {
     }
 }
 
+type PortPairs = SmallVec<[(usize, usize); MAX_DEGREE]>;
 pub type Terms = SmallVec<[(usize, f64); 2 * MAX_DEGREE]>;
 
 impl Column {
     pub fn half_bonds<'a>(&'a self, groups: &'a [Group]) -> impl Iterator<Item = HalfBond> + 'a {
         let group = &groups[self.group];
-        group.arms.iter().enumerate().map(move |(arm, &(order, to))| match self.neighbours.get(arm) {
-            Some(&other) => HalfBond { near: Kind::Group(self.group), order, far: Kind::Group(other) },
-            None => HalfBond { near: Kind::Type(group.centre), order, far: Kind::Type(to) },
+        group.arms.iter().enumerate().map(move |(arm, &(order, to))| {
+            match self.neighbours.get(arm) {
+                Some(&other) => {
+                    HalfBond { near: Kind::Group(self.group), order, far: Kind::Group(other) }
+                }
+                None => HalfBond { near: Kind::Type(group.centre), order, far: Kind::Type(to) },
+            }
         })
     }
 
     /// The column's member and its pairs of ports; `None` if the domain has lost one of them.
-    pub fn place_in(&self, domain: &Domain) -> Option<(usize, SmallVec<[(usize, usize); MAX_DEGREE]>)> {
+    pub fn place_in(
+        &self,
+        domain: &Domain,
+    ) -> Option<(usize, PortPairs)> {
         let member = domain.member_of(self.group)?;
         let pairs = domain.members[member].ports.iter().zip(&self.neighbours);
         let pairs = pairs.map(|(&port, &other)| Some((port, domain.partner_in(port, other)?)));
@@ -106,11 +114,17 @@ impl Balance {
         Self::of(groups, columns, |half| [(blurred(half), 1.0), (blurred(half.reversed()), -1.0)])
     }
 
-    fn of<const N: usize>(groups: &[Group], columns: &[Arc<Column>], entries: impl Fn(HalfBond) -> [(HalfBond, f64); N]) -> Self {
+    fn of<const N: usize>(
+        groups: &[Group],
+        columns: &[Arc<Column>],
+        entries: impl Fn(HalfBond) -> [(HalfBond, f64); N],
+    ) -> Self {
         let mut rows = FxHashMap::default();
         let terms = columns.iter().map(|column| {
             let mut terms = Terms::new();
-            for (name, value) in column.half_bonds(groups).flat_map(&entries).filter(|entry| entry.1 != 0.0) {
+            for (name, value) in
+                column.half_bonds(groups).flat_map(&entries).filter(|entry| entry.1 != 0.0)
+            {
                 let next = rows.len();
                 let row = *rows.entry(name).or_insert(next);
                 match terms.iter_mut().find(|term| term.0 == row) {
@@ -154,16 +168,23 @@ impl Lister<'_, '_> {
     fn extend(&mut self, index: usize, mates: &mut Neighbours, placed: &[f64]) -> Option<()> {
         let Guide { scope, prices, trees, .. } = self.guide;
         let (member, left) = (&scope.domain.members[index], placed.len() - 1);
-        let joined = |a: &[f64], b: &[f64]| (0..=left).map(|total| best_share(a, b, total)).collect::<Vec<_>>();
+        let joined = |a: &[f64], b: &[f64]| {
+            (0..=left).map(|total| best_share(a, b, total)).collect::<Vec<_>>()
+        };
         let open = &member.ports[mates.len()..];
-        let best = open.iter().fold(placed.to_vec(), |best, &port| joined(&best, &trees.beyond[port]));
+        let best =
+            open.iter().fold(placed.to_vec(), |best, &port| joined(&best, &trees.beyond[port]));
         if !self.sieve.keeps(best[left]) {
             return Some(());
         }
         let Some(&port) = open.first() else {
-            return self.add(member.group, mates.iter().map(|&mate| scope.domain.group_at(mate)).collect());
+            return self.add(
+                member.group,
+                mates.iter().map(|&mate| scope.domain.group_at(mate)).collect(),
+            );
         };
-        let first = mates.last().copied().filter(|_| member.ports[mates.len() - 1] == port).unwrap_or(0);
+        let first =
+            mates.last().copied().filter(|_| member.ports[mates.len() - 1] == port).unwrap_or(0);
         for mate in scope.domain.partners(port).filter(|&mate| mate >= first) {
             let bond = prices.pair[scope.domain.pair(port, mate)];
             let beyond: Vec<f64> = (0..=left).map(|size| bond + trees.branch[size][mate]).collect();

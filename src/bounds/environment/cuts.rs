@@ -26,7 +26,9 @@ pub struct Census {
 
 impl Census {
     pub fn remedy(&self, limits: &Limits) -> Option<Remedy> {
-        self.against_pieces(limits).or_else(|| self.against_crowding(limits)).or_else(|| self.against_scarcity(limits))
+        self.against_pieces(limits)
+            .or_else(|| self.against_crowding(limits))
+            .or_else(|| self.against_scarcity(limits))
     }
 
     /// An atom's neighbours are different atoms, so there must be enough of them.
@@ -34,35 +36,51 @@ impl Census {
         self.in_sight.iter().find_map(|(&group, &needed)| {
             let (present, tally) = (self.atoms.get(&Kind::Group(group))?, Tally::Group(group));
             let value = needed as f64 - 0.75;
-            (*present < value && limits.range(&tally).straddles(value)).then_some(Remedy::Split(tally, value))
+            (*present < value && limits.range(&tally).straddles(value))
+                .then_some(Remedy::Split(tally, value))
         })
     }
 
     /// If a molecule has atoms both inside and outside a set of kinds, some bond leaves the set.
     fn against_pieces(&self, limits: &Limits) -> Option<Remedy> {
         let mut piece = BTreeSet::from([*self.atoms.keys().next()?]);
-        while let Some(bond) = self.bonds.keys().find(|bond| piece.contains(&bond.near) != piece.contains(&bond.far)) {
+        while let Some(bond) =
+            self.bonds.keys().find(|bond| piece.contains(&bond.near) != piece.contains(&bond.far))
+        {
             piece.extend([bond.near, bond.far]);
         }
-        let sides: [Vec<_>; 2] = self.atoms.iter().partition::<Vec<_>, _>(|(kind, _)| piece.contains(kind)).into();
+        let sides: [Vec<_>; 2] =
+            self.atoms.iter().partition::<Vec<_>, _>(|(kind, _)| piece.contains(kind)).into();
         if sides[1].is_empty() {
             return None;
         }
         let is_present = |kind: &Kind| limits.range(&kind.tally()).low > 0.0;
-        if let Some(side) = sides.iter().find(|side| !side.iter().any(|(kind, _)| is_present(kind))) {
+        if let Some(side) = sides.iter().find(|side| !side.iter().any(|(kind, _)| is_present(kind)))
+        {
             let (commonest, _) = side.iter().max_by(|a, b| a.1.total_cmp(b.1))?;
-            return limits.range(&commonest.tally()).straddles(0.5).then(|| Remedy::Split(commonest.tally(), 0.5));
+            return limits
+                .range(&commonest.tally())
+                .straddles(0.5)
+                .then(|| Remedy::Split(commonest.tally(), 0.5));
         }
         let leaving = Tally::Leaving(piece.into_iter().collect());
-        (limits.range(&leaving).low == 0.0).then_some(Remedy::Cut(leaving, Span { low: 1.0, ..Span::ALL }))
+        (limits.range(&leaving).low == 0.0)
+            .then_some(Remedy::Cut(leaving, Span { low: 1.0, ..Span::ALL }))
     }
 
     /// Two atoms share at most one bond.
     fn against_crowding(&self, limits: &Limits) -> Option<Remedy> {
         self.bonds.iter().find_map(|(bond, &count)| {
-            let room = |atoms: [f64; 2]| if bond.near == bond.far { atoms[0] * (atoms[0] - 1.0) / 2.0 } else { atoms[0] * atoms[1] };
+            let room = |atoms: [f64; 2]| {
+                if bond.near == bond.far {
+                    atoms[0] * (atoms[0] - 1.0) / 2.0
+                } else {
+                    atoms[0] * atoms[1]
+                }
+            };
             let kinds = [bond.near, bond.far];
-            let present = kinds.map(|kind| self.atoms.get(&kind).map_or(0.0, |count| count.round()));
+            let present =
+                kinds.map(|kind| self.atoms.get(&kind).map_or(0.0, |count| count.round()));
             if count < room(present) + 1e-4 {
                 return None;
             }
@@ -88,10 +106,19 @@ pub fn can_be_simple(atoms: &[(usize, &[usize])]) -> bool {
         let (group, mut arms) = (atoms[atom].0, std::mem::take(&mut open[atom]));
         arms.sort_unstable();
         arms.chunk_by(|a, b| a == b).all(|equal| {
-            let mut partners: Vec<usize> = (0..atoms.len()).filter(|&other| atoms[other].0 == equal[0]).collect();
-            partners.sort_by_key(|&other| Reverse(open[other].iter().filter(|&&to| to == group).count()));
-            let mut bond_to = |other: usize| open[other].iter().position(|&to| to == group).map(|arm| open[other].swap_remove(arm));
-            partners.len() >= equal.len() && partners[..equal.len()].iter().all(|&other| bond_to(other).is_some())
+            let mut partners: Vec<usize> =
+                (0..atoms.len()).filter(|&other| atoms[other].0 == equal[0]).collect();
+            partners.sort_by_key(|&other| {
+                Reverse(open[other].iter().filter(|&&to| to == group).count())
+            });
+            let mut bond_to = |other: usize| {
+                open[other]
+                    .iter()
+                    .position(|&to| to == group)
+                    .map(|arm| open[other].swap_remove(arm))
+            };
+            partners.len() >= equal.len()
+                && partners[..equal.len()].iter().all(|&other| bond_to(other).is_some())
         })
     })
 }

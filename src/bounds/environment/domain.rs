@@ -41,7 +41,8 @@ pub struct Domain {
 impl Domain {
     /// The given groups, with every pair that fits.
     pub fn of(groups: &[Group], chosen: impl IntoIterator<Item = usize>) -> Self {
-        let member = |group: usize| Member { group, size: groups[group].size(), ports: SmallVec::new() };
+        let member =
+            |group: usize| Member { group, size: groups[group].size(), ports: SmallVec::new() };
         let mut members: Vec<Member> = chosen.into_iter().map(member).collect();
 
         let mut sides: BTreeMap<(AtomType, Arm), (usize, Vec<usize>)> = BTreeMap::new();
@@ -127,7 +128,11 @@ impl Domain {
         let mut ports = vec![0; self.ports.len()];
         let members = self.members.iter().map(|member| {
             let old = wider.member_of(member.group).expect("domains only shrink");
-            member.ports.iter().zip(&wider.members[old].ports).for_each(|(&port, &old)| ports[port] = old);
+            member
+                .ports
+                .iter()
+                .zip(&wider.members[old].ports)
+                .for_each(|(&port, &old)| ports[port] = old);
             old
         });
         (members.collect(), ports)

@@ -36,23 +36,29 @@ pub struct Embedding<'a> {
 
 impl<'a> Embedding<'a> {
     pub fn new(network: &'a Network, groups: Vec<Group>) -> Self {
-        let mut first = FirstLayer { network, terms: FxHashMap::default(), ends: FxHashMap::default() };
-        let (mut settled, mut base, mut message) = (Rows::default(), Rows::default(), Rows::default());
+        let mut first =
+            FirstLayer { network, terms: FxHashMap::default(), ends: FxHashMap::default() };
+        let (mut settled, mut base, mut message) =
+            (Rows::default(), Rows::default(), Rows::default());
         let mut end_states = Vec::new();
         let nothing = Array1::zeros(pooled_width(network));
         for group in &groups {
             let neighbours = group.ends.iter().chain(&group.arms).map(|&(_, to)| to);
             let centre = first.state(group.centre, neighbours);
-            let ends: Vec<End> = group.ends.iter().map(|&(_, end)| first.end(end, group.centre)).collect();
+            let ends: Vec<End> =
+                group.ends.iter().map(|&(_, end)| first.end(end, group.centre)).collect();
             let Some(second) = network.convolutions.get(1) else {
                 settled.push(&ends.iter().fold(centre, |sum, end| sum + &end.state));
                 continue;
             };
             let degree = group.centre.degree();
             let mut own = second.own_term(&centre, degree);
-            ends.iter().for_each(|end| own.scaled_add(second.aggregation.receive(degree), &end.message));
+            ends.iter()
+                .for_each(|end| own.scaled_add(second.aggregation.receive(degree), &end.message));
             let sent = second.message(&centre, degree);
-            let ends = ends.iter().map(|end| second.activate(&end.own + &sent * second.aggregation.receive(1)));
+            let ends = ends
+                .iter()
+                .map(|end| second.activate(&end.own + &sent * second.aggregation.receive(1)));
             if network.convolutions.len() == 2 {
                 settled.push(&ends.fold(nothing.clone(), |sum, state| sum + state));
             } else {
@@ -85,14 +91,24 @@ impl<'a> Embedding<'a> {
 
     /// The centre's input to the second convolution, given the groups on its arms.
     #[inline(always)]
-    pub fn second_input(&self, group: usize, neighbours: impl IntoIterator<Item = usize>, input: &mut [f64]) {
+    pub fn second_input(
+        &self,
+        group: usize,
+        neighbours: impl IntoIterator<Item = usize>,
+        input: &mut [f64],
+    ) {
         input.copy_from_slice(&self.base[group]);
         let receive = self.receive(group);
         neighbours.into_iter().for_each(|other| add_scaled(input, receive, &self.message[other]));
     }
 
     /// Adds a depth-2 environment's share of the pooled sum. Needs at most two convolutions.
-    pub fn add_column(&self, group: usize, neighbours: impl IntoIterator<Item = usize>, sum: &mut [f64]) {
+    pub fn add_column(
+        &self,
+        group: usize,
+        neighbours: impl IntoIterator<Item = usize>,
+        sum: &mut [f64],
+    ) {
         add_scaled(sum, 1.0, &self.settled[group]);
         let Some(second) = self.network.convolutions.get(1) else {
             return;
@@ -114,7 +130,11 @@ impl<'a> Embedding<'a> {
         }
         let mut sum = vec![0.0; self.pooled_width()];
         for site in &sites[..counted] {
-            self.add_column(site.group, site.neighbours.iter().map(|&other| sites[other].group), &mut sum);
+            self.add_column(
+                site.group,
+                site.neighbours.iter().map(|&other| sites[other].group),
+                &mut sum,
+            );
         }
         sum
     }
@@ -124,7 +144,11 @@ impl<'a> Embedding<'a> {
         let mut states: Vec<Array1<f64>> = (sites.iter())
             .map(|site| {
                 let mut input = vec![0.0; self.base.width()];
-                self.second_input(site.group, site.neighbours.iter().map(|&other| sites[other].group), &mut input);
+                self.second_input(
+                    site.group,
+                    site.neighbours.iter().map(|&other| sites[other].group),
+                    &mut input,
+                );
                 self.network.convolutions[1].activate(input.into())
             })
             .collect();
@@ -140,13 +164,21 @@ impl<'a> Embedding<'a> {
         for convolution in &self.network.convolutions[2..] {
             states = pass_messages(convolution, &bonds, &states);
         }
-        wanted.iter().fold(Array1::zeros(self.pooled_width()), |sum, &atom| sum + &states[atom]).to_vec()
+        wanted
+            .iter()
+            .fold(Array1::zeros(self.pooled_width()), |sum, &atom| sum + &states[atom])
+            .to_vec()
     }
 }
 
-fn pass_messages(convolution: &Convolution, bonds: &[Neighbours], states: &[Array1<f64>]) -> Vec<Array1<f64>> {
+fn pass_messages(
+    convolution: &Convolution,
+    bonds: &[Neighbours],
+    states: &[Array1<f64>],
+) -> Vec<Array1<f64>> {
     let atoms = || states.iter().zip(bonds);
-    let messages: Vec<_> = atoms().map(|(state, bonds)| convolution.message(state, bonds.len())).collect();
+    let messages: Vec<_> =
+        atoms().map(|(state, bonds)| convolution.message(state, bonds.len())).collect();
     let next = atoms().map(|(state, bonds)| {
         let mut input = convolution.own_term(state, bonds.len());
         let receive = convolution.aggregation.receive(bonds.len());
@@ -177,13 +209,20 @@ struct FirstLayer<'a> {
 }
 
 impl FirstLayer<'_> {
-    fn state(&mut self, centre: AtomType, neighbours: impl IntoIterator<Item = AtomType>) -> Array1<f64> {
+    fn state(
+        &mut self,
+        centre: AtomType,
+        neighbours: impl IntoIterator<Item = AtomType>,
+    ) -> Array1<f64> {
         let Some(first) = self.network.convolutions.first() else {
             return self.network.initial_state(centre);
         };
         let mut input = self.terms(first, centre).0.clone();
         for neighbour in neighbours {
-            input.scaled_add(first.aggregation.receive(centre.degree()), &self.terms(first, neighbour).1);
+            input.scaled_add(
+                first.aggregation.receive(centre.degree()),
+                &self.terms(first, neighbour).1,
+            );
         }
         first.activate(input)
     }
@@ -199,7 +238,8 @@ impl FirstLayer<'_> {
         if !self.ends.contains_key(&(end, centre)) {
             let state = self.state(end, [centre]);
             let second = self.network.convolutions.get(1);
-            let terms = second.map(|second| (second.own_term(&state, 1), second.message(&state, 1)));
+            let terms =
+                second.map(|second| (second.own_term(&state, 1), second.message(&state, 1)));
             let (own, message) = terms.unwrap_or_default();
             self.ends.insert((end, centre), End { state, own, message });
         }

@@ -24,8 +24,11 @@ impl Focus {
     /// The port's partners in the focus, newest first; without any, a spread of all its partners.
     pub fn partners(&self, domain: &Domain, port: usize) -> Vec<usize> {
         let member = &domain.members[domain.ports[port].member];
-        let on_port = self.on(member.group).iter().flat_map(|recent| recent.iter().zip(&member.ports));
-        let favourites = on_port.filter(|&(_, &other)| other == port).filter_map(|(&group, _)| domain.partner_in(port, group));
+        let on_port =
+            self.on(member.group).iter().flat_map(|recent| recent.iter().zip(&member.ports));
+        let favourites = on_port
+            .filter(|&(_, &other)| other == port)
+            .filter_map(|(&group, _)| domain.partner_in(port, group));
         let mut partners: Vec<usize> = favourites.collect();
         if partners.is_empty() {
             partners.extend(domain.partners(port).step_by(1 + domain.ports[port].mates.len() / 8));
@@ -39,7 +42,10 @@ impl Focus {
                 let recent = self.0.entry(member.group).or_default();
                 recent.truncate(MEMORY - 1);
                 let around = trees.around(domain, prices, index);
-                recent.insert(0, around.iter().map(|hanging| domain.group_at(hanging.mate)).collect());
+                recent.insert(
+                    0,
+                    around.iter().map(|hanging| domain.group_at(hanging.mate)).collect(),
+                );
             }
         }
     }

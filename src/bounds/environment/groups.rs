@@ -28,10 +28,14 @@ impl Group {
         for &centre in types.iter().filter(|centre| centre.degree() > 1) {
             let mut stars = vec![SmallVec::<[Arm; MAX_DEGREE]>::new()];
             for order in BondOrder::ALL {
-                let arms: Vec<Arm> =
-                    types.iter().filter(|to| to.bonds_of(order) > 0).map(|&to| (order, to)).collect();
+                let arms: Vec<Arm> = types
+                    .iter()
+                    .filter(|to| to.bonds_of(order) > 0)
+                    .map(|&to| (order, to))
+                    .collect();
                 for _ in 0..centre.bonds_of(order) {
-                    stars = stars.iter().flat_map(|star| grown(star, &arms)).take(most + 1).collect();
+                    stars =
+                        stars.iter().flat_map(|star| grown(star, &arms)).take(most + 1).collect();
                 }
             }
             if groups.len() + stars.len() > most {

@@ -69,7 +69,8 @@ impl<'a> Head<'a> {
     /// Nothing known but the objective's conditions.
     pub fn free_state(&self) -> HeadState {
         let free = NeuronState { range: Span::ALL, imposed: false, tightened_at: usize::MAX };
-        let mut state: HeadState = self.layers.iter().map(|layer| vec![free; layer.bias.len()]).collect();
+        let mut state: HeadState =
+            self.layers.iter().map(|layer| vec![free; layer.bias.len()]).collect();
         for condition in &self.problem.objective.conditions {
             let output = &mut state[self.layers.len() - 1][condition.output];
             output.range = output.range.meet(Span { low: condition.lower, high: condition.upper });
@@ -84,7 +85,8 @@ impl<'a> Head<'a> {
         for (layer, neurons) in self.layers.iter().zip(state) {
             for (neuron, span) in neurons.iter_mut().zip(Span::into_layer(layer, &input)) {
                 let rounding = 1e-11 * (span.low.abs() + span.high.abs());
-                neuron.range = neuron.range.meet(span.plus(Span { low: -rounding, high: rounding }));
+                neuron.range =
+                    neuron.range.meet(span.plus(Span { low: -rounding, high: rounding }));
                 if neuron.range.is_empty() {
                     return false;
                 }
@@ -102,7 +104,8 @@ impl<'a> Head<'a> {
 
     /// Whether every neuron's input is within its range, but for rounding.
     pub fn admits(&self, pooled: &[f64], state: &HeadState) -> bool {
-        let blurred = pooled.iter().map(|&value| Span { low: 1.0 - 1e-9, high: 1.0 + 1e-9 }.times(value));
+        let blurred =
+            pooled.iter().map(|&value| Span { low: 1.0 - 1e-9, high: 1.0 + 1e-9 }.times(value));
         self.propagate(&blurred.collect::<Vec<_>>(), &mut state.clone())
     }
 
@@ -134,14 +137,24 @@ impl<'a> Head<'a> {
             let next = neurons.iter().enumerate().map(|(index, neuron)| {
                 let mut input = Form::constant(width, layer.bias[index]);
                 match depth {
-                    0 => (input.pooled, input.rows) = (layer.weight.row(index).to_vec(), unit(index)),
-                    _ => outputs.iter().zip(layer.weight.row(index)).for_each(|(form, &weight)| input.add(weight, form)),
+                    0 => {
+                        (input.pooled, input.rows) = (layer.weight.row(index).to_vec(), unit(index))
+                    }
+                    _ => outputs
+                        .iter()
+                        .zip(layer.weight.row(index))
+                        .for_each(|(form, &weight)| input.add(weight, form)),
                 }
                 let unstable = layer.relu && neuron.range.straddles(0.0);
                 if unstable || neuron.imposed {
                     let output = |input: f64| if layer.relu { input.max(0.0) } else { input };
                     let corners = corners(neuron.range, unstable.then_some(0.0), output);
-                    gates.push(Gate { neuron: (depth, index), input: input.clone(), corners, unstable });
+                    gates.push(Gate {
+                        neuron: (depth, index),
+                        input: input.clone(),
+                        corners,
+                        unstable,
+                    });
                 }
                 match unstable {
                     true => Form::gate(width, gates.len() - 1),
@@ -156,7 +169,9 @@ impl<'a> Head<'a> {
         let value = outputs.swap_remove(neuron.1);
         let objective = match self.problem.objective.goal {
             Goal::Target(target) => {
-                let corners = corners(state[neuron.0][neuron.1].range, Some(target), |value| self.goal(value));
+                let corners = corners(state[neuron.0][neuron.1].range, Some(target), |value| {
+                    self.goal(value)
+                });
                 gates.push(Gate { neuron, input: value, corners, unstable: false });
                 Form::gate(width, gates.len() - 1)
             }
@@ -172,7 +187,8 @@ fn unit(index: usize) -> Vec<f64> {
 }
 
 fn corners(range: Span, kink: Option<f64>, output: impl Fn(f64) -> f64) -> Vec<(f64, f64)> {
-    let inputs = [range.low, range.high].into_iter().chain(kink.filter(|&kink| range.straddles(kink)));
+    let inputs =
+        [range.low, range.high].into_iter().chain(kink.filter(|&kink| range.straddles(kink)));
     inputs.map(|input| (input, output(input))).collect()
 }
 

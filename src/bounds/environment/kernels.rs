@@ -78,7 +78,11 @@ pub fn best_share(a: &[f64], b: &[f64], total: usize) -> f64 {
 /// The first index with the largest value; 0 if there is none.
 pub fn argmax(values: impl IntoIterator<Item = f64>) -> usize {
     let first = (0, f64::NEG_INFINITY);
-    values.into_iter().enumerate().fold(first, |best, next| if next.1 > best.1 { next } else { best }).0
+    values
+        .into_iter()
+        .enumerate()
+        .fold(first, |best, next| if next.1 > best.1 { next } else { best })
+        .0
 }
 
 /// Equal rows in one allocation.

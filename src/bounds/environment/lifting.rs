@@ -51,7 +51,8 @@ impl Lifted {
             || {
                 for port in 0..ports.len() {
                     for mate in domain.partners(port) {
-                        one_way[domain.pair(port, mate)] = dot(&mix, &self.one_way[lifted.pair(ports[port], ports[mate])]);
+                        one_way[domain.pair(port, mate)] =
+                            dot(&mix, &self.one_way[lifted.pair(ports[port], ports[mate])]);
                     }
                 }
             },
@@ -87,7 +88,11 @@ pub struct Lifter<'a> {
 impl Lifter<'_> {
     /// `None` if the run is stopped first.
     pub fn lift(&self) -> Option<Lifted> {
-        if self.environments() > SINGLE_PRECISION_FROM { self.lift_in::<Single>() } else { self.lift_in::<Double>() }
+        if self.environments() > SINGLE_PRECISION_FROM {
+            self.lift_in::<Single>()
+        } else {
+            self.lift_in::<Double>()
+        }
     }
 
     fn environments(&self) -> f64 {
@@ -102,16 +107,21 @@ impl Lifter<'_> {
         L::Number: Send + Sync,
     {
         let domain = &self.scope.domain;
-        let appraiser = Appraiser::<L>::new(self.embedding, self.scope, self.focus, self.directions);
+        let appraiser =
+            Appraiser::<L>::new(self.embedding, self.scope, self.focus, self.directions);
         let members = (0..domain.members.len()).into_par_iter();
         let task_size = if self.environments() > 1e5 { 1 } else { usize::MAX / 4 };
         let lift = |member: usize| Centre::new(self, &appraiser, member).lift();
-        let centres: Vec<_> = members.with_min_len(task_size).with_max_len(task_size).map(lift).collect::<Option<_>>()?;
+        let centres: Vec<_> = members
+            .with_min_len(task_size)
+            .with_max_len(task_size)
+            .map(lift)
+            .collect::<Option<_>>()?;
 
         let width = centres[0].constant.len();
         let mut lifted = Lifted {
             scope: self.scope.clone(),
-environments: self.environments(),
+            environments: self.environments(),
             directions: self.directions.nrows(),
             member: Rows::default(),
             one_way: Rows::filled(domain.pair_slots(), width, 0.0),

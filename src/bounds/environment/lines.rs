@@ -32,7 +32,9 @@ pub struct Matrix<L: Line> {
 impl<L: Line> Matrix<L> {
     pub fn stacking(matrices: &[&Array2<f64>], rectifies_input: bool) -> Self {
         let inputs = matrices[0].ncols();
-        let column = |input: usize| matrices.iter().flat_map(move |matrix| packed::<L>(matrix.column(input)));
+        let column = |input: usize| {
+            matrices.iter().flat_map(move |matrix| packed::<L>(matrix.column(input)))
+        };
         let mut columns: Vec<L> = (0..inputs).flat_map(column).collect();
         let lines = columns.len() / inputs;
         // The input's padding is zero, but without a ReLU it is still multiplied.
@@ -52,12 +54,19 @@ impl<L: Line> Matrix<L> {
     }
 
     #[inline(always)]
-    fn multiply_lines<S: Simd, const N: usize>(&self, simd: S, input: &[L], first: usize, output: &mut [L; N]) {
+    fn multiply_lines<S: Simd, const N: usize>(
+        &self,
+        simd: S,
+        input: &[L],
+        first: usize,
+        output: &mut [L; N],
+    ) {
         let mut sums = [L::default().load(simd); N];
         for (word, lines) in input.chunks(64 / L::LANES).enumerate() {
             let mut active = 0u64;
             for (index, line) in lines.iter().enumerate() {
-                active |= line.load(simd).simd_gt(L::splat(simd, self.floor)).to_bitmask() << (index * L::LANES);
+                active |= line.load(simd).simd_gt(L::splat(simd, self.floor)).to_bitmask()
+                    << (index * L::LANES);
             }
             while active != 0 {
                 let bit = active.trailing_zeros() as usize;

@@ -60,13 +60,23 @@ impl Master<'_> {
     /// Valid for any multipliers: each gate and count takes its best corner on its own.
     fn lagrangian(&self, gates: &[f64], counts: Vec<f64>) -> Lagrangian {
         let mut form = self.objective.clone();
-        self.circuit.gates.iter().zip(gates).for_each(|(gate, &multiplier)| form.add(multiplier, &gate.input));
+        self.circuit
+            .gates
+            .iter()
+            .zip(gates)
+            .for_each(|(gate, &multiplier)| form.add(multiplier, &gate.input));
         let gate_worth: Vec<f64> = (0..gates.len()).map(|gate| form.on_gate(gate)).collect();
         let best_corner = |index: usize| {
             let corners = self.circuit.gates[index].corners.iter();
-            corners.map(|(input, output)| gate_worth[index] * output - gates[index] * input).fold(f64::MIN, larger)
+            corners
+                .map(|(input, output)| gate_worth[index] * output - gates[index] * input)
+                .fold(f64::MIN, larger)
         };
-        let best_count = self.limits.iter().zip(&counts).map(|(range, multiplier)| range.times(-multiplier).high);
+        let best_count = self
+            .limits
+            .iter()
+            .zip(&counts)
+            .map(|(range, multiplier)| range.times(-multiplier).high);
         let terms = (0..gates.len()).map(best_corner).chain(best_count).chain([form.constant]);
         let constant = terms.map(|term| term + 1e-12 * term.abs()).sum();
         Lagrangian { direction: form.pooled, rows: form.rows, counts, constant, gate_worth }
@@ -97,9 +107,12 @@ impl Master<'_> {
         if !solution.duals.iter().chain(&solution.primal).all(|value| value.is_finite()) {
             return None;
         }
-        let multiplier = |row: usize| -solution.duals[row].clamp(-PENALTY, PENALTY) * layout.objective;
-        let gates: Vec<f64> = (0..layout.gates.len()).map(|row| multiplier(row) * layout.gates[row]).collect();
-        let counts = (layout.first_count..layout.first_hull).map(|row| multiplier(row) / self.atoms as f64);
+        let multiplier =
+            |row: usize| -solution.duals[row].clamp(-PENALTY, PENALTY) * layout.objective;
+        let gates: Vec<f64> =
+            (0..layout.gates.len()).map(|row| multiplier(row) * layout.gates[row]).collect();
+        let counts =
+            (layout.first_count..layout.first_hull).map(|row| multiplier(row) / self.atoms as f64);
 
         let mut weights = solution.primal[items.len()..].iter();
         let mixed = |corners: &[(f64, f64)]| {
@@ -107,17 +120,24 @@ impl Master<'_> {
                 (sum.0 + weight * corner.0, sum.1 + weight * corner.1)
             })
         };
-        let copies: Vec<f64> = items.iter().zip(&solution.primal).map(|(item, share)| share * self.atoms as f64 / item.atoms as f64).collect();
+        let copies: Vec<f64> = items
+            .iter()
+            .zip(&solution.primal)
+            .map(|(item, share)| share * self.atoms as f64 / item.atoms as f64)
+            .collect();
         let mut pooled = vec![0.0; self.objective.pooled.len()];
         for (item, &copies) in items.iter().zip(&copies).filter(|(_, copies)| **copies > 0.0) {
             add_scaled(&mut pooled, copies, item.pooled);
         }
         Some(Optimum {
             value: solution.value * layout.objective + self.objective.constant,
-copies, pooled,
+            copies,
+            pooled,
             gates: self.circuit.gates.iter().map(|gate| &gate.corners[..]).map(mixed).collect(),
             lagrangian: self.lagrangian(&gates, counts.collect()),
-            balances: (1..=self.balances).map(|row| multiplier(layout.size + row) / self.atoms as f64).collect(),
+            balances: (1..=self.balances)
+                .map(|row| multiplier(layout.size + row) / self.atoms as f64)
+                .collect(),
         })
     }
 
@@ -125,21 +145,36 @@ copies, pooled,
     fn program(&self, layout: &Layout, items: &[Item]) -> ElasticProgram {
         let gates = &self.circuit.gates;
         let mut rhs = vec![0.0; layout.size + 1 + self.balances];
-        gates.iter().zip(&layout.gates).zip(&mut rhs).for_each(|((gate, scale), rhs)| *rhs = -gate.input.constant * scale);
+        gates
+            .iter()
+            .zip(&layout.gates)
+            .zip(&mut rhs)
+            .for_each(|((gate, scale), rhs)| *rhs = -gate.input.constant * scale);
         rhs[layout.first_hull..=layout.size].fill(1.0);
         let mut program = ElasticProgram::new(rhs, PENALTY);
 
         for item in items {
-            let (copies, per_atom) = (self.atoms as f64 / item.atoms as f64, 1.0 / item.atoms as f64);
-            let inputs = gates.iter().zip(&layout.gates).map(|(gate, scale)| gate.input.on_pooled(item.pooled) * scale * copies);
+            let (copies, per_atom) =
+                (self.atoms as f64 / item.atoms as f64, 1.0 / item.atoms as f64);
+            let inputs = gates
+                .iter()
+                .zip(&layout.gates)
+                .map(|(gate, scale)| gate.input.on_pooled(item.pooled) * scale * copies);
             let counts = item.counts.iter().map(|count| count * per_atom);
-            let balances = item.balances.iter().map(|&(row, term)| (layout.size + 1 + row, term * per_atom));
-            let cost = (self.objective.on_pooled(item.pooled) - item.discount) * copies / layout.objective;
-            program.add_column(cost, inputs.chain(counts).enumerate().chain([(layout.size, 1.0)]).chain(balances));
+            let balances =
+                item.balances.iter().map(|&(row, term)| (layout.size + 1 + row, term * per_atom));
+            let cost =
+                (self.objective.on_pooled(item.pooled) - item.discount) * copies / layout.objective;
+            program.add_column(
+                cost,
+                inputs.chain(counts).enumerate().chain([(layout.size, 1.0)]).chain(balances),
+            );
         }
         for (index, gate) in gates.iter().enumerate() {
             for &(input, output) in &gate.corners {
-                let term = |row: usize| if row == index { -input } else { gates[row].input.on_gate(index) * output };
+                let term = |row: usize| {
+                    if row == index { -input } else { gates[row].input.on_gate(index) * output }
+                };
                 let entries = (index..gates.len()).map(|row| (row, term(row) * layout.gates[row]));
                 let cost = self.objective.on_gate(index) * output / layout.objective;
                 program.add_column(cost, entries.chain([(layout.first_hull + index, 1.0)]));
@@ -147,7 +182,10 @@ copies, pooled,
         }
         for (row, range) in (layout.first_count..).zip(&self.limits) {
             for count in [range.low, range.high] {
-                program.add_column(0.0, [(row, -count / self.atoms as f64), (layout.first_hull + row, 1.0)]);
+                program.add_column(
+                    0.0,
+                    [(row, -count / self.atoms as f64), (layout.first_hull + row, 1.0)],
+                );
             }
         }
         program
@@ -156,7 +194,8 @@ copies, pooled,
 
 impl Lagrangian {
     pub fn price(&self, item: &Item) -> f64 {
-        super::kernels::dot(&self.direction, item.pooled) + super::kernels::dot(&self.counts, &item.counts)
+        super::kernels::dot(&self.direction, item.pooled)
+            + super::kernels::dot(&self.counts, &item.counts)
     }
 }
 
@@ -173,12 +212,17 @@ struct Layout {
 impl Layout {
     fn of(master: &Master, items: &[Item]) -> Self {
         let gates = &master.circuit.gates;
-        let largest = |values: &mut dyn Iterator<Item = f64>| values.map(f64::abs).fold(1e-100, larger);
-        let whole = |item: &Item| master.objective.on_pooled(item.pooled) * master.atoms as f64 / item.atoms as f64;
-        let by_gate = |(index, gate): (usize, &super::head::Gate)| {
-            master.objective.on_gate(index) * largest(&mut gate.corners.iter().map(|corner| corner.1))
+        let largest =
+            |values: &mut dyn Iterator<Item = f64>| values.map(f64::abs).fold(1e-100, larger);
+        let whole = |item: &Item| {
+            master.objective.on_pooled(item.pooled) * master.atoms as f64 / item.atoms as f64
         };
-        let objective = largest(&mut items.iter().map(whole).chain(gates.iter().enumerate().map(by_gate)));
+        let by_gate = |(index, gate): (usize, &super::head::Gate)| {
+            master.objective.on_gate(index)
+                * largest(&mut gate.corners.iter().map(|corner| corner.1))
+        };
+        let objective =
+            largest(&mut items.iter().map(whole).chain(gates.iter().enumerate().map(by_gate)));
         let magnitude = |gate: &super::head::Gate| {
             largest(&mut gate.corners.iter().map(|corner| corner.0).chain([gate.input.constant]))
         };

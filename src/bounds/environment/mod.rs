@@ -2,12 +2,11 @@
 //! surroundings to depth K, so the pooled sum is linear in how many atoms have each environment.
 //! docs/method.md explains the bounds and why they are valid.
 
-macro_rules! trace { ($($t:tt)*) => { if std::env::var_os("TRACE").is_some() { eprintln!($($t)*) } } }
-
 mod appraisal;
 mod builder;
 mod by_columns;
 mod by_lifting;
+mod by_sweep;
 mod by_trees;
 mod canonical;
 mod centre;
@@ -33,6 +32,7 @@ mod sieve;
 mod sketch;
 mod slack;
 mod span;
+mod splitting;
 mod sweep;
 mod tally;
 mod third;
@@ -57,15 +57,17 @@ use self::sieve::Sieve;
 use self::sketch::{Sketch, dissect};
 use self::sweep::{Sweep, Task};
 use self::tally::Limits;
-use self::visit::{End, Visit};
 use self::tuning::Tuning;
+use self::visit::{End, Visit};
 use self::witness::Witness;
 use super::{Candidate, Effort, Relaxation, Run, Settlement, Verdict};
 use crate::molecule::{BondOrder, Molecule};
+use crate::network::Network;
 
-fn knob(name: &str, default: f64) -> f64 { std::env::var(name).map_or(default, |v| v.parse().unwrap()) }
 const MOST_GROUPS: usize = 40_000;
-const MOST_PAIRS: usize = 12_000_000;
+/// What the tables may take when there is no memory limit.
+const MOST_BYTES: usize = 2_400_000_000;
+const BYTES_PER_PAIR: usize = 200;
 
 pub(crate) struct Environment<'a> {
     run: &'a Run<'a>,
@@ -80,12 +82,49 @@ impl<'a> Environment<'a> {
     pub fn new(run: &'a Run<'a>) -> Option<Self> {
         let groups = Group::all(&run.problem.space, MOST_GROUPS)?;
         let domain = Domain::of(&groups, 0..groups.len());
-        let most_pairs = run.memory_limit.map_or(MOST_PAIRS, |bytes| MOST_PAIRS.min(bytes / 200));
-        (domain.pair_slots() <= most_pairs).then(|| {
-            let domain = if domain.has_dead_ports() { domain.narrowed(&groups, |_| true, |_, _| true) } else { domain };
-            let embedding = Embedding::new(&run.problem.network, groups);
-            Self { run, everything: Arc::new(Scope::new(domain, &embedding)), embedding, tuning: Tuning::default(), witness: None }
+        let network = &run.problem.network;
+        let shared = if by_lifting::shares_prices(network) {
+            Head::new(run.problem, 1).first_weights().nrows()
+        } else {
+            0
+        };
+        // Shared prices are held twice over while they are lifted, for each row and its opposite.
+        let bytes = domain.pair_slots() * (BYTES_PER_PAIR + 4 * size_of::<f64>() * shared);
+        (bytes <= run.memory_limit.map_or(MOST_BYTES, |limit| limit.min(MOST_BYTES))).then(|| {
+            let domain = if domain.has_dead_ports() {
+                domain.narrowed(&groups, |_| true, |_, _| true)
+            } else {
+                domain
+            };
+            let embedding = Embedding::new(network, groups);
+            Self {
+                run,
+                everything: Arc::new(Scope::new(domain, &embedding)),
+                embedding,
+                tuning: Tuning::default(),
+                witness: None,
+            }
         })
+    }
+
+    /// Whether the bounds are more than intervals for this network.
+    pub fn suits(network: &Network) -> bool {
+        network.convolutions.len() < 2 || appraisal::applies_to(network)
+    }
+
+    /// Roughly how many molecules the enumerator evaluates in the time that a proof takes here.
+    pub fn cost(&self) -> f64 {
+        let (problem, Scope { extent, environments, .. }) = (self.run.problem, &*self.everything);
+        let sizes = problem.space.atoms.clone().count().min(3) as f64;
+        let (extent, has_rings) = (*extent as f64, *problem.space.rings.end() > 0);
+        sizes
+            * match (self.embedding.depth(), has_rings) {
+                (0 | 1, _) => 3.0 * extent,
+                (2, false) => 5.0 * extent,
+                (2, true) => 20.0 * extent,
+                (_, false) => (0.03 * environments).min(1e3 * extent),
+                (_, true) => environments.min(1e5 * extent),
+            }
     }
 
     /// Checks from now on that no step drops this molecule while its score beats the cutoff.
@@ -102,15 +141,38 @@ impl<'a> Environment<'a> {
         witness.culprit.get().map(String::as_str)
     }
 
-    fn visit(&self, region: &mut Region, bound: &mut f64, effort: Effort, sieve: &mut Sieve<'a>) -> End {
+    fn visit(
+        &self,
+        region: &mut Region,
+        bound: &mut f64,
+        effort: Effort,
+        sieve: &mut Sieve<'a>,
+    ) -> End {
         let (run, embedding, tuning) = (self.run, &self.embedding, self.tuning);
         let head = &Head::new(run.problem, region.atoms);
-        let witness = self.witness.as_ref().filter(|witness| witness.barrier(region, embedding, head).is_none());
-        let mut visit = Visit { run, embedding, head, region, sieve: sieve.clone(), bound: *bound, effort, tuning, witness };
+        let witness = self
+            .witness
+            .as_ref()
+            .filter(|witness| witness.barrier(region, embedding, head).is_none());
+        let mut visit = Visit {
+            run,
+            embedding,
+            head,
+            region,
+            sieve: sieve.clone(),
+            bound: *bound,
+            effort,
+            tuning,
+            witness,
+        };
         let Err(end) = visit.work();
         if let End::Settled(by) = end {
             visit.bound = f64::NEG_INFINITY;
-            visit.audit(if by == Settlement::Sweep { "the sweep" } else { "a test of feasibility" });
+            visit.audit(if by == Settlement::Sweep {
+                "the sweep"
+            } else {
+                "a test of feasibility"
+            });
         }
         (*bound, sieve.highest_dropped) = (visit.bound, visit.sieve.highest_dropped);
         end
@@ -118,7 +180,8 @@ impl<'a> Environment<'a> {
 
     fn whole_region(&self, atoms: usize) -> Region {
         let sketch = |molecule: &Molecule| {
-            let sites = dissect(&self.embedding, molecule).filter(|_| molecule.atom_count() == atoms)?;
+            let sites =
+                dissect(&self.embedding, molecule).filter(|_| molecule.atom_count() == atoms)?;
             Some(Sketch::of(&self.embedding, &sites, sites.len()))
         };
         Region {
@@ -127,10 +190,17 @@ impl<'a> Environment<'a> {
             head: Head::new(self.run.problem, atoms).free_state(),
             limits: Limits::of(&self.run.problem.space, atoms),
             focus: Arc::default(),
-            sketches: self.run.incumbents.ranked().iter().take(10).filter_map(|found| sketch(&found.molecule)).collect(),
+            sketches: self
+                .run
+                .incumbents
+                .ranked()
+                .iter()
+                .take(10)
+                .filter_map(|found| sketch(&found.molecule))
+                .collect(),
             columns: None,
             shared: None,
-sharpest: None,
+            sharpest: None,
         }
     }
 
@@ -138,7 +208,9 @@ sharpest: None,
     fn offer_pairs_of_atoms(&self) {
         let space = &self.run.problem.space;
         for (index, &first) in space.elements.iter().enumerate() {
-            for (&second, order) in space.elements[index..].iter().flat_map(|e| BondOrder::ALL.map(|order| (e, order))) {
+            for (&second, order) in
+                space.elements[index..].iter().flat_map(|e| BondOrder::ALL.map(|order| (e, order)))
+            {
                 let mut molecule = Molecule::default();
                 let (a, b) = (molecule.add_atom(first), molecule.add_atom(second));
                 molecule.add_bond(a, b, order);
@@ -147,26 +219,43 @@ sharpest: None,
         }
     }
 
-    fn sweep_fragments(&self, plan: &Arc<Plan>, tasks: &[Task], effort: Effort, sieve: &mut Sieve) -> End {
+    fn sweep_fragments(
+        &self,
+        plan: &Arc<Plan>,
+        tasks: &[Task],
+        effort: Effort,
+        sieve: &mut Sieve,
+    ) -> End {
         let head = Head::new(self.run.problem, plan.atoms);
         let sweep = Sweep { run: self.run, embedding: &self.embedding, head: &head, plan };
         let steps = if effort == Effort::Full { self.tuning.steps_per_node } else { 1 };
         let tasks: Vec<Task> = sweep.search_all(tasks.to_vec(), steps, sieve);
-        if tasks.is_empty() { End::Settled(Settlement::Sweep) } else { End::Split(vec![Split::Fragments { plan: plan.clone(), tasks }]) }
+        if tasks.is_empty() {
+            End::Settled(Settlement::Sweep)
+        } else {
+            End::Split(vec![Split::Fragments { plan: plan.clone(), tasks }])
+        }
     }
 }
 
 impl Relaxation for Environment<'_> {
     type Node = Node;
 
+    const NODES_PER_PART: usize = 4;
+
     fn root(&self) -> Node {
         let stage = Stage::Sizes(self.run.problem.space.atoms.clone());
-        Node { stage, bound: f64::INFINITY, dropped: f64::NEG_INFINITY, splits: Vec::new(), decision: "root".into() }
+        Node {
+            stage,
+            bound: f64::INFINITY,
+            dropped: f64::NEG_INFINITY,
+            splits: Vec::new(),
+            decision: "root".into(),
+        }
     }
 
     fn evaluate(&self, node: &mut Node, effort: Effort) -> Verdict {
         let mut sieve = Sieve::new(&self.run.incumbents, node.dropped);
-        trace!("node {} gap {:.4} cutoff {:.4}", node.decision, node.bound - sieve.cutoff(), sieve.cutoff());
         if let Stage::Sizes(sizes) = &node.stage
             && sizes.start() == sizes.end()
             && *sizes.start() > 2
@@ -180,7 +269,9 @@ impl Relaxation for Environment<'_> {
                 End::Settled(Settlement::Sweep)
             }
             Stage::Region(region) => self.visit(region, &mut node.bound, effort, &mut sieve),
-            Stage::Fragments { plan, tasks, .. } => self.sweep_fragments(plan, tasks, effort, &mut sieve),
+            Stage::Fragments { plan, tasks, .. } => {
+                self.sweep_fragments(plan, tasks, effort, &mut sieve)
+            }
         };
         node.dropped = sieve.highest_dropped;
         match end {

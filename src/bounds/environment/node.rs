@@ -36,7 +36,10 @@ pub enum Stage {
     Sizes(RangeInclusive<usize>),
     Region(Box<Region>),
     /// The completions of some partial molecules.
-    Fragments { plan: Arc<Plan>, tasks: Vec<Task> },
+    Fragments {
+        plan: Arc<Plan>,
+        tasks: Vec<Task>,
+    },
 }
 
 /// The molecules of one size that meet limits on counts and on the head's neurons.
@@ -59,22 +62,40 @@ pub struct Region {
 #[derive(Clone)]
 pub enum Split {
     Size,
-    Relu { neuron: Neuron, range: Span, input: f64, error: f64 },
+    Relu {
+        neuron: Neuron,
+        range: Span,
+        input: f64,
+        error: f64,
+    },
     /// Below or above a fractional count; below, at or above a whole one.
-    Count { tally: Tally, value: f64 },
+    Count {
+        tally: Tally,
+        value: f64,
+    },
     /// One child per partial molecule.
-    Fragments { plan: Arc<Plan>, tasks: Vec<Task> },
+    Fragments {
+        plan: Arc<Plan>,
+        tasks: Vec<Task>,
+    },
 }
 
 impl Split {
     pub fn candidate(&self) -> Candidate {
-        let plain = |kind, id| Candidate { kind, id, lp_value: None, neuron_bounds: None, relaxation_error: 0.0 };
+        let plain = |kind, id| Candidate {
+            kind,
+            id,
+            lp_value: None,
+            neuron_bounds: None,
+            relaxation_error: 0.0,
+        };
         match *self {
             Self::Size => plain(CandidateKind::Size, 0),
             Self::Fragments { .. } => plain(CandidateKind::Adjacency, 0),
-            Self::Count { ref tally, value } => {
-                Candidate { lp_value: Some(value), ..plain(tally.kind(), FxBuildHasher.hash_one(tally)) }
-            }
+            Self::Count { ref tally, value } => Candidate {
+                lp_value: Some(value),
+                ..plain(tally.kind(), FxBuildHasher.hash_one(tally))
+            },
             Self::Relu { neuron: (layer, index), range, input, error } => Candidate {
                 lp_value: Some(((input - range.low) / range.width()).clamp(0.0, 1.0)),
                 neuron_bounds: Some(range.low..=range.high),
@@ -88,17 +109,23 @@ impl Split {
 impl Node {
     pub(super) fn children(&self, split: &Split) -> Vec<Self> {
         match (split, &self.stage) {
-            (Split::Size, Stage::Sizes(sizes)) => {
-                sizes.clone().rev().map(|size| self.child(Stage::Sizes(size..=size), format!("atoms = {size}"))).collect()
-            }
+            (Split::Size, Stage::Sizes(sizes)) => sizes
+                .clone()
+                .rev()
+                .map(|size| self.child(Stage::Sizes(size..=size), format!("atoms = {size}")))
+                .collect(),
             (Split::Relu { neuron, range, input, .. }, Stage::Region(region)) => {
-                let mut sides = [("on", Span { low: 0.0, ..*range }), ("off", Span { high: 0.0, ..*range })];
+                let mut sides =
+                    [("on", Span { low: 0.0, ..*range }), ("off", Span { high: 0.0, ..*range })];
                 sides.rotate_left(usize::from(*input < 0.0));
                 let child = |(side, range)| {
                     let mut region = region.clone();
                     let state = &mut region.head[neuron.0][neuron.1];
                     (state.range, state.imposed) = (range, true);
-                    self.child(Stage::Region(region), format!("head layer {} neuron {} {side}", neuron.0, neuron.1))
+                    self.child(
+                        Stage::Region(region),
+                        format!("head layer {} neuron {} {side}", neuron.0, neuron.1),
+                    )
                 };
                 sides.map(child).into()
             }
@@ -115,7 +142,8 @@ impl Node {
             (Split::Fragments { plan, tasks }, _) => {
                 let child = |task: &Task| {
                     let stage = Stage::Fragments { plan: plan.clone(), tasks: vec![task.clone()] };
-                    let decision = task.path.last().map(|step| plan.describe(*step)).unwrap_or_default();
+                    let decision =
+                        task.path.last().map(|step| plan.describe(*step)).unwrap_or_default();
                     Self { bound: self.bound.min(task.bound), ..self.child(stage, decision) }
                 };
                 tasks.iter().map(child).collect()

@@ -20,7 +20,8 @@ pub struct Prices {
 impl Prices {
     pub fn along(direction: &[f64], embedding: &Embedding, scope: &Scope, focus: &Focus) -> Self {
         let domain = &scope.domain;
-        let settled = domain.members.iter().map(|member| dot(direction, &embedding.settled[member.group]));
+        let settled =
+            domain.members.iter().map(|member| dot(direction, &embedding.settled[member.group]));
         let mut member: Vec<f64> = settled.collect();
         let mut one_way = vec![0.0; domain.pair_slots()];
         match embedding.depth() {
@@ -38,7 +39,11 @@ impl Prices {
             }
             _ => {
                 let ranges = scope.per_atom(embedding);
-                let best: f64 = ranges.iter().zip(direction).map(|(span, &weight)| span.times(weight).high).sum();
+                let best: f64 = ranges
+                    .iter()
+                    .zip(direction)
+                    .map(|(span, &weight)| span.times(weight).high)
+                    .sum();
                 member = domain.members.iter().map(|member| best * member.size as f64).collect();
             }
         }
@@ -48,7 +53,9 @@ impl Prices {
     /// Adds up what the two ends of each bond charge for it.
     pub fn joined(domain: &Domain, member: Vec<f64>, one_way: &[f64]) -> Self {
         let mut pair = one_way.to_vec();
-        for (index, port) in domain.ports.iter().enumerate().filter(|(_, port)| !port.mates.is_empty()) {
+        for (index, port) in
+            domain.ports.iter().enumerate().filter(|(_, port)| !port.mates.is_empty())
+        {
             // The mates' rows are adjacent and equally long.
             let stride = domain.ports[port.mates.start].mates.len();
             let back = one_way[domain.pair(port.mates.start, index)..].iter().step_by(stride);
@@ -63,20 +70,28 @@ impl Prices {
         let (members, ports) = domain.places_in(wider);
         let mut pair = vec![f64::NEG_INFINITY; domain.pair_slots()];
         for port in 0..ports.len() {
-            domain.partners(port).for_each(|mate| pair[domain.pair(port, mate)] = self.pair[wider.pair(ports[port], ports[mate])]);
+            domain.partners(port).for_each(|mate| {
+                pair[domain.pair(port, mate)] = self.pair[wider.pair(ports[port], ports[mate])]
+            });
         }
         Self { member: members.into_iter().map(|old| self.member[old]).collect(), pair }
     }
 
     /// A weighted mean. `weight` is that of the other prices, and lies strictly between 0 and 1.
     pub fn blended(&self, other: &Self, weight: f64) -> Self {
-        let blend = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| (1.0 - weight) * a + weight * b).collect();
+        let blend = |a: &[f64], b: &[f64]| {
+            a.iter().zip(b).map(|(a, b)| (1.0 - weight) * a + weight * b).collect()
+        };
         Self { member: blend(&self.member, &other.member), pair: blend(&self.pair, &other.pair) }
     }
 
     /// Far more than f64 rounding can add to a sum of these prices over one molecule.
     pub fn rounding(&self, atoms: usize) -> f64 {
-        let largest = self.member.iter().filter(|price| price.is_finite()).fold(0.0, |a: f64, b| a.max(b.abs()));
+        let largest = self
+            .member
+            .iter()
+            .filter(|price| price.is_finite())
+            .fold(0.0, |a: f64, b| a.max(b.abs()));
         1e-11 * largest * atoms as f64
     }
 }
@@ -102,18 +117,32 @@ impl<'a> Split<'a> {
     fn new(embedding: &'a Embedding<'a>, scope: &'a Scope) -> Self {
         let width = embedding.base.width();
         let (slope, input) = (vec![0.0; width], vec![0.0; width]);
-        Self { embedding, scope, reference: Rows::filled(4, width, 0.0), slope, input, room: [0.0; 4] }
+        Self {
+            embedding,
+            scope,
+            reference: Rows::filled(4, width, 0.0),
+            slope,
+            input,
+            room: [0.0; 4],
+        }
     }
 
     /// Fills the member's rows of `one_way`, and returns the constant that goes with them.
     #[inline(always)]
-    fn price(&mut self, index: usize, direction: &[f64], focus: &Focus, one_way: &mut [f64]) -> f64 {
+    fn price(
+        &mut self,
+        index: usize,
+        direction: &[f64],
+        focus: &Focus,
+        one_way: &mut [f64],
+    ) -> f64 {
         let (scope, second) = (self.scope, &self.embedding.network.convolutions[1]);
         let member = &scope.domain.members[index];
         let ranges = scope.second_input(self.embedding, index);
         self.aim(index, focus, &ranges);
         let (weights, mut constant) = pulled_back(&second.after, second.relu, &ranges, direction);
-        let (base, receive) = (&self.embedding.base[member.group], self.embedding.receive(member.group));
+        let (base, receive) =
+            (&self.embedding.base[member.group], self.embedding.receive(member.group));
 
         for (neuron, (&weight, range)) in weights.iter().zip(&ranges).enumerate() {
             if weight == 0.0 || (second.relu && range.high <= 0.0) {
@@ -122,7 +151,11 @@ impl<'a> Split<'a> {
             let kinked = second.relu && range.low < 0.0;
             let weight = if kinked && weight < 0.0 { weight * self.slope[neuron] } else { weight };
             let split = kinked && weight > 0.0;
-            let margin_per_room = if split { self.margin_per_room(index, neuron, base[neuron] / receive) } else { 0.0 };
+            let margin_per_room = if split {
+                self.margin_per_room(index, neuron, base[neuron] / receive)
+            } else {
+                0.0
+            };
             if !split {
                 constant += weight * base[neuron];
             }
@@ -134,7 +167,12 @@ impl<'a> Split<'a> {
                 if weight != 0.0 && (arm == 0 || member.ports[arm - 1] != port) {
                     let sent = &scope.sent[neuron][scope.domain.ports[port].mates.clone()];
                     let floor = if split { floor } else { f64::NEG_INFINITY };
-                    add_floored(&mut one_way[scope.domain.row(port)], weight * receive, sent, floor);
+                    add_floored(
+                        &mut one_way[scope.domain.row(port)],
+                        weight * receive,
+                        sent,
+                        floor,
+                    );
                 }
             }
         }
@@ -189,7 +227,12 @@ impl<'a> Split<'a> {
 
 /// A linear bound on `direction · layers(x)`, as weights on `x` and a constant, where `x` is a
 /// convolution's output for an input within `ranges`.
-fn pulled_back(layers: &[Dense], relu: bool, ranges: &[Span], direction: &[f64]) -> (Vec<f64>, f64) {
+fn pulled_back(
+    layers: &[Dense],
+    relu: bool,
+    ranges: &[Span],
+    direction: &[f64],
+) -> (Vec<f64>, f64) {
     let Some((layer, later)) = layers.split_first() else {
         return (direction.to_vec(), 0.0);
     };

@@ -31,7 +31,11 @@ impl Pairing {
                     continue;
                 };
                 let forward = half.near <= half.far;
-                pairing.bonds.push(if forward { [(site, arm), other] } else { [other, (site, arm)] });
+                pairing.bonds.push(if forward {
+                    [(site, arm), other]
+                } else {
+                    [other, (site, arm)]
+                });
                 pairing.kinds.push(half.min(half.reversed()));
                 pairing.connect(pairing.bonds.len() - 1);
             }
@@ -83,7 +87,8 @@ impl Pairing {
         let mut faults = 0;
         let mut pieces: Vec<u64> = Vec::new();
         for (index, site) in self.sites.iter().enumerate() {
-            let mut piece = site.neighbours.iter().fold(1u64 << index, |set, other| set | 1 << other);
+            let mut piece =
+                site.neighbours.iter().fold(1u64 << index, |set, other| set | 1 << other);
             faults += site.neighbours.len() + 1 - piece.count_ones() as usize;
             let touched = piece;
             pieces.retain(|&other| {

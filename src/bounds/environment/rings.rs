@@ -18,7 +18,13 @@ const REVISITS: usize = 5;
 
 /// By port; minus infinity where no ring can pass. `per_atom` is a guess at what an atom is worth
 /// in the best molecule, and `tolerance` an error per atom that would not matter.
-pub fn price_loose_arms(domain: &Domain, prices: &Prices, acyclic: &Trees, per_atom: f64, tolerance: f64) -> Vec<f64> {
+pub fn price_loose_arms(
+    domain: &Domain,
+    prices: &Prices,
+    acyclic: &Trees,
+    per_atom: f64,
+    tolerance: f64,
+) -> Vec<f64> {
     let on_ring = |port: &super::domain::Port| if port.others.is_empty() { NONE } else { 0.0 };
     let rebate = domain.ports.iter().map(on_ring).collect();
     let mut descent = Descent { domain, prices, acyclic, per_atom, rebate, capped: Vec::new() };
@@ -53,25 +59,27 @@ impl Descent<'_> {
     #[inline(always)]
     fn run(&mut self, tolerance: f64) {
         let members = 0..self.domain.members.len();
-        let mut ranked: Vec<_> = members.filter(|&member| self.domain.members[member].ports.len() > 1).map(|member| (0.0, member)).collect();
+        let mut ranked: Vec<_> = members
+            .filter(|&member| self.domain.members[member].ports.len() > 1)
+            .map(|member| (0.0, member))
+            .collect();
         let mut previous = f64::INFINITY;
         self.price_caps();
-        for _round in 0..MOST_ROUNDS {
+        for _ in 0..MOST_ROUNDS {
             let mut highest = NONE;
             for (surplus, member) in &mut ranked {
                 *surplus = self.balance(*member);
                 highest = larger(highest, *surplus);
             }
-            if std::env::var_os("RT").is_some() { eprintln!("        sweep {_round} surplus {highest:.3} per_atom {:.3} tol {tolerance}", self.per_atom); }
-            let stalled = highest == NONE || previous - highest < larger(tolerance, 0.03 * highest.abs());
+            let stalled =
+                highest == NONE || previous - highest < larger(tolerance, 0.03 * highest.abs());
             if stalled && (highest == NONE || highest.abs() < 3.0 * tolerance) {
-                trace!("      sweeps {_round}");
                 return;
             }
             previous = highest;
             if stalled {
                 // Both ends of a bond count its whole surplus.
-self.per_atom += 0.48 * highest;
+                self.per_atom += 0.48 * highest;
                 self.price_caps();
                 previous = f64::INFINITY;
             }
@@ -82,12 +90,14 @@ self.per_atom += 0.48 * highest;
                 }
             }
         }
-        trace!("      sweeps 40");
     }
 
     #[inline(always)]
     fn best_bond(&self, port: usize, mates: &[f64]) -> f64 {
-        best_sum(&self.prices.pair[self.domain.row(port)], &mates[self.domain.ports[port].mates.clone()])
+        best_sum(
+            &self.prices.pair[self.domain.row(port)],
+            &mates[self.domain.ports[port].mates.clone()],
+        )
     }
 
     #[inline(always)]
@@ -97,10 +107,15 @@ self.per_atom += 0.48 * highest;
 
     #[inline(always)]
     fn price_caps(&mut self) {
-        let worth: Vec<f64> = (0..=self.acyclic.atoms).map(|size| -self.per_atom * size as f64).collect();
+        let worth: Vec<f64> =
+            (0..=self.acyclic.atoms).map(|size| -self.per_atom * size as f64).collect();
         self.capped.clear();
         for (index, port) in self.domain.ports.iter().enumerate() {
-            self.capped.push(if port.others.len() > 1 { best_sum(&self.acyclic.beyond[index], &worth) } else { NONE });
+            self.capped.push(if port.others.len() > 1 {
+                best_sum(&self.acyclic.beyond[index], &worth)
+            } else {
+                NONE
+            });
         }
     }
 
@@ -122,11 +137,14 @@ self.per_atom += 0.48 * highest;
             arms.sort_unstable_by(|a, b| (a.capped - a.ring).total_cmp(&(b.capped - b.ring)));
             arms[..2].iter_mut().for_each(|arm| arm.capped = NONE);
         }
-        let surplus = self.profit(index) + arms.iter().map(|arm| larger(arm.ring, arm.capped)).sum::<f64>();
+        let surplus =
+            self.profit(index) + arms.iter().map(|arm| larger(arm.ring, arm.capped)).sum::<f64>();
         if surplus > NONE {
             let on_ring = arms.iter().filter(|arm| arm.ring >= arm.capped).count();
-let share = surplus / (if surplus > 0.0 { on_ring } else { arms.len() }) as f64;
-            arms.iter().filter(|arm| arm.ring > NONE).for_each(|arm| self.rebate[arm.port] = share - arm.ring);
+            let share = surplus / (if surplus > 0.0 { on_ring } else { arms.len() }) as f64;
+            arms.iter()
+                .filter(|arm| arm.ring > NONE)
+                .for_each(|arm| self.rebate[arm.port] = share - arm.ring);
         }
         surplus / member.size as f64
     }
@@ -143,7 +161,11 @@ let share = surplus / (if surplus > 0.0 { on_ring } else { arms.len() }) as f64;
         for port in 0..rebate.len() {
             if rebate[port] > NONE {
                 let mates = &self.domain.ports[port].mates;
-                let with_itself = if mates.contains(&port) { self.prices.pair[self.domain.pair(port, port)] } else { NONE };
+                let with_itself = if mates.contains(&port) {
+                    self.prices.pair[self.domain.pair(port, port)]
+                } else {
+                    NONE
+                };
                 rebate[port] = -larger(self.best_bond(port, &rebate), 0.5 * with_itself);
             }
         }

@@ -23,7 +23,11 @@ pub struct Need {
 impl Need {
     #[inline(always)]
     pub fn with(self, other: Self) -> Self {
-        Self { own: self.own + other.own, shared: self.shared | other.shared, slack: self.slack + other.slack }
+        Self {
+            own: self.own + other.own,
+            shared: self.shared | other.shared,
+            slack: self.slack + other.slack,
+        }
     }
 
     #[inline(always)]
@@ -46,7 +50,11 @@ pub struct Room<'a> {
 impl<'a> Room<'a> {
     pub fn new(groups: &'a [Group], guide: &'a Guide, slacks: &'a Slacks, acyclic: bool) -> Self {
         let (domain, trees) = (&guide.scope.domain, &guide.trees);
-        let smallest = |port: usize| (1..trees.atoms).find(|&size| trees.branch[size][port].is_finite()).unwrap_or(trees.atoms);
+        let smallest = |port: usize| {
+            (1..trees.atoms)
+                .find(|&size| trees.branch[size][port].is_finite())
+                .unwrap_or(trees.atoms)
+        };
         let mut first_bit = FxHashMap::default();
         for member in &domain.members {
             let next = 3 * (first_bit.len() % 21);
@@ -68,7 +76,11 @@ impl<'a> Room<'a> {
         };
         // The partner's other arms can reach the centre's other partners, but each of them only once.
         let bits = partner.arms.iter().map(|&(_, atom)| {
-            let missing = count(partner, atom, centre.centre).saturating_sub(count(centre, atom, partner.centre));
+            let missing = count(partner, atom, centre.centre).saturating_sub(count(
+                centre,
+                atom,
+                partner.centre,
+            ));
             ((1 << missing) - 1) << self.first_bit[&atom]
         });
         Need { own: partner.size(), shared: bits.fold(0, |all, bits: u64| all | bits), slack }

@@ -64,23 +64,35 @@ impl Tree {
     }
 
     pub fn loose_arms(&self) -> usize {
-        self.0.iter().flat_map(|(_, arms)| arms).filter(|(_, link)| matches!(link, Link::Loose(_))).count()
+        self.0
+            .iter()
+            .flat_map(|(_, arms)| arms)
+            .filter(|(_, link)| matches!(link, Link::Loose(_)))
+            .count()
     }
 
     /// Joins loose arms, first those that want each other, then any. The result is a real molecule
     /// or close to one, so the LP is not misled by bonds that no atom would accept.
     pub fn closed(mut self, embedding: &Embedding) -> Self {
         let centre = |tree: &Self, site: usize| embedding.groups[tree.0[site].0].centre;
-        let arms = self.0.iter().enumerate().flat_map(|(site, (_, arms))| (0..arms.len()).map(move |arm| (site, arm)));
-        let arms: Vec<_> = arms.filter(|&(site, arm)| matches!(self.0[site].1[arm].1, Link::Loose(_))).collect();
+        let arms = self
+            .0
+            .iter()
+            .enumerate()
+            .flat_map(|(site, (_, arms))| (0..arms.len()).map(move |arm| (site, arm)));
+        let arms: Vec<_> =
+            arms.filter(|&(site, arm)| matches!(self.0[site].1[arm].1, Link::Loose(_))).collect();
         for choosy in [true, false] {
             for (index, &(a, a_arm)) in arms.iter().enumerate() {
                 for &(b, b_arm) in arms[index + 1..].iter().rev() {
-                    let ((from_a, Link::Loose(_)), (from_b, Link::Loose(_))) = (self.0[a].1[a_arm], self.0[b].1[b_arm]) else {
+                    let ((from_a, Link::Loose(_)), (from_b, Link::Loose(_))) =
+                        (self.0[a].1[a_arm], self.0[b].1[b_arm])
+                    else {
                         continue;
                     };
                     let wanted = [(from_a.0, centre(&self, b)), (from_a.0, centre(&self, a))];
-                    let is_new = a != b && self.0[a].1.iter().all(|&(_, link)| link != Link::Site(b));
+                    let is_new =
+                        a != b && self.0[a].1.iter().all(|&(_, link)| link != Link::Site(b));
                     if !is_new || from_a.0 != from_b.0 || (choosy && wanted != [from_a, from_b]) {
                         continue;
                     }
@@ -91,7 +103,9 @@ impl Tree {
                         group.arms.sort_unstable();
                         embedding.number_of(&group)
                     };
-                    if let (Some(group_a), Some(group_b)) = (regrouped(a, a_arm, wanted[0]), regrouped(b, b_arm, wanted[1])) {
+                    if let (Some(group_a), Some(group_b)) =
+                        (regrouped(a, a_arm, wanted[0]), regrouped(b, b_arm, wanted[1]))
+                    {
                         (self.0[a].0, self.0[a].1[a_arm]) = (group_a, (wanted[0], Link::Site(b)));
                         (self.0[b].0, self.0[b].1[b_arm]) = (group_b, (wanted[1], Link::Site(a)));
                     }
@@ -110,7 +124,10 @@ impl Tree {
             let neighbour = |(_, link)| match link {
                 Link::Site(other) => other,
                 Link::Loose(group) => {
-                    stand_ins.push(Site { group, neighbours: Neighbours::from_elem(site, groups[group].arms.len()) });
+                    stand_ins.push(Site {
+                        group,
+                        neighbours: Neighbours::from_elem(site, groups[group].arms.len()),
+                    });
                     counted + stand_ins.len() - 1
                 }
             };
@@ -125,7 +142,8 @@ impl Tree {
 /// not bonded yet has the neighbour `usize::MAX`.
 pub fn assemble(groups: &[Group], sites: &[Site]) -> (Molecule, Vec<AtomType>) {
     let (mut molecule, mut types) = (Molecule::default(), Vec::new());
-    let centres: Vec<usize> = sites.iter().map(|site| groups[site.group].add_to(&mut molecule, &mut types)).collect();
+    let centres: Vec<usize> =
+        sites.iter().map(|site| groups[site.group].add_to(&mut molecule, &mut types)).collect();
     for (index, site) in sites.iter().enumerate() {
         for (&other, &(order, _)) in site.neighbours.iter().zip(&groups[site.group].arms) {
             if other < index {
@@ -138,13 +156,14 @@ pub fn assemble(groups: &[Group], sites: &[Site]) -> (Molecule, Vec<AtomType>) {
 
 /// The inverse of [`assemble`]; `None` if the molecule has a group that is not in the table.
 pub fn dissect(embedding: &Embedding, molecule: &Molecule) -> Option<Vec<Site>> {
-    let centres: Vec<usize> = (0..molecule.atom_count()).filter(|&atom| molecule.degree(atom) > 1).collect();
+    let centres: Vec<usize> =
+        (0..molecule.atom_count()).filter(|&atom| molecule.degree(atom) > 1).collect();
     let kind = |&atom: &usize| embedding.number_of(&Neighbourhood::of(molecule, atom).into());
     let kinds: Vec<usize> = centres.iter().map(kind).collect::<Option<_>>()?;
     let site = |(&atom, &group): (&usize, &usize)| {
         let inner = molecule.neighbours(atom).filter_map(|(to, order)| {
             let site = centres.binary_search(&to).ok()?;
-Some((order, molecule.atom_type(to), kinds[site], site))
+            Some((order, molecule.atom_type(to), kinds[site], site))
         });
         let mut inner: Vec<_> = inner.collect();
         inner.sort_unstable();

@@ -32,17 +32,27 @@ impl Slacks {
         for (member, &old) in domain.members.iter().zip(&members) {
             let left = trees.atoms.saturating_sub(member.size);
             let per_atom = price_of_atoms(guide, &wider.members[old], left);
-            let mut budget = guide.offset + guide.prices.member[old] + per_atom * left as f64 - cutoff;
+            let mut budget =
+                guide.offset + guide.prices.member[old] + per_atom * left as f64 - cutoff;
             for equal in member.ports.chunk_by(|a, b| a == b) {
                 let (port, mates) = (equal[0], &wider.ports[ports[equal[0]]].mates);
                 let mut branches = vec![f64::NEG_INFINITY; mates.len()];
                 for size in 1..=left {
-                    raise(&mut branches, &trees.branch[size][mates.clone()], -per_atom * size as f64);
+                    raise(
+                        &mut branches,
+                        &trees.branch[size][mates.clone()],
+                        -per_atom * size as f64,
+                    );
                 }
-                let worth = |mate: usize| guide.prices.pair[wider.pair(ports[port], ports[mate])] + branches[ports[mate] - mates.start];
+                let worth = |mate: usize| {
+                    guide.prices.pair[wider.pair(ports[port], ports[mate])]
+                        + branches[ports[mate] - mates.start]
+                };
                 let best = domain.partners(port).map(worth).fold(f64::NEG_INFINITY, larger);
                 budget += best * equal.len() as f64;
-                domain.partners(port).for_each(|mate| slacks.shares[domain.pair(port, mate)] = best - worth(mate));
+                domain
+                    .partners(port)
+                    .for_each(|mate| slacks.shares[domain.pair(port, mate)] = best - worth(mate));
             }
             budget += 1e-9 * (cutoff.abs() + guide.offset.abs() + (per_atom * left as f64).abs());
             for equal in member.ports.chunk_by(|a, b| a == b) {
@@ -61,10 +71,14 @@ impl Slacks {
         for equal in member.ports.chunk_by(|a, b| a == b) {
             let mut partners = [0.0; BINS + 1];
             for mate in domain.partners(equal[0]) {
-                partners[(self.shares[domain.pair(equal[0], mate)] * BINS as f64).round() as usize] += 1.0;
+                partners
+                    [(self.shares[domain.pair(equal[0], mate)] * BINS as f64).round() as usize] +=
+                    1.0;
             }
             for orders in 1..=equal.len() {
-                let joined = |total: usize| (0..=total).map(|bin| ways[bin] * partners[total - bin]).sum::<f64>();
+                let joined = |total: usize| {
+                    (0..=total).map(|bin| ways[bin] * partners[total - bin]).sum::<f64>()
+                };
                 ways = std::array::from_fn(|total| joined(total) / orders as f64);
             }
         }
@@ -76,11 +90,16 @@ impl Slacks {
 /// Any price is valid; this one gives the tightest bound.
 fn price_of_atoms(guide: &Guide, member: &Member, left: usize) -> f64 {
     let branches = |port: usize| &guide.trees.beyond[port][1..=left];
-    let worths = member.ports.iter().flat_map(|&port| branches(port)).filter(|worth| worth.is_finite());
+    let worths =
+        member.ports.iter().flat_map(|&port| branches(port)).filter(|worth| worth.is_finite());
     let mut step = worths.fold(0.0, |most, worth| larger(most, worth.abs()));
     let mut price = 0.0;
     for _ in 0..16 {
-        let size = |&port: &usize| 1 + argmax(branches(port).iter().zip(1..).map(|(worth, size)| worth - price * f64::from(size)));
+        let size = |&port: &usize| {
+            1 + argmax(
+                branches(port).iter().zip(1..).map(|(worth, size)| worth - price * f64::from(size)),
+            )
+        };
         let taken: usize = member.ports.iter().map(size).sum();
         price += if taken > left { step } else { -step };
         step /= 2.0;

@@ -57,7 +57,9 @@ impl Span {
 
     pub fn product(matrix: &Array2<f64>, input: &[Self]) -> Vec<Self> {
         let row_sum = |row: ndarray::ArrayView1<f64>| {
-            row.iter().zip(input).fold(Self::point(0.0), |sum, (&weight, span)| sum.plus(span.times(weight)))
+            row.iter()
+                .zip(input)
+                .fold(Self::point(0.0), |sum, (&weight, span)| sum.plus(span.times(weight)))
         };
         matrix.rows().into_iter().map(row_sum).collect()
     }
@@ -65,7 +67,11 @@ impl Span {
     /// The layer's range before its ReLU.
     pub fn into_layer(layer: &Dense, input: &[Self]) -> Vec<Self> {
         let product = Self::product(&layer.weight, input);
-        product.into_iter().zip(&layer.bias).map(|(span, &bias)| span.plus(Self::point(bias))).collect()
+        product
+            .into_iter()
+            .zip(&layer.bias)
+            .map(|(span, &bias)| span.plus(Self::point(bias)))
+            .collect()
     }
 
     pub fn all_rectified_if(spans: &[Self], relu: bool) -> Vec<Self> {
@@ -73,6 +79,8 @@ impl Span {
     }
 
     pub fn through(layers: &[Dense], input: Vec<Self>) -> Vec<Self> {
-        layers.iter().fold(input, |spans, layer| Self::all_rectified_if(&Self::into_layer(layer, &spans), layer.relu))
+        layers.iter().fold(input, |spans, layer| {
+            Self::all_rectified_if(&Self::into_layer(layer, &spans), layer.relu)
+        })
     }
 }

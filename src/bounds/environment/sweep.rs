@@ -30,7 +30,10 @@ impl Plan {
         let mut roots = Vec::new();
         Builder::new(self).choices(|choice| roots.push(choice));
         roots.sort_by(|a, b| a.bound.total_cmp(&b.bound));
-        roots.iter().map(|root| Task { path: vec![root.step], bound: root.bound.min(ceiling) }).collect()
+        roots
+            .iter()
+            .map(|root| Task { path: vec![root.step], bound: root.bound.min(ceiling) })
+            .collect()
     }
 }
 
@@ -48,7 +51,6 @@ impl Sweep<'_> {
         left.retain(|task| sieve.keeps(task.bound));
         left
     }
-
 
     fn search(&self, task: &Task, budget: &mut usize, sieve: &mut Sieve) -> Vec<Task> {
         let mut builder = Builder::new(self.plan);
@@ -75,17 +77,22 @@ impl Sweep<'_> {
                     if steps >= *budget || self.run.stop.requested() || !sieve.keeps(task.bound) {
                         break;
                     }
-                    let Some(choice) = choices.pop().filter(|choice| sieve.keeps(choice.bound)) else {
+                    let Some(choice) = choices.pop().filter(|choice| sieve.keeps(choice.bound))
+                    else {
                         continue;
                     };
                     steps += 1;
-                    let viable = builder.push(choice.step) && sieve.keeps(builder.bound()) && !builder.is_futile();
+                    let viable = builder.push(choice.step)
+                        && sieve.keeps(builder.bound())
+                        && !builder.is_futile();
                     let start = choices.len();
                     levels.push(start);
                     if viable && builder.is_complete() {
                         steps += self.score(&builder, sieve);
                     } else if viable && self.may_extend(&builder) {
-                        builder.choices(|choice| choices.extend(sieve.keeps(choice.bound).then_some(choice)));
+                        builder.choices(|choice| {
+                            choices.extend(sieve.keeps(choice.bound).then_some(choice))
+                        });
                         choices[start..].sort_unstable_by(|a, b| a.bound.total_cmp(&b.bound));
                     }
                 }
@@ -97,7 +104,8 @@ impl Sweep<'_> {
         let mut left = Vec::new();
         for (level, &start) in levels.iter().enumerate().rev() {
             for choice in choices.drain(start..).rev() {
-                let path = path[..earlier.len() + level].iter().copied().chain([choice.step]).collect();
+                let path =
+                    path[..earlier.len() + level].iter().copied().chain([choice.step]).collect();
                 left.push(Task { path, bound: choice.bound.min(task.bound) });
             }
         }
@@ -114,7 +122,8 @@ impl Sweep<'_> {
 
     /// Offers a finished molecule if it may rank. Returns the work done, in steps.
     fn score(&self, builder: &Builder, sieve: &mut Sieve) -> usize {
-        let score = self.head.score(&self.embedding.pooled_sum(&builder.sites, builder.sites.len()));
+        let score =
+            self.head.score(&self.embedding.pooled_sum(&builder.sites, builder.sites.len()));
         if score + 1e-11 * score.abs() > sieve.threshold() {
             self.run.incumbents.offer(&assemble(&self.embedding.groups, &builder.sites).0, "sweep");
         }
@@ -129,15 +138,25 @@ impl Sweep<'_> {
         };
         // Each partial molecule stands for `width` others.
         let picks = sample(tasks.iter().map(|task| (task.bound - cutoff, 1.0)), rng);
-        let mut level: Vec<_> = picks.into_iter().filter_map(|(task, width)| Some((start(&tasks[task])?, width))).collect();
+        let mut level: Vec<_> = picks
+            .into_iter()
+            .filter_map(|(task, width)| Some((start(&tasks[task])?, width)))
+            .collect();
         let mut total = 0.0;
         while !level.is_empty() && total < enough {
             let mut next = Vec::new();
-            for (index, (builder, width)) in level.iter_mut().enumerate().filter(|(_, (builder, _))| builder.bound() > cutoff && !builder.is_futile()) {
-                builder.choices(|choice| next.extend((choice.bound > cutoff).then_some((index, choice, *width))));
+            for (index, (builder, width)) in level
+                .iter_mut()
+                .enumerate()
+                .filter(|(_, (builder, _))| builder.bound() > cutoff && !builder.is_futile())
+            {
+                builder.choices(|choice| {
+                    next.extend((choice.bound > cutoff).then_some((index, choice, *width)))
+                });
             }
             total += next.iter().map(|(_, _, width)| width).sum::<f64>();
-            let picks = sample(next.iter().map(|(_, choice, width)| (choice.bound - cutoff, *width)), rng);
+            let picks =
+                sample(next.iter().map(|(_, choice, width)| (choice.bound - cutoff, *width)), rng);
             let grown = picks.into_iter().filter_map(|(pick, width)| {
                 let mut builder = level[next[pick].0].0.clone();
                 builder.push(next[pick].1.step).then_some((builder, width))
@@ -150,10 +169,15 @@ impl Sweep<'_> {
 
 /// Thins out items, each a gap and a width, and widens the rest to match. Those with a large gap
 /// are favoured, since more lies below them.
-fn sample(items: impl Iterator<Item = (f64, f64)> + Clone, rng: &mut impl Rng) -> Vec<(usize, f64)> {
+fn sample(
+    items: impl Iterator<Item = (f64, f64)> + Clone,
+    rng: &mut impl Rng,
+) -> Vec<(usize, f64)> {
     const SAMPLE: f64 = 24.0;
     let widest = items.clone().fold(f64::MIN_POSITIVE, |widest, (gap, _)| widest.max(gap));
-    let weight = |(gap, width): (f64, f64)| width * (0.001 + if gap < widest { (gap.max(0.0) / widest).powi(3) } else { 1.0 });
+    let weight = |(gap, width): (f64, f64)| {
+        width * (0.001 + if gap < widest { (gap.max(0.0) / widest).powi(3) } else { 1.0 })
+    };
     let spacing = items.clone().map(weight).sum::<f64>() / SAMPLE;
     let mut position: f64 = rng.random();
     let pick = |(index, item): (usize, (f64, f64))| {

@@ -39,7 +39,12 @@ impl Tally {
 
     /// Calls `count` with each share that a group has in any count. A bond between two groups is
     /// half in each. `neighbours` may be left empty.
-    pub fn shares(groups: &[Group], index: usize, neighbours: &[usize], mut count: impl FnMut(Self, f64)) {
+    pub fn shares(
+        groups: &[Group],
+        index: usize,
+        neighbours: &[usize],
+        mut count: impl FnMut(Self, f64),
+    ) {
         let group = &groups[index];
         for atom in group.ends.iter().map(|&(_, end)| end).chain([group.centre]) {
             count(Self::Element(atom.element), 1.0);
@@ -67,19 +72,32 @@ impl Tally {
         match self {
             Self::Bonds => group.ends.len() as f64 + 0.5 * group.arms.len() as f64,
             Self::Group(wanted) => f64::from(*wanted == index),
-            Self::Column(wanted, around) => f64::from(*wanted == index && around[..] == *neighbours),
+            Self::Column(wanted, around) => {
+                f64::from(*wanted == index && around[..] == *neighbours)
+            }
             Self::Leaving(kinds) => {
                 let is_inside = |atom: AtomType, group: Option<&usize>| {
-                    kinds.contains(&Kind::Type(atom)) || group.is_some_and(|&group| kinds.contains(&Kind::Group(group)))
+                    kinds.contains(&Kind::Type(atom))
+                        || group.is_some_and(|&group| kinds.contains(&Kind::Group(group)))
                 };
-                let outward = group.arms.iter().enumerate().filter(|&(arm, &(_, to))| !is_inside(to, neighbours.get(arm)));
+                let outward = group
+                    .arms
+                    .iter()
+                    .enumerate()
+                    .filter(|&(arm, &(_, to))| !is_inside(to, neighbours.get(arm)));
                 let known = !neighbours.is_empty() || matches!(kinds[0], Kind::Type(_));
-                if known && is_inside(group.centre, Some(&index)) { outward.count() as f64 } else { 0.0 }
+                if known && is_inside(group.centre, Some(&index)) {
+                    outward.count() as f64
+                } else {
+                    0.0
+                }
             }
             Self::GroupPair(a, _, b) if *a != index && *b != index => 0.0,
             _ => {
                 let mut total = 0.0;
-                Self::shares(groups, index, neighbours, |tally, share| total += if tally == *self { share } else { 0.0 });
+                Self::shares(groups, index, neighbours, |tally, share| {
+                    total += if tally == *self { share } else { 0.0 }
+                });
                 total
             }
         }
@@ -99,8 +117,16 @@ impl Tally {
 
     pub fn kind(&self) -> CandidateKind {
         match self {
-            Self::Element(_) | Self::Degree(_) | Self::Type(_) | Self::Group(_) | Self::Column(..) => CandidateKind::AtomCount,
-            Self::Bonds | Self::Order(_) | Self::TypePair(..) | Self::GroupPair(..) | Self::Leaving(_) => CandidateKind::BondCount,
+            Self::Element(_)
+            | Self::Degree(_)
+            | Self::Type(_)
+            | Self::Group(_)
+            | Self::Column(..) => CandidateKind::AtomCount,
+            Self::Bonds
+            | Self::Order(_)
+            | Self::TypePair(..)
+            | Self::GroupPair(..)
+            | Self::Leaving(_) => CandidateKind::BondCount,
         }
     }
 }
@@ -118,7 +144,9 @@ impl std::fmt::Display for Tally {
             Self::Group(group) => write!(f, "copies of group {group}"),
             Self::GroupPair(a, order, b) => write!(f, "bonds group {a} {} group {b}", mark(order)),
             Self::Leaving(kinds) => write!(f, "bonds that leave {} kinds of atom", kinds.len()),
-            Self::Column(group, around) => write!(f, "copies of group {group} among {:?}", &around[..]),
+            Self::Column(group, around) => {
+                write!(f, "copies of group {group} among {:?}", &around[..])
+            }
         }
     }
 }
@@ -132,7 +160,10 @@ pub struct Limits {
 
 impl Limits {
     pub fn of(space: &Space, atoms: usize) -> Self {
-        let span = |range: &RangeInclusive<usize>| Span { low: *range.start() as f64, high: *range.end() as f64 };
+        let span = |range: &RangeInclusive<usize>| Span {
+            low: *range.start() as f64,
+            high: *range.end() as f64,
+        };
         let mut limits = Self { atoms, rows: Vec::new() };
         let most_in_a_simple_graph = Span { low: 0.0, high: (atoms * (atoms - 1) / 2) as f64 };
         let bonds = span(&space.rings).plus(Span::point((atoms - 1) as f64));
@@ -145,7 +176,9 @@ impl Limits {
         }
         for skeleton in space.skeleton.iter() {
             for degree in 1..=crate::molecule::MAX_DEGREE {
-                let count = (0..skeleton.atom_count()).filter(|&atom| skeleton.degree(atom) == degree).count();
+                let count = (0..skeleton.atom_count())
+                    .filter(|&atom| skeleton.degree(atom) == degree)
+                    .count();
                 limits.restrict(Tally::Degree(degree), Span::point(count as f64));
             }
         }
@@ -153,7 +186,8 @@ impl Limits {
     }
 
     pub fn range(&self, tally: &Tally) -> Span {
-        let most = if tally.kind() == CandidateKind::BondCount { 2 * self.atoms } else { self.atoms };
+        let most =
+            if tally.kind() == CandidateKind::BondCount { 2 * self.atoms } else { self.atoms };
         let row = self.rows.iter().find(|(limited, _)| limited == tally);
         row.map_or(Span { low: 0.0, high: most as f64 }, |(_, range)| *range)
     }
@@ -190,7 +224,9 @@ impl Limits {
     /// Whether one copy of the group, with these neighbours if they are known, fits every limit.
     pub fn admit(&self, groups: &[Group], index: usize, neighbours: &[usize]) -> bool {
         let mut atoms_needed = groups[index].size() as f64;
-        let copies_in_sight = |group: &usize| neighbours.iter().chain([&index]).filter(|&other| other == group).count();
+        let copies_in_sight = |group: &usize| {
+            neighbours.iter().chain([&index]).filter(|&other| other == group).count()
+        };
         for (tally, range) in &self.rows {
             let share = tally.share(groups, index, neighbours);
             if share > range.high {

@@ -1,43 +1,338 @@
+//! The relaxation against enumeration, on random networks.
+
+use std::collections::HashSet;
+use std::ops::RangeInclusive;
+
+use rand::Rng;
+use rand::seq::IndexedRandom;
+use rayon::prelude::*;
+
+use super::builder::{Builder, Guide};
+use super::by_lifting::shares_prices;
+use super::cuts::can_be_simple;
+use super::focus::Focus;
+use super::kernels::dot;
+use super::prices::Prices;
+use super::sketch::assemble;
 use super::*;
-use crate::problem::*;
-use crate::network::Network;
+use crate::enumerate::all_molecules;
+use crate::enumerate::tests::{best_scores, random_problem, run};
+use crate::molecule::Element::{C, F, N, O};
+use crate::problem::{Goal, Objective, Problem, Stop};
 use crate::space::Space;
-use crate::bounds::CandidateKind;
+use crate::testing::{random_network, rng};
+
+const ANY: RangeInclusive<usize> = 0..=usize::MAX;
+const SINGLE: [BondOrder; 1] = [BondOrder::Single];
+
+fn small_space(seed: u64) -> Space {
+    match seed % 4 {
+        0 => Space::basic(7..=7, &[C, O], &SINGLE, ANY),
+        1 => Space::basic(8..=8, &[C, O, F], &SINGLE, 0..=0),
+        2 => Space::basic(2..=5, &[C, N], &BondOrder::ALL, 0..=1),
+        _ => Space::basic(6..=6, &[C, F], &BondOrder::ALL[..2], 1..=3),
+    }
+}
+
+/// Small spaces are swept at once, so most tunings starve the sweep to reach the dearer bounds.
+fn tuning(seed: u64) -> Tuning {
+    let starved = Tuning {
+        quick_sweep: 5,
+        short_sweep: 0.0,
+        long_sweep: 30.0,
+        steps_per_node: 50,
+        ..Tuning::default()
+    };
+    match seed % 11 {
+        0 => Tuning::default(),
+        1..4 => Tuning { most_columns: 0, ..starved },
+        4 => Tuning { most_rows: 12, most_lifted: 0.0, ..starved },
+        5 => Tuning { long_sweep: 1e6, ..starved },
+        _ => starved,
+    }
+}
+
+/// Searches depth-first on random candidates, with no local search. Returns the bound.
+fn search(environment: &Environment, mut node: Node, rng: &mut impl Rng) -> f64 {
+    match environment.evaluate(&mut node, Effort::Full) {
+        Verdict::Settled { bound, .. } | Verdict::Stopped { bound } => bound,
+        Verdict::Open { candidates, .. } => {
+            let children = environment
+                .split(&node, candidates[..candidates.len().min(3)].choose(rng).unwrap());
+            children
+                .into_iter()
+                .map(|child| search(environment, child, rng))
+                .fold(f64::NEG_INFINITY, f64::max)
+        }
+    }
+}
+
+fn best_molecule(problem: &Problem) -> Option<(Molecule, f64)> {
+    let scored = all_molecules(&problem.space)
+        .into_iter()
+        .filter_map(|m| problem.score(&m).map(|score| (m, score)));
+    scored.max_by(|a, b| a.1.total_cmp(&b.1))
+}
+
+#[track_caller]
+fn assert_agrees(problem: &Problem, top: usize, seed: u64) {
+    let stop = Stop::default();
+    let run = run(problem, &stop, top, 0.0);
+    let mut environment = Environment { tuning: tuning(seed), ..Environment::new(&run).unwrap() };
+    if let Some((molecule, score)) = best_molecule(problem) {
+        environment.watch(&molecule, score);
+    }
+    let bound = search(&environment, environment.root(), &mut rng(seed));
+    assert_eq!(environment.culprit(true), None, "seed {seed}");
+    assert!(bound <= run.incumbents.cutoff(), "seed {seed}");
+    let (found, expected) = (run.incumbents.ranked(), best_scores(problem, top));
+    assert_eq!(found.len(), expected.len(), "seed {seed}");
+    for (found, best) in found.iter().zip(expected) {
+        assert!(
+            (found.score - best).abs() <= 1e-9 * (best.abs() + 300.0),
+            "seed {seed}: {} is not {best}",
+            found.score
+        );
+    }
+}
+
+fn seeds(count: u64) -> impl ParallelIterator<Item = u64> {
+    (0..count).into_par_iter()
+}
 
 #[test]
-#[ignore]
-fn scratch() {
-    let filter = std::env::var("CASE").unwrap_or_default();
-    let limit: f64 = std::env::var("LIMIT").map_or(10.0, |s| s.parse().unwrap());
-    let text = std::fs::read_to_string("/work/shared/reference/paper/best_known.csv").unwrap();
-    for line in text.lines().skip(1) {
-        let f: Vec<&str> = line.split(',').collect();
-        let key = f[..5].join(",");
-        if !filter.split(' ').all(|w| w.split('|').any(|w| key.contains(w))) { continue; }
-        let network = Network::load(std::path::Path::new(&format!("/work/shared/reference/paper/{}.toml", f[0]))).unwrap();
-        let n: usize = f[1].parse().unwrap();
-        let space = Space::basic(n..=n, &crate::testing::COFCL, &[BondOrder::Single], 0..=if f[3] == "0" { 0 } else { usize::MAX });
-        let goal = if f[4] == "max" { Goal::Maximize } else { Goal::Minimize };
-        let problem = Problem { network, space, objective: Objective { goal, output: 0, conditions: vec![] } };
-        let stop = Stop::default();
-        let run = Run { problem: &problem, incumbents: Incumbents::new(&problem, 1, 0.0063), stop: &stop, lp_engine: Default::default(), lp_solves: 0.into(), seed: 0, memory_limit: None };
-        run.incumbents.offer(&Molecule::from_smiles(f[7]).unwrap(), "start");
-        let first = run.incumbents.threshold();
-        let start = std::time::Instant::now();
-        let env = Environment::new(&run).unwrap();
-        let mut open = vec![env.root()];
-        let mut kinds = [0; 4];
-        while start.elapsed().as_secs_f64() < limit && !open.is_empty() {
-            let i = kernels::argmax(open.iter().map(|n| n.bound));
-            let mut node = open.remove(i);
-            kinds[match &node.stage { Stage::Region(r) if r.columns.is_some() => 1, Stage::Fragments{..} => 2, _ => 0 }] += 1;
-            if let Verdict::Open { candidates, .. } = env.evaluate(&mut node, Effort::Full) {
-                let c = if candidates[0].kind == CandidateKind::Relu { &candidates[0] } else {
-                    &candidates[kernels::argmax(candidates.iter().map(|c| c.lp_value.map_or(0.0, |v| (v - v.round()).abs())))] };
-                open.extend(env.split(&node, c));
-            }
+fn networks_of_up_to_four_convolutions_agree_with_enumeration() {
+    seeds(220).for_each(|seed| {
+        assert_agrees(
+            &random_problem(seed, small_space(seed)),
+            1 + seed as usize % 13 / 9 * 3,
+            seed,
+        )
+    });
+}
+
+#[test]
+fn constraints_agree_with_enumeration() {
+    seeds(90).for_each(|seed| {
+        let mut problem =
+            random_problem(seed, Space::basic(6..=6, &[C, O], &BondOrder::ALL[..2], ANY));
+        let base =
+            Space::builder(&problem.network).atoms(6..=6).bonds(&BondOrder::ALL[..2]).rings(0..=2);
+        let space = match seed / 5 % 6 {
+            0 => base.element_count(O, 2..=3).bond_count(BondOrder::Double, 1..=1),
+            1 => base.skeleton(&Molecule::from_smiles("CC1CC1CC").unwrap()),
+            2 => base.rings(1..=2).min_ring_size(4).forbid("OO"),
+            3 => base.stable().require("C=O"),
+            4 => base.require("[R2]").forbid("[OH]C=C"),
+            _ => base.stable().element_count(O, 4..=6),
+        };
+        problem.space = space.build().unwrap();
+        assert_agrees(&problem, 3, seed);
+    });
+}
+
+fn maximised(network: Network, space: Space) -> Problem {
+    Problem { network, space, objective: Objective::new(Goal::Maximize) }
+}
+
+/// With weights on element alone, or none at all, many molecules score exactly alike.
+#[test]
+fn ties_are_ranked_in_full() {
+    seeds(24).for_each(|seed| {
+        let mut network = random_network(&mut rng(seed), &[C, O], 1 + seed as usize % 3);
+        network.convolutions.iter_mut().for_each(|convolution| convolution.neighbour.fill(0.0));
+        if seed % 4 == 0 {
+            network.head.last_mut().unwrap().weight.fill(0.0);
         }
-        let bound = open.iter().map(|n| n.bound).fold(run.incumbents.threshold(), f64::max);
-        println!("{key:34} {:7.3}s gap {:7.2} gain {:6.2} nodes {kinds:?} lps {:?}", start.elapsed().as_secs_f64(), bound - run.incumbents.threshold(), run.incumbents.threshold() - first, run.lp_solves);
+        assert_agrees(&maximised(network, Space::basic(6..=6, &[C, O], &SINGLE, ANY)), 5, seed);
+    });
+}
+
+/// Each network likes a small molecule best per atom, so its counts tempt the LP to fall apart.
+#[test]
+fn copies_of_a_small_molecule_are_no_answer() {
+    let per_atom = |network: &Network, atoms: usize| {
+        let best = best_scores(
+            &maximised(network.clone(), Space::basic(atoms..=atoms, &[C, O], &SINGLE, ANY)),
+            1,
+        )[0];
+        (best - network.outputs[0].mean) / atoms as f64
+    };
+    let networks = (0..).map(|seed| {
+        let mut network = random_network(&mut rng(seed), &[C, O], 1 + seed as usize % 3);
+        let last = network.head[0].weight.slice(ndarray::s![..2, ..]).to_owned();
+        network.head = vec![crate::network::Dense {
+            weight: last,
+            bias: ndarray::Array1::zeros(2),
+            relu: false,
+        }];
+        network.pooling = crate::network::Pooling::Sum;
+        (seed, network)
+    });
+    for (seed, network) in
+        networks.filter(|(_, network)| per_atom(network, 4) > per_atom(network, 8) + 0.1).take(12)
+    {
+        assert_agrees(&maximised(network, Space::basic(8..=8, &[C, O], &SINGLE, ANY)), 1, seed);
     }
+}
+
+/// What the guide charges for the molecule.
+fn price(guide: &Guide, embedding: &Embedding, molecule: &Molecule) -> f64 {
+    let (sites, domain) = (dissect(embedding, molecule).unwrap(), &guide.scope.domain);
+    let site_price = |site: &embedding::Site| {
+        let member = domain.member_of(site.group).unwrap();
+        let arms = domain.members[member].ports.iter().zip(&site.neighbours);
+        let bonds = arms.map(|(&port, &other)| {
+            guide.prices.pair
+                [domain.pair(port, domain.partner_in(port, sites[other].group).unwrap())]
+        });
+        guide.prices.member[member] + 0.5 * bonds.sum::<f64>()
+    };
+    guide.offset + sites.iter().map(site_price).sum::<f64>()
+}
+
+/// Calls `test` with a visit to the whole of a space of one size.
+fn with_visit(problem: &Problem, test: impl FnOnce(&mut Visit)) {
+    let (stop, atoms) = (Stop::default(), *problem.space.atoms.end());
+    let run = run(problem, &stop, usize::MAX, 0.0);
+    let environment = Environment::new(&run).unwrap();
+    let (head, region) = (&Head::new(problem, atoms), &mut environment.whole_region(atoms));
+    let (embedding, sieve) =
+        (&environment.embedding, Sieve::new(&run.incumbents, f64::NEG_INFINITY));
+    test(&mut Visit {
+        run: &run,
+        embedding,
+        head,
+        region,
+        sieve,
+        bound: f64::INFINITY,
+        effort: Effort::Full,
+        tuning: Tuning::default(),
+        witness: None,
+    });
+}
+
+#[test]
+fn prices_and_trees_bound_every_molecule_in_any_direction() {
+    seeds(40).for_each(|seed| {
+        let space = Space::basic(
+            6..=6,
+            &[C, O, F],
+            &BondOrder::ALL[..1 + seed as usize % 2],
+            0..=seed as usize % 3 * 3,
+        );
+        let (problem, rng) = (random_problem(seed, space), &mut rng(seed));
+        with_visit(&problem, |visit| {
+            let (embedding, scope) = (visit.embedding, visit.region.scope.clone());
+            let direction =
+                Vec::from_iter((0..embedding.pooled_width()).map(|_| rng.random_range(-1.0..1.0)));
+            let mut cases = vec![(
+                Prices::along(&direction, embedding, &scope, &Focus::default()),
+                direction.clone(),
+            )];
+            if appraisal::applies_to(embedding.network) {
+                let lifted = visit.lift(None, &direction, &visit.slacks()).ok().unwrap();
+                cases.push((lifted.along(&[1.0], &scope.domain), direction.clone()));
+            }
+            if shares_prices(embedding.network) {
+                let rows = visit.head.first_weights();
+                let mix = ndarray::Array1::from_shape_simple_fn(rows.nrows(), || {
+                    rng.random_range(-1.0..1.0)
+                });
+                let lifted = visit.lift(Some(rows), &direction, &visit.slacks()).ok().unwrap();
+                cases.push((lifted.along(&mix.to_vec(), &scope.domain), mix.dot(rows).to_vec()));
+            }
+            let molecules = all_molecules(&problem.space);
+            for (prices, direction) in cases {
+                let guide = visit.guide_from(prices, 0.0, 0.0).ok().unwrap();
+                for molecule in &molecules {
+                    let sites = dissect(embedding, molecule).unwrap();
+                    let value = dot(&direction, &embedding.pooled_sum(&sites, sites.len()));
+                    let price = price(&guide, embedding, molecule);
+                    let rounding = 1e-10 * price.abs();
+                    assert!(
+                        value <= price + rounding && price <= guide.bound() + rounding,
+                        "seed {seed}: {}",
+                        molecule.smiles()
+                    );
+                }
+            }
+        });
+    });
+}
+
+#[test]
+fn the_sweep_builds_every_molecule_and_few_twice() {
+    fn walk(builder: &mut Builder, found: &mut impl FnMut(&Builder)) {
+        let mut choices = Vec::new();
+        builder.choices(|choice| choices.extend(choice.bound.is_finite().then_some(choice.step)));
+        for step in choices {
+            if builder.push(step) && builder.bound().is_finite() && !builder.is_futile() {
+                if builder.is_complete() { found(builder) } else { walk(builder, found) }
+            }
+            builder.pop();
+        }
+    }
+    for space in [
+        Space::basic(8..=8, &[C], &SINGLE, ANY),
+        Space::basic(6..=6, &[C, N, O], &BondOrder::ALL, 1..=2),
+    ] {
+        let problem = random_problem(1, space);
+        with_visit(&problem, |visit| {
+            let (embedding, Region { scope, limits, atoms, .. }) =
+                (visit.embedding, &*visit.region);
+            let prices = Prices::along(
+                &vec![1.0; embedding.pooled_width()],
+                embedding,
+                scope,
+                &Focus::default(),
+            );
+            let plan = Plan::new(
+                visit.guide_from(prices, 0.0, 0.0).ok().unwrap(),
+                &embedding.groups,
+                limits,
+                *atoms,
+            );
+            let mut built = Vec::new();
+            walk(&mut Builder::new(&plan), &mut |builder| {
+                built.push(assemble(&embedding.groups, &builder.sites).0.identity())
+            });
+            let expected: HashSet<_> =
+                all_molecules(&problem.space).iter().map(Molecule::identity).collect();
+            assert!(built.len() < 2 * expected.len(), "{} for {}", built.len(), expected.len());
+            assert_eq!(HashSet::from_iter(built), expected);
+        });
+    }
+}
+
+#[test]
+fn columns_are_refuted_only_if_no_graph_has_them() {
+    let problem = random_problem(2, Space::basic(7..=7, &[C, O], &BondOrder::ALL[..2], ANY));
+    with_visit(&problem, |visit| {
+        for molecule in all_molecules(&problem.space) {
+            let sites = dissect(visit.embedding, &molecule).unwrap();
+            let arms = Vec::from_iter(sites.iter().map(|site| {
+                Vec::from_iter(site.neighbours.iter().map(|&other| sites[other].group))
+            }));
+            assert!(can_be_simple(&Vec::from_iter(
+                sites.iter().zip(&arms).map(|(site, arms)| (site.group, &arms[..]))
+            )));
+        }
+    });
+    assert!(!can_be_simple(&[(0, &[0, 0]), (0, &[0, 0])]));
+    assert!(!can_be_simple(&[(0, &[1, 1]), (1, &[0, 0]), (1, &[2]), (2, &[1])]));
+}
+
+#[test]
+fn the_witness_names_the_step_that_drops_it() {
+    let problem = maximised(random_network(&mut rng(1), &[C, O], 1), small_space(0));
+    let (stop, (best, score)) = (Stop::default(), best_molecule(&problem).unwrap());
+    let run = run(&problem, &stop, 1, 0.0);
+    let mut environment = Environment::new(&run).unwrap();
+    // To the relaxation, a score that is too high looks like a bound that is too low.
+    environment.watch(&best, score + 1e6);
+    search(&environment, environment.root(), &mut rng(0));
+    assert!(
+        environment.culprit(true).unwrap().starts_with("the best spanning tree, whose bound is")
+    );
 }

@@ -58,19 +58,29 @@ impl<L: Line> Third<L> {
             let degree = embedding.groups[member.group].centre.degree();
             let receive = third.aggregation.receive(degree);
             let ends = &embedding.end_states[member.group];
-            let constant = ends.iter().fold(third.bias.clone(), |sum, end| sum + third.message(end, 1) * receive);
-            let own = third.own.dot(&typical.state(index, None)) * third.aggregation.own(degree) + &constant;
+            let constant = ends
+                .iter()
+                .fold(third.bias.clone(), |sum, end| sum + third.message(end, 1) * receive);
+            let own = third.own.dot(&typical.state(index, None)) * third.aggregation.own(degree)
+                + &constant;
             let mut received: Vec<Array1<f64>> = Vec::new();
             let mut totals = vec![own.clone(); MEMORY];
             for equal in member.ports.chunk_by(|a, b| a == b) {
                 let messages = typical.received(equal[0], third);
-                for (turn, message) in messages.iter().cycle().take(MEMORY * equal.len()).enumerate() {
+                for (turn, message) in
+                    messages.iter().cycle().take(MEMORY * equal.len()).enumerate()
+                {
                     totals[turn / equal.len()].scaled_add(receive, message);
                 }
                 received.extend(std::iter::repeat_n(mean(messages) * receive, equal.len()));
             }
             let total = received.iter().fold(own.clone(), |sum, term| sum + term);
-            let slope = if super::knob("FS", 1.0) > 0.0 { mean(totals.iter().map(|total| total.mapv(|input| f64::from(input > 0.0 || !third.relu))).collect()) } else { total.mapv(|input| f64::from(input > 0.0 || !third.relu)) };
+            let slope = mean(
+                totals
+                    .iter()
+                    .map(|total| total.mapv(|input| f64::from(input > 0.0 || !third.relu)))
+                    .collect(),
+            );
             let margin = total / (1 + received.len()) as f64;
             let mut term = |factor: f64, reference: &Array1<f64>| {
                 let floor = reference - &margin;
@@ -92,7 +102,10 @@ impl<L: Line> Third<L> {
 
         let weights = [&third.neighbour, &third.own];
         Self {
-            matrix: Matrix::stacking(&weights[..if third.own == third.neighbour { 1 } else { 2 }], rectifies_input),
+            matrix: Matrix::stacking(
+                &weights[..if third.own == third.neighbour { 1 } else { 2 }],
+                rectifies_input,
+            ),
             end_floor: L::floor(third.relu),
             end_factor: L::round(third.aggregation.receive(1)),
             centres,
@@ -108,22 +121,32 @@ impl<L: Line> Third<L> {
     /// By neuron: bounds every partial sum in [`Self::bracket`], given a bound on the state.
     pub fn magnitude(&self, embedding: &Embedding, state: &Array1<f64>) -> Array1<f64> {
         let third = &embedding.network.convolutions[2];
-        third.own.abs().dot(state) + third.neighbour.abs().dot(state) * 4.0 + &self.largest_constant * 6.0
+        third.own.abs().dot(state)
+            + third.neighbour.abs().dot(state) * 4.0
+            + &self.largest_constant * 6.0
     }
 
     /// The middle and the half-width of the range of an environment's share of the pooled sum, from
     /// the `product` of the matrix and the centre's state.
     #[inline(always)]
-    pub fn bracket<S: Simd>(&self, simd: S, around: Surroundings<L>, product: &[L], [middle, spread]: [&mut [L]; 2]) {
+    pub fn bracket<S: Simd>(
+        &self,
+        simd: S,
+        around: Surroundings<L>,
+        product: &[L],
+        [middle, spread]: [&mut [L]; 2],
+    ) {
         let centre = &self.centres[around.member];
         let (lines, half) = (centre.constant.len(), L::splat(simd, L::round(0.5)));
         for line in 0..lines {
             let sent = product[line].load(simd) * centre.send;
-            let own = product[self.matrix.lines - lines + line].load(simd) * centre.own.factor + centre.constant[line].load(simd);
+            let own = product[self.matrix.lines - lines + line].load(simd) * centre.own.factor
+                + centre.constant[line].load(simd);
             let mut upper = own.max(centre.own.floor[line].load(simd));
             let mut lower = own * centre.own.slope[line].load(simd);
             for end in &centre.ends {
-                let state = (end[line].load(simd) + sent * self.end_factor).max(L::splat(simd, self.end_floor));
+                let state = (end[line].load(simd) + sent * self.end_factor)
+                    .max(L::splat(simd, self.end_floor));
                 upper += state;
                 lower += state;
             }
@@ -152,10 +175,15 @@ impl<'a> Typical<'a> {
     fn new(embedding: &'a Embedding<'a>, scope: &'a Scope, focus: &Focus) -> Self {
         let domain = &scope.domain;
         let mut message = Rows::filled(domain.ports.len(), embedding.message.width(), 0.0);
-        let partners: Vec<Vec<usize>> = (0..domain.ports.len()).map(|port| focus.partners(domain, port)).collect();
+        let partners: Vec<Vec<usize>> =
+            (0..domain.ports.len()).map(|port| focus.partners(domain, port)).collect();
         for (port, mates) in partners.iter().enumerate() {
             for &mate in mates {
-                add_scaled(&mut message[port], 1.0 / mates.len() as f64, &embedding.message[domain.group_at(mate)]);
+                add_scaled(
+                    &mut message[port],
+                    1.0 / mates.len() as f64,
+                    &embedding.message[domain.group_at(mate)],
+                );
             }
         }
         Self { embedding, domain, partners, message }
@@ -168,14 +196,17 @@ impl<'a> Typical<'a> {
         let mut input = self.embedding.base[member.group].to_vec();
         let free = given.map_or(&member.ports, |(port, _)| &self.domain.ports[port].others);
         free.iter().for_each(|&port| add_scaled(&mut input, receive, &self.message[port]));
-        given.iter().for_each(|&(_, group)| add_scaled(&mut input, receive, &self.embedding.message[group]));
+        given.iter().for_each(|&(_, group)| {
+            add_scaled(&mut input, receive, &self.embedding.message[group])
+        });
         self.embedding.network.convolutions[1].activate(input.into())
     }
 
     /// The message that each partner sends to the port in the third convolution.
     fn received(&self, port: usize, third: &Convolution) -> Vec<Array1<f64>> {
         let message = |&mate: &usize| {
-            let state = self.state(self.domain.ports[mate].member, Some((mate, self.domain.group_at(port))));
+            let state = self
+                .state(self.domain.ports[mate].member, Some((mate, self.domain.group_at(port))));
             third.message(&state, self.embedding.groups[self.domain.group_at(mate)].centre.degree())
         };
         self.partners[port].iter().map(message).collect()

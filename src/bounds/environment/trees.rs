@@ -64,7 +64,11 @@ impl Trees {
                             + trees.best_below(&port.others, &mut first_two[index], below);
                         trees.branch[size][index] = value;
                         if value > NONE && size < atoms {
-                            raise(&mut reached[port.mates.clone()], &prices.pair[domain.row(index)], value);
+                            raise(
+                                &mut reached[port.mates.clone()],
+                                &prices.pair[domain.row(index)],
+                                value,
+                            );
                         }
                     }
                     for (port, &value) in reached.iter().enumerate() {
@@ -144,7 +148,8 @@ impl Trees {
         let mut hangings = Hangings::new();
         for (index, &other) in port.others.iter().enumerate() {
             let later = &port.others[index + 1..];
-            let with = |size| self.beyond[other][size] + self.best_below(later, &mut [], left - size);
+            let with =
+                |size| self.beyond[other][size] + self.best_below(later, &mut [], left - size);
             let size = if later.is_empty() { left } else { argmax((0..=left).map(with)) };
             hangings.push(self.hanging(domain, prices, other, size));
             left -= size;

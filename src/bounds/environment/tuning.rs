@@ -10,6 +10,7 @@ pub struct Tuning {
     pub steps_per_node: usize,
     /// A sweep of this many steps costs less than listing columns and branching on their counts.
     pub short_sweep: f64,
+    /// The largest LP over columns that is worth solving.
     pub most_columns: usize,
     pub most_rows: usize,
     /// The most environments that are worth lifting for one region.
@@ -18,6 +19,14 @@ pub struct Tuning {
 
 impl Default for Tuning {
     fn default() -> Self {
-        Self { quick_sweep: 5000, long_sweep: super::knob("LS", 1e6), steps_per_node: 200_000, short_sweep: 5e4, most_columns: super::knob("MC", 60000.0) as usize, most_rows: super::knob("MR", 300.0) as usize, most_lifted: super::knob("ML", 1e8) }
+        Self {
+            quick_sweep: 5000,
+            long_sweep: 1e6,
+            steps_per_node: 200_000,
+            short_sweep: 5e4,
+            most_columns: 60_000,
+            most_rows: 300,
+            most_lifted: 1e8,
+        }
     }
 }

@@ -30,7 +30,8 @@ impl Witness {
             let neighbours = site.neighbours.iter().map(|&other| sites[other].group).collect();
             Column { group: site.group, neighbours, pooled: Vec::new() }
         };
-        let (columns, pooled) = (sites.iter().map(column).collect(), embedding.pooled_sum(&sites, sites.len()));
+        let (columns, pooled) =
+            (sites.iter().map(column).collect(), embedding.pooled_sum(&sites, sites.len()));
         Self { score, atoms: molecule.atom_count(), columns, pooled, culprit }
     }
 
@@ -44,21 +45,36 @@ impl Witness {
     }
 
     /// What keeps the molecule out of the region, if anything.
-    pub fn barrier(&self, region: &Region, embedding: &Embedding, head: &Head) -> Option<&'static str> {
+    pub fn barrier(
+        &self,
+        region: &Region,
+        embedding: &Embedding,
+        head: &Head,
+    ) -> Option<&'static str> {
         let count = |tally: &super::tally::Tally| -> f64 {
-            self.columns.iter().map(|column| tally.share(&embedding.groups, column.group, &column.neighbours)).sum()
+            self.columns
+                .iter()
+                .map(|column| tally.share(&embedding.groups, column.group, &column.neighbours))
+                .sum()
         };
         let is_listed = |column: &Column| {
             let matches = |listed: &Column| {
-                listed.group == column.group && (listed.neighbours.is_empty() || listed.neighbours == column.neighbours)
+                listed.group == column.group
+                    && (listed.neighbours.is_empty() || listed.neighbours == column.neighbours)
             };
             region.columns.as_ref().is_none_or(|listed| listed.iter().any(|listed| matches(listed)))
         };
         if self.atoms != region.atoms {
             Some("its size")
-        } else if !region.limits.rows.iter().all(|(tally, range)| (range.low..=range.high).contains(&count(tally))) {
+        } else if !region
+            .limits
+            .rows
+            .iter()
+            .all(|(tally, range)| (range.low..=range.high).contains(&count(tally)))
+        {
             Some("a count")
-        } else if self.columns.iter().any(|column| column.place_in(&region.scope.domain).is_none()) {
+        } else if self.columns.iter().any(|column| column.place_in(&region.scope.domain).is_none())
+        {
             Some("a group or a bond")
         } else if !self.columns.iter().all(is_listed) {
             Some("a column")

@@ -42,6 +42,9 @@ pub(super) struct Args {
     /// A known molecule of the space to start from (repeatable)
     #[arg(long, value_name = "SMILES", help_heading = "Search")]
     start: Vec<String>,
+    /// Fail, and name the step, if the search wrongly drops this molecule
+    #[arg(long, value_name = "SMILES", help_heading = "Search")]
+    debug_molecule: Option<String>,
     /// Solve only share I of N, counted from 0; `merge` joins the JSON results
     #[arg(long, value_name = "I/N", help_heading = "Search")]
     part: Option<Part>,
@@ -65,6 +68,8 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     settings.relaxation = args.relaxation;
     settings.part = args.part;
     settings.starts = args.start.iter().map(|s| Molecule::from_smiles(s)).collect::<Result<_>>()?;
+    settings.debug_molecule =
+        args.debug_molecule.as_deref().map(Molecule::from_smiles).transpose()?;
     let problem = args.objective.problem(args.model.load()?, &args.space)?;
 
     let solution = search::solve(&problem, &settings)?;

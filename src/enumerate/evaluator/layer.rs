@@ -2,8 +2,8 @@
 
 use fearless_simd::prelude::*;
 
-use crate::simd::Line;
 use crate::network::Dense;
+use crate::simd::Line;
 
 /// With this many outputs or fewer, a dot product for each beats a pass over the inputs.
 const NARROW: usize = 2;

@@ -18,13 +18,13 @@ use ndarray::{Array1, Array2};
 use self::layer::Layer;
 use self::rounding::Rounding;
 pub(super) use self::schedule::Schedule;
-use crate::simd::{Double, Line, vectorised};
 use self::stage::Stage;
 use self::surroundings::{Known, Row, Rows, Surroundings};
 use super::graph::Graph;
 use crate::molecule::Molecule;
 use crate::network::{Aggregation, Convolution, Network, Pooling};
 use crate::problem::{Goal, Problem};
+use crate::simd::{Double, Line, vectorised};
 use crate::space::MAX_ATOMS;
 use crate::space::bits::{TYPES, type_number};
 

@@ -6,9 +6,9 @@
 use fearless_simd::prelude::*;
 use ndarray::{Array1, Array2};
 
-use crate::simd::{Double, Line};
 use crate::molecule::MAX_DEGREE;
 use crate::network::{Convolution, Dense, Network, Pooling};
+use crate::simd::{Double, Line};
 use crate::space::Space;
 
 /// Added to every magnitude, so that the bounds also cover underflow.

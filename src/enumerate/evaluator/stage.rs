@@ -3,11 +3,11 @@
 use fearless_simd::prelude::*;
 
 use super::layer::Layer;
-use crate::simd::{Double, Line};
 use super::surroundings::{Row, Rows, Surroundings};
 use crate::enumerate::graph::Graph;
 use crate::molecule::MAX_DEGREE;
 use crate::network::Convolution;
+use crate::simd::{Double, Line};
 
 /// The kernels work on `W` lines at once, which is 1 for narrow layers and otherwise 2.
 pub(super) struct Stage<L: Line> {
