@@ -9,6 +9,9 @@ use super::surgery::{Branch, branch, duplicate, insert, is_connected, join, remo
 use crate::molecule::{BondOrder, Molecule};
 use crate::space::{MAX_ATOMS, Space};
 
+/// The branches on an atom, with the bonds that hold them.
+type Sides = SmallVec<[(BondOrder, Branch); 4]>;
+
 impl<'a> Editor<'a> {
     /// Each edit that can lead somewhere in the space, as often as it should be drawn.
     pub fn edits(space: &Space) -> Vec<Edit<'a>> {
@@ -142,7 +145,7 @@ impl<'a> Editor<'a> {
     fn any_unit(
         &mut self,
         molecule: &Molecule,
-    ) -> Option<(usize, SmallVec<[(BondOrder, Branch); 4]>)> {
+    ) -> Option<(usize, Sides)> {
         let link = self.atom_where(molecule, |atom| molecule.degree(atom) > 1)?;
         let sides = molecule
             .neighbours(link)

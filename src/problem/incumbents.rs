@@ -61,6 +61,12 @@ impl<'a> Incumbents<'a> {
         true
     }
 
+    /// Whether the compound is on the list.
+    pub fn holds(&self, molecule: &Molecule) -> bool {
+        let identity = molecule.identity();
+        self.ranked().iter().any(|found| found.identity == identity)
+    }
+
     /// The best score, and what found it.
     pub fn best(&self) -> Option<(f64, &'static str)> {
         let ranked = self.ranked.lock().expect("no thread panics while it holds the list");

@@ -87,7 +87,7 @@ fn follow(engine: &Engine, run: &Run, molecule: &Molecule) -> Result<()> {
     } else {
         force(engine, run, if wanted { RelaxationKind::None } else { relaxation });
         let covered = engine.progress.bound().max(run.incumbents.cutoff());
-        (score > covered + 1e-9 * score.abs())
+        (score > covered + 1e-9 * score.abs() && !run.incumbents.holds(molecule))
             .then(|| format!("--relaxation {}", relaxation.name()))
     };
     culprit.map_or(Ok(()), |step| {

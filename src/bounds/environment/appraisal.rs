@@ -12,6 +12,9 @@ use super::third::Third;
 use crate::network::Network;
 use crate::simd::Line;
 
+/// Added to every magnitude, so that the allowance for rounding also covers underflow.
+const UNDERFLOW: f64 = 1e-15;
+
 /// Whether the network's shape is one that can be appraised.
 pub fn applies_to(network: &Network) -> bool {
     match &network.convolutions[..] {
@@ -35,6 +38,8 @@ pub struct Appraiser<L: Line> {
     pub settled: Vec<f64>,
     /// By direction: bounds the rounding error of any value.
     pub rounding: Vec<f64>,
+    /// Bounds every partial sum.
+    pub largest: f64,
 }
 
 /// Space to work in. With three convolutions it ends up holding the share's range.
@@ -64,21 +69,27 @@ impl<L: Line> Appraiser<L> {
             })
         };
         // No value is rounded more often than `roundings`, and no partial sum exceeds `magnitude`.
-        let mut magnitude = largest(&embedding.base) + largest(&embedding.message) * 4.0;
+        let mut peak = 0.0;
+        let mut noted = |magnitude: Array1<f64>| {
+            peak = magnitude.fold(peak, |peak: f64, &value| peak.max(value));
+            magnitude + UNDERFLOW
+        };
+        let mut magnitude = noted(largest(&embedding.base) + largest(&embedding.message) * 4.0);
         let mut roundings = 30 + magnitude.len();
         let second = &embedding.network.convolutions[1];
         let (mut after, mut relu) = (Vec::new(), second.relu);
         for layer in &second.after {
             after.push((Matrix::stacking(&[&layer.weight], relu), packed(&layer.bias)));
-            magnitude = layer.weight.abs().dot(&magnitude) + layer.bias.abs();
+            magnitude = noted(layer.weight.abs().dot(&magnitude) + layer.bias.abs());
             (relu, roundings) = (layer.relu, roundings + magnitude.len() + 3);
         }
         let third = (embedding.depth() == 3).then(|| Third::new(embedding, scope, focus, relu));
         if let Some(third) = &third {
-            magnitude = third.magnitude(embedding, &magnitude) * 2.0;
+            magnitude = noted(third.magnitude(embedding, &magnitude) * 2.0);
             roundings += magnitude.len();
         }
 
+        let magnitude = noted(directions.abs().dot(&magnitude));
         let first = directions.row(0);
         let column = |weights: ArrayView1<f64>| {
             let lines = L::pack(weights.iter().copied())
@@ -96,8 +107,8 @@ impl<L: Line> Appraiser<L> {
                 .iter()
                 .map(|member| first.dot(&ArrayView1::from(&embedding.settled[member.group])))
                 .collect(),
-            rounding: (directions.abs().dot(&magnitude) * (roundings as f64 * L::ROUNDOFF))
-                .to_vec(),
+            rounding: (magnitude * (roundings as f64 * L::ROUNDOFF)).to_vec(),
+largest: peak,
         }
     }
 

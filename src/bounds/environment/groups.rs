@@ -52,6 +52,17 @@ impl Group {
         1 + self.ends.len()
     }
 
+    /// How many of its atoms pass the test.
+    pub fn atoms(&self, test: impl Fn(AtomType) -> bool) -> f64 {
+        self.ends.iter().map(|&(_, end)| end).chain([self.centre]).filter(|&atom| test(atom)).count() as f64
+    }
+
+    /// How many of its bonds pass the test. One to another group counts half.
+    pub fn bonds(&self, test: impl Fn(Arm) -> bool) -> f64 {
+        let count = |arms: &[Arm]| arms.iter().filter(|&&arm| test(arm)).count() as f64;
+        count(&self.ends) + 0.5 * count(&self.arms)
+    }
+
     /// Adds the centre and the ends, and returns the centre.
     pub fn add_to(&self, molecule: &mut Molecule, types: &mut Vec<AtomType>) -> usize {
         let centre = molecule.add_atom(self.centre.element);

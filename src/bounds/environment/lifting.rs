@@ -23,6 +23,8 @@ use crate::simd::{Double, Line, Single};
 
 /// With more environments than this, speed matters more than the last digits.
 const SINGLE_PRECISION_FROM: f64 = 5000.0;
+/// Sums below this are far from overflow in single precision.
+const SINGLE_PRECISION_UP_TO: f64 = 1e15;
 
 /// Prices for one direction; or for several and their opposites, which combine to any in their span.
 pub struct Lifted {
@@ -88,11 +90,15 @@ pub struct Lifter<'a> {
 impl Lifter<'_> {
     /// `None` if the run is stopped first.
     pub fn lift(&self) -> Option<Lifted> {
-        if self.environments() > SINGLE_PRECISION_FROM {
-            self.lift_in::<Single>()
-        } else {
-            self.lift_in::<Double>()
+        let single = (self.environments() > SINGLE_PRECISION_FROM).then(|| self.appraiser::<Single>());
+        match single.filter(|appraiser| appraiser.largest < SINGLE_PRECISION_UP_TO) {
+            Some(appraiser) => self.lift_with(&appraiser),
+            None => self.lift_with(&self.appraiser::<Double>()),
         }
+    }
+
+    fn appraiser<L: Line>(&self) -> Appraiser<L> {
+        Appraiser::new(self.embedding, self.scope, self.focus, self.directions)
     }
 
     fn environments(&self) -> f64 {
@@ -102,16 +108,15 @@ impl Lifter<'_> {
         }
     }
 
-    fn lift_in<L: Line + Send + Sync>(&self) -> Option<Lifted>
+    fn lift_with<L: Line + Send + Sync>(&self, appraiser: &Appraiser<L>) -> Option<Lifted>
     where
         L::Number: Send + Sync,
     {
         let domain = &self.scope.domain;
-        let appraiser =
-            Appraiser::<L>::new(self.embedding, self.scope, self.focus, self.directions);
+        
         let members = (0..domain.members.len()).into_par_iter();
         let task_size = if self.environments() > 1e5 { 1 } else { usize::MAX / 4 };
-        let lift = |member: usize| Centre::new(self, &appraiser, member).lift();
+        let lift = |member: usize| Centre::new(self, appraiser, member).lift();
         let centres: Vec<_> = members
             .with_min_len(task_size)
             .with_max_len(task_size)

@@ -135,7 +135,7 @@ impl<'a> Environment<'a> {
     /// The step that wrongly dropped the watched molecule. `proven` says that the search is over.
     pub fn culprit(&self, proven: bool) -> Option<&str> {
         let witness = self.witness.as_ref()?;
-        if proven && witness.beats(self.run.incumbents.cutoff()) {
+        if proven && witness.is_wanted(&self.run.incumbents) {
             witness.blame("the sweep over bonds");
         }
         witness.culprit.get().map(String::as_str)

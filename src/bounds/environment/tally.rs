@@ -70,7 +70,14 @@ impl Tally {
     pub fn share(&self, groups: &[Group], index: usize, neighbours: &[usize]) -> f64 {
         let group = &groups[index];
         match self {
-            Self::Bonds => group.ends.len() as f64 + 0.5 * group.arms.len() as f64,
+            Self::Bonds => group.bonds(|_| true),
+            Self::Element(element) => group.atoms(|atom| atom.element == *element),
+            Self::Degree(degree) => group.atoms(|atom| atom.degree() == *degree),
+            Self::Type(wanted) => group.atoms(|atom| atom == *wanted),
+            Self::Order(order) => group.bonds(|arm| arm.0 == *order),
+            Self::TypePair(a, order, b) if group.centre == *a => group.bonds(|arm| arm == (*order, *b)),
+            Self::TypePair(a, order, b) if group.centre == *b => group.bonds(|arm| arm == (*order, *a)),
+            Self::TypePair(..) => 0.0,
             Self::Group(wanted) => f64::from(*wanted == index),
             Self::Column(wanted, around) => {
                 f64::from(*wanted == index && around[..] == *neighbours)
@@ -93,12 +100,9 @@ impl Tally {
                 }
             }
             Self::GroupPair(a, _, b) if *a != index && *b != index => 0.0,
-            _ => {
-                let mut total = 0.0;
-                Self::shares(groups, index, neighbours, |tally, share| {
-                    total += if tally == *self { share } else { 0.0 }
-                });
-                total
+            Self::GroupPair(a, order, b) => {
+                let far = if *a == index { b } else { a };
+                0.5 * group.arms.iter().zip(neighbours).filter(|&(arm, other)| arm.0 == *order && other == far).count() as f64
             }
         }
     }

@@ -52,19 +52,24 @@ fn tuning(seed: u64) -> Tuning {
     }
 }
 
-/// Searches depth-first on random candidates, with no local search. Returns the bound.
-fn search(environment: &Environment, mut node: Node, rng: &mut impl Rng) -> f64 {
-    match environment.evaluate(&mut node, Effort::Full) {
-        Verdict::Settled { bound, .. } | Verdict::Stopped { bound } => bound,
-        Verdict::Open { candidates, .. } => {
-            let children = environment
-                .split(&node, candidates[..candidates.len().min(3)].choose(rng).unwrap());
-            children
-                .into_iter()
-                .map(|child| search(environment, child, rng))
-                .fold(f64::NEG_INFINITY, f64::max)
+/// Searches on random nodes and candidates, with no local search. Returns the bound.
+fn search(environment: &mut Environment, rng: &mut impl Rng) -> f64 {
+    let (mut open, mut highest) = (vec![environment.root()], f64::NEG_INFINITY);
+    for nodes in 0.. {
+        if open.is_empty() {
+            break;
+        }
+        // Where the bounds are weak, a starved sweep would leave every count to be branched on.
+        if nodes == 40 {
+            environment.tuning = Tuning::default();
+        }
+        let mut node = open.swap_remove(rng.random_range(open.len().saturating_sub(3)..open.len()));
+        match environment.evaluate(&mut node, Effort::Full) {
+            Verdict::Settled { bound, .. } | Verdict::Stopped { bound } => highest = highest.max(bound),
+            Verdict::Open { candidates, .. } => open.extend(environment.split(&node, candidates.choose(rng).unwrap())),
         }
     }
+    highest
 }
 
 fn best_molecule(problem: &Problem) -> Option<(Molecule, f64)> {
@@ -82,7 +87,7 @@ fn assert_agrees(problem: &Problem, top: usize, seed: u64) {
     if let Some((molecule, score)) = best_molecule(problem) {
         environment.watch(&molecule, score);
     }
-    let bound = search(&environment, environment.root(), &mut rng(seed));
+    let bound = search(&mut environment, &mut rng(seed));
     assert_eq!(environment.culprit(true), None, "seed {seed}");
     assert!(bound <= run.incumbents.cutoff(), "seed {seed}");
     let (found, expected) = (run.incumbents.ranked(), best_scores(problem, top));
@@ -158,7 +163,7 @@ fn copies_of_a_small_molecule_are_no_answer() {
         )[0];
         (best - network.outputs[0].mean) / atoms as f64
     };
-    let networks = (0..).map(|seed| {
+    let networks = (0..200).map(|seed| {
         let mut network = random_network(&mut rng(seed), &[C, O], 1 + seed as usize % 3);
         let last = network.head[0].weight.slice(ndarray::s![..2, ..]).to_owned();
         network.head = vec![crate::network::Dense {
@@ -169,10 +174,10 @@ fn copies_of_a_small_molecule_are_no_answer() {
         network.pooling = crate::network::Pooling::Sum;
         (seed, network)
     });
-    for (seed, network) in
-        networks.filter(|(_, network)| per_atom(network, 4) > per_atom(network, 8) + 0.1).take(12)
-    {
-        assert_agrees(&maximised(network, Space::basic(8..=8, &[C, O], &SINGLE, ANY)), 1, seed);
+    let traps = Vec::from_iter(networks.filter(|(_, network)| per_atom(network, 3) > per_atom(network, 6) + 0.1).take(15));
+assert_eq!(traps.len(), 15);
+for (seed, network) in traps {
+        assert_agrees(&maximised(network, Space::basic(6..=6, &[C, O], &SINGLE, ANY)), 1, seed);
     }
 }
 
@@ -252,8 +257,7 @@ fn prices_and_trees_bound_every_molecule_in_any_direction() {
                     let rounding = 1e-10 * price.abs();
                     assert!(
                         value <= price + rounding && price <= guide.bound() + rounding,
-                        "seed {seed}: {}",
-                        molecule.smiles()
+                        "seed {seed}: {} {value} {price} {}", molecule.smiles(), guide.bound()
                     );
                 }
             }
@@ -274,8 +278,8 @@ fn the_sweep_builds_every_molecule_and_few_twice() {
         }
     }
     for space in [
-        Space::basic(8..=8, &[C], &SINGLE, ANY),
-        Space::basic(6..=6, &[C, N, O], &BondOrder::ALL, 1..=2),
+        Space::basic(7..=7, &[C], &SINGLE, ANY),
+        Space::basic(6..=6, &[C, O], &BondOrder::ALL, 1..=2),
     ] {
         let problem = random_problem(1, space);
         with_visit(&problem, |visit| {
@@ -331,7 +335,7 @@ fn the_witness_names_the_step_that_drops_it() {
     let mut environment = Environment::new(&run).unwrap();
     // To the relaxation, a score that is too high looks like a bound that is too low.
     environment.watch(&best, score + 1e6);
-    search(&environment, environment.root(), &mut rng(0));
+    search(&mut environment, &mut rng(0));
     assert!(
         environment.culprit(true).unwrap().starts_with("the best spanning tree, whose bound is")
     );

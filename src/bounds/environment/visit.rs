@@ -138,7 +138,7 @@ impl Visit<'_> {
 
     /// Blames the step if the region has lost a witness that it should have kept.
     pub fn audit(&self, step: &str) {
-        let Some(witness) = self.witness.filter(|witness| witness.beats(self.sieve.cutoff()))
+        let Some(witness) = self.witness.filter(|witness| witness.is_wanted(&self.run.incumbents))
         else {
             return;
         };

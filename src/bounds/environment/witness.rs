@@ -8,10 +8,11 @@ use super::head::Head;
 use super::node::Region;
 use super::sketch::dissect;
 use crate::molecule::Molecule;
+use crate::problem::Incumbents;
 
 pub struct Witness {
     pub score: f64,
-    atoms: usize,
+    molecule: Molecule,
     /// One per group; empty for a molecule of two atoms.
     columns: Vec<Column>,
     pooled: Vec<f64>,
@@ -32,12 +33,16 @@ impl Witness {
         };
         let (columns, pooled) =
             (sites.iter().map(column).collect(), embedding.pooled_sum(&sites, sites.len()));
-        Self { score, atoms: molecule.atom_count(), columns, pooled, culprit }
+        Self { score, molecule: molecule.clone(), columns, pooled, culprit }
     }
 
-    /// Whether a step that drops the molecule is wrong to.
-    pub fn beats(&self, score: f64) -> bool {
+        pub fn beats(&self, score: f64) -> bool {
         self.score > score + 1e-9 * self.score.abs()
+    }
+
+    /// Whether the search must still find the molecule.
+    pub fn is_wanted(&self, incumbents: &Incumbents) -> bool {
+        self.beats(incumbents.cutoff()) && !incumbents.holds(&self.molecule)
     }
 
     pub fn blame(&self, step: &str) {
@@ -64,7 +69,7 @@ impl Witness {
             };
             region.columns.as_ref().is_none_or(|listed| listed.iter().any(|listed| matches(listed)))
         };
-        if self.atoms != region.atoms {
+        if self.molecule.atom_count() != region.atoms {
             Some("its size")
         } else if !region
             .limits
