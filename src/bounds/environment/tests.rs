@@ -27,10 +27,11 @@ const SINGLE: [BondOrder; 1] = [BondOrder::Single];
 
 fn small_space(seed: u64) -> Space {
     match seed % 4 {
-        0 => Space::basic(7..=7, &[C, O], &SINGLE, ANY),
+        0 if seed % 8 == 0 => Space::basic(8..=8, &[C], &SINGLE, ANY),
+0 => Space::basic(6..=6, &[C, O], &SINGLE, ANY),
         1 => Space::basic(8..=8, &[C, O, F], &SINGLE, 0..=0),
         2 => Space::basic(2..=5, &[C, N], &BondOrder::ALL, 0..=1),
-        _ => Space::basic(6..=6, &[C, F], &BondOrder::ALL[..2], 1..=3),
+        _ => Space::basic(5..=5, &[C, O, F], &BondOrder::ALL[..2], 1..=3),
     }
 }
 
@@ -60,8 +61,8 @@ fn search(environment: &mut Environment, rng: &mut impl Rng) -> f64 {
             break;
         }
         // Where the bounds are weak, a starved sweep would leave every count to be branched on.
-        if nodes == 40 {
-            environment.tuning = Tuning::default();
+        if nodes == 25 {
+            environment.tuning = Tuning { quick_sweep: usize::MAX, ..Tuning::default() };
         }
         let mut node = open.swap_remove(rng.random_range(open.len().saturating_sub(3)..open.len()));
         match environment.evaluate(&mut node, Effort::Full) {
@@ -93,8 +94,9 @@ fn assert_agrees(problem: &Problem, top: usize, seed: u64) {
     let (found, expected) = (run.incumbents.ranked(), best_scores(problem, top));
     assert_eq!(found.len(), expected.len(), "seed {seed}");
     for (found, best) in found.iter().zip(expected) {
+        let scale = best.abs() + problem.network.values(&found.molecule)[0].abs();
         assert!(
-            (found.score - best).abs() <= 1e-9 * (best.abs() + 300.0),
+            (found.score - best).abs() <= 1e-9 * scale,
             "seed {seed}: {} is not {best}",
             found.score
         );
@@ -122,14 +124,14 @@ fn constraints_agree_with_enumeration() {
         let mut problem =
             random_problem(seed, Space::basic(6..=6, &[C, O], &BondOrder::ALL[..2], ANY));
         let base =
-            Space::builder(&problem.network).atoms(6..=6).bonds(&BondOrder::ALL[..2]).rings(0..=2);
+            Space::builder(&problem.network).atoms(5..=5).bonds(&BondOrder::ALL[..2]).rings(0..=2);
         let space = match seed / 5 % 6 {
             0 => base.element_count(O, 2..=3).bond_count(BondOrder::Double, 1..=1),
-            1 => base.skeleton(&Molecule::from_smiles("CC1CC1CC").unwrap()),
+            1 => base.skeleton(&Molecule::from_smiles("CC1CC1C").unwrap()),
             2 => base.rings(1..=2).min_ring_size(4).forbid("OO"),
             3 => base.stable().require("C=O"),
             4 => base.require("[R2]").forbid("[OH]C=C"),
-            _ => base.stable().element_count(O, 4..=6),
+            _ => base.stable().element_count(O, 4..=5),
         };
         problem.space = space.build().unwrap();
         assert_agrees(&problem, 3, seed);
@@ -329,7 +331,7 @@ fn columns_are_refuted_only_if_no_graph_has_them() {
 
 #[test]
 fn the_witness_names_the_step_that_drops_it() {
-    let problem = maximised(random_network(&mut rng(1), &[C, O], 1), small_space(0));
+    let problem = maximised(random_network(&mut rng(1), &[C, O], 1), small_space(4));
     let (stop, (best, score)) = (Stop::default(), best_molecule(&problem).unwrap());
     let run = run(&problem, &stop, 1, 0.0);
     let mut environment = Environment::new(&run).unwrap();

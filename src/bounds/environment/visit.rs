@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::Environment;
 use super::builder::Guide;
 use super::by_sweep::Unswept;
 use super::domain::Domain;
@@ -87,7 +88,7 @@ impl Visit<'_> {
         if left.steps < self.tuning.long_sweep {
             left.tasks = self.sweep_for(&left.plan, left.tasks, 4 * left.steps as usize)?;
         }
-        Err(branch(splits, left))
+        Err(self.branch(splits, left))
     }
 
     /// Returns if it is worth starting again.
@@ -97,7 +98,14 @@ impl Visit<'_> {
         if before > rows && self.region.scope.extent * 2 <= before {
             return Ok(());
         }
-        self.try_sweep(guide)?.map_or(Ok(()), |left| Err(branch(splits, left)))
+        self.try_sweep(guide)?.map_or(Ok(()), |left| Err(self.branch(splits, left)))
+    }
+
+    /// Branching on bonds is the last resort: what follows is only swept, never bounded afresh. But
+    /// no other split helps intervals, or closes a gap that is only the allowance for rounding.
+    fn branch(&self, splits: Vec<Split>, Unswept { plan, tasks, .. }: Unswept) -> End {
+        let hopeless = !Environment::suits(self.embedding.network) || self.gap() < 1e-9 * self.bound.abs();
+        End::Split(if splits.is_empty() || hopeless { vec![Split::Fragments { plan: Arc::new(plan), tasks }] } else { splits })
     }
 
     pub fn apply_limits(&mut self) -> Progress {
@@ -217,13 +225,4 @@ impl Visit<'_> {
             master.solve(items, |program| self.run.lp().solve_elastic(program))
         }
     }
-}
-
-/// Branching on bonds is the last resort: what follows is only swept, never bounded afresh.
-fn branch(splits: Vec<Split>, Unswept { plan, tasks, .. }: Unswept) -> End {
-    End::Split(if splits.is_empty() {
-        vec![Split::Fragments { plan: Arc::new(plan), tasks }]
-    } else {
-        splits
-    })
 }
