@@ -142,10 +142,7 @@ impl<'a> Editor<'a> {
     }
 
     /// An atom, and small branches on all but two of its bonds.
-    fn any_unit(
-        &mut self,
-        molecule: &Molecule,
-    ) -> Option<(usize, Sides)> {
+    fn any_unit(&mut self, molecule: &Molecule) -> Option<(usize, Sides)> {
         let link = self.atom_where(molecule, |atom| molecule.degree(atom) > 1)?;
         let sides = molecule
             .neighbours(link)

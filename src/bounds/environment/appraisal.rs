@@ -108,7 +108,7 @@ impl<L: Line> Appraiser<L> {
                 .map(|member| first.dot(&ArrayView1::from(&embedding.settled[member.group])))
                 .collect(),
             rounding: (magnitude * (roundings as f64 * L::ROUNDOFF)).to_vec(),
-largest: peak,
+            largest: peak,
         }
     }
 

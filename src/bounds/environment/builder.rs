@@ -3,77 +3,25 @@
 //! The order is depth-first. The newest open arm either gets a new group, or closes a ring with an
 //! older open arm. Each step is bounded by the best way to share the atoms left among the open arms.
 
-use std::sync::Arc;
-
 use smallvec::SmallVec;
 
 use super::canonical::Way;
 use super::embedding::{Neighbours, Site};
-use super::groups::Group;
-use super::kernels::{Rows, best_share, raise};
-use super::prices::Prices;
-use super::scope::Scope;
+use super::guide::{Guide, Plan};
+use super::kernels::{best_share, raise};
 use super::span::Span;
-use super::tally::{Limits, Tally};
-use super::trees::Trees;
-use crate::molecule::MAX_DEGREE;
 
 const NONE: f64 = f64::NEG_INFINITY;
 const OPEN: usize = usize::MAX;
 
-/// A bound on every molecule of a node: `offset` plus its prices.
-#[derive(Clone)]
-pub struct Guide {
-    pub scope: Arc<Scope>,
-    pub prices: Prices,
-    pub trees: Trees,
-    pub offset: f64,
-}
-
-impl Guide {
-    pub fn bound(&self) -> f64 {
-        self.offset + self.trees.best()
-    }
-
-    /// The bound, given that some group must add to each count that cannot be zero.
-    pub fn bound_within(&self, groups: &[Group], limits: &Limits) -> f64 {
-        self.offset + self.scarcest(groups, limits).0
-    }
-
-    /// The members of which every molecule has one, and which are worth least, with that worth.
-    fn scarcest(&self, groups: &[Group], limits: &Limits) -> (f64, Vec<bool>) {
-        let members = &self.scope.domain.members;
-        let needed = limits
-            .rows
-            .iter()
-            .filter(|(tally, range)| range.low > 0.0 && tally.follows_from_groups());
-        let sets = needed.map(|(tally, _)| {
-            members.iter().map(|member| tally.share(groups, member.group, &[]) > 0.0).collect()
-        });
-        let with_worth = |set: Vec<bool>| {
-            let worths = self.trees.with_member.iter().zip(&set).filter(|(_, inside)| **inside);
-            (worths.fold(NONE, |best, (&worth, _)| best.max(worth)), set)
-        };
-        let size = |set: &[bool]| set.iter().filter(|&&inside| inside).count();
-        let sets = sets
-            .map(with_worth)
-            .min_by(|a, b| a.0.total_cmp(&b.0).then(size(&a.1).cmp(&size(&b.1))));
-        sets.unwrap_or_else(|| with_worth(vec![true; members.len()]))
-    }
-}
-
-/// A guide, with what the sweep needs besides.
-pub struct Plan {
-    pub guide: Guide,
-    /// By member. A molecule is built from its group of lowest rank, and rare groups rank low.
-    pub rank: Vec<usize>,
-    /// By member. Every molecule has one of these, and they rank lowest.
-    is_root: Vec<bool>,
-    /// By member, then limit: its share of the count.
-    shares: Rows,
-    /// By limit: its range, and that of any member's share per atom.
-    limits: Vec<(Span, Span)>,
-    pub atoms: usize,
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Step {
+    /// Place the first group.
+    Root { member: usize },
+    /// Bond a new group, by this port, to the newest open arm.
+    Attach { port: usize },
+    /// Bond the newest open arm to this older one.
+    Close { site: usize, arm: usize },
 }
 
 impl Plan {
@@ -85,42 +33,6 @@ impl Plan {
             Step::Close { site, .. } => format!("close a ring at site {site}"),
         }
     }
-
-    pub fn new(guide: Guide, groups: &[Group], limits: &Limits, atoms: usize) -> Self {
-        let members = &guide.scope.domain.members;
-        let mut order: Vec<usize> = (0..members.len()).collect();
-        let (is_root, worth) = (guide.scarcest(groups, limits).1, &guide.trees.with_member);
-        order.sort_by(|&a, &b| is_root[b].cmp(&is_root[a]).then(worth[a].total_cmp(&worth[b])));
-        let mut rank = vec![0; members.len()];
-        order.into_iter().enumerate().for_each(|(place, member)| rank[member] = place);
-        let mut shares = Rows::filled(members.len(), limits.rows.len(), 0.0);
-        for (index, member) in members.iter().enumerate() {
-            for (share, (tally, _)) in shares[index].iter_mut().zip(&limits.rows) {
-                *share = tally.share(groups, member.group, &[]);
-            }
-        }
-        let with_rate = |(row, (tally, range)): (usize, &(Tally, Span))| {
-            let rates = members
-                .iter()
-                .enumerate()
-                .map(|(index, member)| Span::point(shares[index][row] / member.size as f64));
-            // Groups alone show only part of a finer count.
-            let low = if tally.follows_from_groups() { range.low } else { 0.0 };
-            (Span { low: low - 1e-6, high: range.high + 1e-6 }, rates.fold(Span::EMPTY, Span::hull))
-        };
-        let limits = limits.rows.iter().enumerate().map(with_rate).collect();
-        Self { is_root, rank, shares, limits, atoms, guide }
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Step {
-    /// Place the first group.
-    Root { member: usize },
-    /// Bond a new group, by this port, to the newest open arm.
-    Attach { port: usize },
-    /// Bond the newest open arm to this older one.
-    Close { site: usize, arm: usize },
 }
 
 /// A step, and a bound on every molecule that follows from it.
@@ -217,26 +129,34 @@ impl<'a> Builder<'a> {
             Step::Close { .. } => {
                 !Way { domain: &plan.guide.scope.domain, sites, members, bonded }.is_least()
             }
+            // Without rings, the completions already count atoms exactly.
             _ => {
-                frame.atoms_left < 2
-                    && self.unmatched_arms(frame.top) > MAX_DEGREE * frame.atoms_left
+                plan.has_rings
+                    && frame.atoms_left < 5
+                    && self.atoms_needed(frame.top) > frame.atoms_left
             }
         })
     }
 
-    /// How many of the open arms are left over once all that fit each other are paired.
-    fn unmatched_arms(&self, mut entry: usize) -> usize {
+    /// The new atoms that the open arms need, even if all that fit each other close rings.
+    fn atoms_needed(&self, mut entry: usize) -> usize {
         let ports = &self.plan.guide.scope.domain.ports;
-        let mut waiting = SmallVec::<[usize; 32]>::new();
+        let mut unmatched = SmallVec::<[usize; 32]>::new();
         while entry != 0 {
             let OpenArm { port, below, .. } = self.entries[entry];
-            match waiting.iter().position(|other| ports[port].mates.contains(other)) {
-                Some(place) => _ = waiting.swap_remove(place),
-                None => waiting.push(port),
+            match unmatched.iter().position(|other| ports[port].mates.contains(other)) {
+                Some(place) => _ = unmatched.swap_remove(place),
+                None => unmatched.push(port),
             }
             entry = below;
         }
-        waiting.len()
+        let mut atoms = 0;
+        while let Some(&first) = unmatched.first() {
+            let (wanted, before) = (ports[first].to, unmatched.len());
+            unmatched.retain(|port| ports[*port].to != wanted);
+            atoms += (before - unmatched.len()).div_ceil(wanted.degree());
+        }
+        atoms
     }
 
     /// Calls `visit` with every possible next step.

@@ -6,9 +6,9 @@ use std::sync::Arc;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
-use super::builder::Guide;
 use super::columns::{Balance, Column, Lister};
 use super::cuts::{Census, Remedy, can_be_simple};
+use super::guide::Guide;
 use super::master::{Item, Master};
 use super::node::Split;
 use super::prices::Prices;

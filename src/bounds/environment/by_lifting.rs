@@ -7,7 +7,7 @@ use std::sync::Arc;
 use ndarray::Array2;
 
 use super::appraisal;
-use super::builder::Guide;
+use super::guide::Guide;
 use super::kernels::dot;
 use super::lifting::{Coverage, Lifted, Lifter};
 use super::master::Lagrangian;

@@ -3,7 +3,8 @@
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
-use super::builder::{Guide, Plan, Step};
+use super::builder::Step;
+use super::guide::{Guide, Plan};
 use super::sweep::{Sweep, Task};
 use super::tuning::Tuning;
 use super::visit::{End, Progress, Visit};

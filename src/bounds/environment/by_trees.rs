@@ -3,8 +3,8 @@
 
 use std::sync::Arc;
 
-use super::builder::Guide;
 use super::circulation::best_mixture;
+use super::guide::Guide;
 use super::head::{Circuit, Neuron};
 use super::master::{Item, Lagrangian, Optimum};
 use super::node::{Region, Split};

@@ -5,8 +5,8 @@
 
 use std::collections::BTreeMap;
 
-use super::builder::Guide;
 use super::embedding::{Embedding, Neighbours, Site};
+use super::guide::Guide;
 use super::kernels::{add_scaled, argmax};
 use super::sketch::Sketch;
 use crate::lp::{ElasticProgram, Guard};

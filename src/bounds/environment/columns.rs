@@ -5,10 +5,10 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::builder::Guide;
 use super::domain::Domain;
 use super::embedding::{Embedding, Neighbours};
 use super::groups::Group;
+use super::guide::Guide;
 use super::kernels::best_share;
 use super::sieve::Sieve;
 use super::tally::Tally;
@@ -78,10 +78,7 @@ impl Column {
     }
 
     /// The column's member and its pairs of ports; `None` if the domain has lost one of them.
-    pub fn place_in(
-        &self,
-        domain: &Domain,
-    ) -> Option<(usize, PortPairs)> {
+    pub fn place_in(&self, domain: &Domain) -> Option<(usize, PortPairs)> {
         let member = domain.member_of(self.group)?;
         let pairs = domain.members[member].ports.iter().zip(&self.neighbours);
         let pairs = pairs.map(|(&port, &other)| Some((port, domain.partner_in(port, other)?)));

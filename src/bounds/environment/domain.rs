@@ -23,6 +23,8 @@ pub struct Member {
 #[derive(Clone, Debug)]
 pub struct Port {
     pub member: usize,
+    /// The type of atom that it leads to.
+    pub to: AtomType,
     /// The ports that fit this one.
     pub mates: Range<usize>,
     /// The member's ports, less one of this.
@@ -67,7 +69,7 @@ impl Domain {
                 let copies = arms.iter().filter(|&&arm| arm == (order, to)).count();
                 members[member].ports.extend(std::iter::repeat_n(ports.len(), copies));
                 let others = SmallVec::new();
-                ports.push(Port { member, mates: mates.clone(), others, first_pair: pairs });
+                ports.push(Port { member, to, mates: mates.clone(), others, first_pair: pairs });
                 pairs += mates.len();
             }
         }

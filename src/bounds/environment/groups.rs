@@ -54,7 +54,12 @@ impl Group {
 
     /// How many of its atoms pass the test.
     pub fn atoms(&self, test: impl Fn(AtomType) -> bool) -> f64 {
-        self.ends.iter().map(|&(_, end)| end).chain([self.centre]).filter(|&atom| test(atom)).count() as f64
+        self.ends
+            .iter()
+            .map(|&(_, end)| end)
+            .chain([self.centre])
+            .filter(|&atom| test(atom))
+            .count() as f64
     }
 
     /// How many of its bonds pass the test. One to another group counts half.

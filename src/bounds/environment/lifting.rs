@@ -90,7 +90,8 @@ pub struct Lifter<'a> {
 impl Lifter<'_> {
     /// `None` if the run is stopped first.
     pub fn lift(&self) -> Option<Lifted> {
-        let single = (self.environments() > SINGLE_PRECISION_FROM).then(|| self.appraiser::<Single>());
+        let single =
+            (self.environments() > SINGLE_PRECISION_FROM).then(|| self.appraiser::<Single>());
         match single.filter(|appraiser| appraiser.largest < SINGLE_PRECISION_UP_TO) {
             Some(appraiser) => self.lift_with(&appraiser),
             None => self.lift_with(&self.appraiser::<Double>()),
@@ -113,7 +114,7 @@ impl Lifter<'_> {
         L::Number: Send + Sync,
     {
         let domain = &self.scope.domain;
-        
+
         let members = (0..domain.members.len()).into_par_iter();
         let task_size = if self.environments() > 1e5 { 1 } else { usize::MAX / 4 };
         let lift = |member: usize| Centre::new(self, appraiser, member).lift();

@@ -17,6 +17,7 @@ mod domain;
 mod embedding;
 mod focus;
 mod groups;
+mod guide;
 mod head;
 mod kernels;
 mod lifting;
@@ -46,10 +47,10 @@ mod tests;
 
 use std::sync::Arc;
 
-use self::builder::Plan;
 use self::domain::Domain;
 use self::embedding::Embedding;
 use self::groups::Group;
+use self::guide::Plan;
 use self::head::Head;
 use self::node::{Node, Region, Split, Stage};
 use self::scope::Scope;

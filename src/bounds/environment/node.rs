@@ -6,9 +6,9 @@ use std::sync::Arc;
 
 use rustc_hash::FxBuildHasher;
 
-use super::builder::{Guide, Plan};
 use super::columns::Column;
 use super::focus::Focus;
+use super::guide::{Guide, Plan};
 use super::head::{HeadState, Neuron};
 use super::lifting::Lifted;
 use super::scope::Scope;

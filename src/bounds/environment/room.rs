@@ -2,9 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
-use super::builder::Guide;
 use super::domain::Domain;
 use super::groups::Group;
+use super::guide::Guide;
 use super::slack::Slacks;
 use crate::molecule::AtomType;
 

@@ -4,8 +4,8 @@
 //! atoms, the best molecule around an environment is bounded by a sum over its arms. So each
 //! partner has a slack, and an environment whose slacks exceed its centre's budget cannot win.
 
-use super::builder::Guide;
 use super::domain::{Domain, Member};
+use super::guide::Guide;
 use super::kernels::{argmax, larger, raise};
 
 /// The resolution at which slacks are added up when environments are counted.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
-use super::builder::Guide;
+use super::guide::Guide;
 use super::head::{Circuit, Gate};
 use super::master::Optimum;
 use super::node::Split;

@@ -2,8 +2,9 @@
 
 use rand::Rng;
 
-use super::builder::{Builder, Choice, Plan, Step};
+use super::builder::{Builder, Choice, Step};
 use super::embedding::Embedding;
+use super::guide::Plan;
 use super::head::Head;
 use super::kernels::vectorized;
 use super::sieve::Sieve;

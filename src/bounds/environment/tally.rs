@@ -75,8 +75,12 @@ impl Tally {
             Self::Degree(degree) => group.atoms(|atom| atom.degree() == *degree),
             Self::Type(wanted) => group.atoms(|atom| atom == *wanted),
             Self::Order(order) => group.bonds(|arm| arm.0 == *order),
-            Self::TypePair(a, order, b) if group.centre == *a => group.bonds(|arm| arm == (*order, *b)),
-            Self::TypePair(a, order, b) if group.centre == *b => group.bonds(|arm| arm == (*order, *a)),
+            Self::TypePair(a, order, b) if group.centre == *a => {
+                group.bonds(|arm| arm == (*order, *b))
+            }
+            Self::TypePair(a, order, b) if group.centre == *b => {
+                group.bonds(|arm| arm == (*order, *a))
+            }
             Self::TypePair(..) => 0.0,
             Self::Group(wanted) => f64::from(*wanted == index),
             Self::Column(wanted, around) => {
@@ -102,7 +106,12 @@ impl Tally {
             Self::GroupPair(a, _, b) if *a != index && *b != index => 0.0,
             Self::GroupPair(a, order, b) => {
                 let far = if *a == index { b } else { a };
-                0.5 * group.arms.iter().zip(neighbours).filter(|&(arm, other)| arm.0 == *order && other == far).count() as f64
+                0.5 * group
+                    .arms
+                    .iter()
+                    .zip(neighbours)
+                    .filter(|&(arm, other)| arm.0 == *order && other == far)
+                    .count() as f64
             }
         }
     }

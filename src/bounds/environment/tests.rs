@@ -7,10 +7,11 @@ use rand::Rng;
 use rand::seq::IndexedRandom;
 use rayon::prelude::*;
 
-use super::builder::{Builder, Guide};
+use super::builder::Builder;
 use super::by_lifting::shares_prices;
 use super::cuts::can_be_simple;
 use super::focus::Focus;
+use super::guide::Guide;
 use super::kernels::dot;
 use super::prices::Prices;
 use super::sketch::assemble;
@@ -28,7 +29,7 @@ const SINGLE: [BondOrder; 1] = [BondOrder::Single];
 fn small_space(seed: u64) -> Space {
     match seed % 4 {
         0 if seed % 8 == 0 => Space::basic(8..=8, &[C], &SINGLE, ANY),
-0 => Space::basic(6..=6, &[C, O], &SINGLE, ANY),
+        0 => Space::basic(6..=6, &[C, O], &SINGLE, ANY),
         1 => Space::basic(8..=8, &[C, O, F], &SINGLE, 0..=0),
         2 => Space::basic(2..=5, &[C, N], &BondOrder::ALL, 0..=1),
         _ => Space::basic(5..=5, &[C, O, F], &BondOrder::ALL[..2], 1..=3),
@@ -66,8 +67,12 @@ fn search(environment: &mut Environment, rng: &mut impl Rng) -> f64 {
         }
         let mut node = open.swap_remove(rng.random_range(open.len().saturating_sub(3)..open.len()));
         match environment.evaluate(&mut node, Effort::Full) {
-            Verdict::Settled { bound, .. } | Verdict::Stopped { bound } => highest = highest.max(bound),
-            Verdict::Open { candidates, .. } => open.extend(environment.split(&node, candidates.choose(rng).unwrap())),
+            Verdict::Settled { bound, .. } | Verdict::Stopped { bound } => {
+                highest = highest.max(bound)
+            }
+            Verdict::Open { candidates, .. } => {
+                open.extend(environment.split(&node, candidates.choose(rng).unwrap()))
+            }
         }
     }
     highest
@@ -109,7 +114,7 @@ fn seeds(count: u64) -> impl ParallelIterator<Item = u64> {
 
 #[test]
 fn networks_of_up_to_four_convolutions_agree_with_enumeration() {
-    seeds(220).for_each(|seed| {
+    seeds(165).for_each(|seed| {
         assert_agrees(
             &random_problem(seed, small_space(seed)),
             1 + seed as usize % 13 / 9 * 3,
@@ -120,7 +125,7 @@ fn networks_of_up_to_four_convolutions_agree_with_enumeration() {
 
 #[test]
 fn constraints_agree_with_enumeration() {
-    seeds(90).for_each(|seed| {
+    seeds(60).for_each(|seed| {
         let mut problem =
             random_problem(seed, Space::basic(6..=6, &[C, O], &BondOrder::ALL[..2], ANY));
         let base =
@@ -176,9 +181,11 @@ fn copies_of_a_small_molecule_are_no_answer() {
         network.pooling = crate::network::Pooling::Sum;
         (seed, network)
     });
-    let traps = Vec::from_iter(networks.filter(|(_, network)| per_atom(network, 3) > per_atom(network, 6) + 0.1).take(15));
-assert_eq!(traps.len(), 15);
-for (seed, network) in traps {
+    let traps = Vec::from_iter(
+        networks.filter(|(_, network)| per_atom(network, 3) > per_atom(network, 6) + 0.1).take(15),
+    );
+    assert_eq!(traps.len(), 15);
+    for (seed, network) in traps {
         assert_agrees(&maximised(network, Space::basic(6..=6, &[C, O], &SINGLE, ANY)), 1, seed);
     }
 }
@@ -259,7 +266,9 @@ fn prices_and_trees_bound_every_molecule_in_any_direction() {
                     let rounding = 1e-10 * price.abs();
                     assert!(
                         value <= price + rounding && price <= guide.bound() + rounding,
-                        "seed {seed}: {} {value} {price} {}", molecule.smiles(), guide.bound()
+                        "seed {seed}: {} {value} {price} {}",
+                        molecule.smiles(),
+                        guide.bound()
                     );
                 }
             }

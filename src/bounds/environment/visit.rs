@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::Environment;
-use super::builder::Guide;
 use super::by_sweep::Unswept;
 use super::domain::Domain;
 use super::embedding::Embedding;
+use super::guide::Guide;
 use super::head::{Circuit, Form, Head};
 use super::master::{Item, Master, Optimum};
 use super::node::{Region, Split};
@@ -104,8 +104,13 @@ impl Visit<'_> {
     /// Branching on bonds is the last resort: what follows is only swept, never bounded afresh. But
     /// no other split helps intervals, or closes a gap that is only the allowance for rounding.
     fn branch(&self, splits: Vec<Split>, Unswept { plan, tasks, .. }: Unswept) -> End {
-        let hopeless = !Environment::suits(self.embedding.network) || self.gap() < 1e-9 * self.bound.abs();
-        End::Split(if splits.is_empty() || hopeless { vec![Split::Fragments { plan: Arc::new(plan), tasks }] } else { splits })
+        let hopeless =
+            !Environment::suits(self.embedding.network) || self.gap() < 1e-9 * self.bound.abs();
+        End::Split(if splits.is_empty() || hopeless {
+            vec![Split::Fragments { plan: Arc::new(plan), tasks }]
+        } else {
+            splits
+        })
     }
 
     pub fn apply_limits(&mut self) -> Progress {

@@ -36,7 +36,7 @@ impl Witness {
         Self { score, molecule: molecule.clone(), columns, pooled, culprit }
     }
 
-        pub fn beats(&self, score: f64) -> bool {
+    pub fn beats(&self, score: f64) -> bool {
         self.score > score + 1e-9 * self.score.abs()
     }
 
