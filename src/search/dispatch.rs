@@ -13,10 +13,8 @@ use crate::problem::{Goal, Problem};
 use crate::{Error, Result};
 
 /// A space of up to this many atoms is enumerated before any tables could be built.
-const FEW_ATOMS: usize = 6;
-const FEW_MOLECULES: f64 = 1e5;
-/// The enumerator's pace on one thread, for a network of middling width.
-const SECONDS_PER_MOLECULE: f64 = 2e-7;
+const FEW_ATOMS: usize = 7;
+const FEW_MOLECULES: f64 = 3e5;
 
 /// Fails only if the debug molecule was wrongly dropped.
 pub(super) fn search(engine: &Engine, run: &Run) -> Result<()> {
@@ -58,8 +56,10 @@ fn choose(engine: &Engine, run: &Run) {
     let environment = if molecules > FEW_MOLECULES { tables(engine, run) } else { None };
     if let Some(environment) = environment.filter(|environment| environment.cost() < molecules) {
         let threads = rayon::current_num_threads();
-        let seconds = SECONDS_PER_MOLECULE * molecules / threads as f64;
-        let budget = Duration::try_from_secs_f64(0.5 * seconds).unwrap_or(Duration::MAX);
+        // The enumerator's pace on one thread, for a network of middling width.
+        let pace = if run.problem.network.convolutions.len() < 3 { 2e-7 } else { 5e-7 };
+        let seconds = pace * molecules / threads as f64;
+        let budget = Duration::try_from_secs_f64(0.45 * seconds).unwrap_or(Duration::MAX);
         if threads > 1 && engine.settings.part.is_none() {
             engine.attempt(&environment, budget);
         } else if !matches!(run.problem.objective.goal, Goal::Target(_)) || molecules > 1e9 {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use super::branching::{BranchingRule, StructureFirst};
+use super::branching::{BranchingRule, HeadFirst};
 use super::selection::{NodeSelection, Plunge};
 use super::{LpEngine, Part};
 use crate::molecule::Molecule;
@@ -98,7 +98,7 @@ impl Default for Settings {
         Self {
             top: 1,
             relaxation: RelaxationKind::default(),
-            branching: Arc::new(StructureFirst),
+            branching: Arc::new(HeadFirst),
             node_selection: Arc::new(Plunge),
             lp_engine: LpEngine::default(),
             threads: None,

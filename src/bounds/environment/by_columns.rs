@@ -92,7 +92,7 @@ impl Visit<'_> {
         let bound = lagrangian.constant + atoms as f64 * (per_atom + 1e-12 * largest);
         self.lower_bound_to(bound, "the LP over columns")?;
 
-        let mut splits = Vec::new();
+        let (mut splits, mut wants_finer_rows) = (Vec::new(), false);
         if let Some(optimum) = optimum {
             let used: Vec<_> = columns
                 .iter()
@@ -102,9 +102,7 @@ impl Visit<'_> {
             let counts = self.column_counts(&used);
             splits = self.relu_splits(&circuit, &optimum);
             let fractional = self.fractional_splits(&counts);
-            if fractional.is_empty() && coarse {
-                return self.bound_by_columns(usize::MAX);
-            }
+            wants_finer_rows = coarse && fractional.is_empty();
             if fractional.is_empty() {
                 self.realise(&used);
                 self.check_progress()?;
@@ -139,6 +137,9 @@ impl Visit<'_> {
         self.region.columns =
             Some(survivors.iter().map(|(column, _)| Arc::clone(column)).collect());
         self.narrow_to(&survivors)?;
+        if wants_finer_rows && most_rows < self.tuning.most_rows {
+            return self.bound_by_columns(2 * self.tuning.most_rows);
+        }
         let guide = self.guide_from(self.slack_prices(&survivors), bound, 0.0)?;
         self.lower_bound_to(guide.bound(), "the tree of least slack")?;
         self.eliminate(&guide)?;

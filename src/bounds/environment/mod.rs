@@ -120,9 +120,8 @@ impl<'a> Environment<'a> {
         let (extent, has_rings) = (*extent as f64, *problem.space.rings.end() > 0);
         sizes
             * match (self.embedding.depth(), has_rings) {
-                (0 | 1, _) => 3.0 * extent,
-                (2, false) => 5.0 * extent,
-                (2, true) => 20.0 * extent,
+                (0..=2, false) => 15.0 * extent,
+                (0..=2, true) => 40.0 * extent,
                 (_, false) => (0.03 * environments).min(1e3 * extent),
                 (_, true) => environments.min(1e5 * extent),
             }

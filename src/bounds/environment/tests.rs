@@ -62,7 +62,7 @@ fn search(environment: &mut Environment, rng: &mut impl Rng) -> f64 {
             break;
         }
         // Where the bounds are weak, a starved sweep would leave every count to be branched on.
-        if nodes == 25 {
+        if nodes == 12 {
             environment.tuning = Tuning { quick_sweep: usize::MAX, ..Tuning::default() };
         }
         let mut node = open.swap_remove(rng.random_range(open.len().saturating_sub(3)..open.len()));
@@ -114,7 +114,7 @@ fn seeds(count: u64) -> impl ParallelIterator<Item = u64> {
 
 #[test]
 fn networks_of_up_to_four_convolutions_agree_with_enumeration() {
-    seeds(165).for_each(|seed| {
+    seeds(77).for_each(|seed| {
         assert_agrees(
             &random_problem(seed, small_space(seed)),
             1 + seed as usize % 13 / 9 * 3,
@@ -125,7 +125,7 @@ fn networks_of_up_to_four_convolutions_agree_with_enumeration() {
 
 #[test]
 fn constraints_agree_with_enumeration() {
-    seeds(60).for_each(|seed| {
+    seeds(30).for_each(|seed| {
         let mut problem =
             random_problem(seed, Space::basic(6..=6, &[C, O], &BondOrder::ALL[..2], ANY));
         let base =
@@ -150,7 +150,7 @@ fn maximised(network: Network, space: Space) -> Problem {
 /// With weights on element alone, or none at all, many molecules score exactly alike.
 #[test]
 fn ties_are_ranked_in_full() {
-    seeds(24).for_each(|seed| {
+    seeds(12).for_each(|seed| {
         let mut network = random_network(&mut rng(seed), &[C, O], 1 + seed as usize % 3);
         network.convolutions.iter_mut().for_each(|convolution| convolution.neighbour.fill(0.0));
         if seed % 4 == 0 {

@@ -3,6 +3,7 @@
 //! A rule only proposes. The engine makes the children, so no rule can change the answer, only
 //! the time that it takes.
 
+mod head_first;
 mod history;
 mod most_fractional;
 mod pseudo_cost;
@@ -16,6 +17,7 @@ mod view;
 use std::sync::Arc;
 
 pub use crate::bounds::{Candidate, CandidateKind};
+pub use head_first::HeadFirst;
 pub use history::History;
 pub(super) use history::{Decision, Histories, gain};
 pub use most_fractional::MostFractional;
@@ -42,6 +44,7 @@ pub trait BranchingRule: Send + Sync {
 /// The built-in rules, the default first.
 pub fn rules() -> Vec<Arc<dyn BranchingRule>> {
     vec![
+        Arc::new(HeadFirst),
         Arc::new(StructureFirst),
         Arc::new(MostFractional),
         Arc::new(PseudoCost),

@@ -1,4 +1,4 @@
-//! The default rule. Once the molecule is fixed, so is every ReLU.
+//! Once the molecule is fixed, so is every ReLU.
 
 use super::{BranchingRule, Candidate, NodeView, highest};
 
