@@ -90,7 +90,7 @@ fn search(problem: &Problem, settings: &Settings, explain: bool) -> Result<Solut
     let outcome = engine.supervise(|| {
         if ceiling > f64::NEG_INFINITY {
             if settings.debug_molecule.is_none() {
-                primal::warm_up(&run);
+                primal::warm_up(&run, settings.part.is_some());
             }
             verdict = dispatch::search(&engine, &run);
         }

@@ -1,5 +1,7 @@
 //! The side of a search that finds solutions.
 
+use rayon::prelude::*;
+
 use crate::bounds::Run;
 use crate::heuristics::local_search;
 use crate::molecule::Molecule;
@@ -43,8 +45,16 @@ pub(super) fn find_first(run: &Run, starts: &[Molecule]) {
     }
 }
 
-pub(super) fn warm_up(run: &Run) {
+pub(super) fn warm_up(run: &Run, in_order: bool) {
     run.improve(0);
+    // With three convolutions the first nodes take seconds, and no round can run meanwhile.
+    if run.problem.network.convolutions.len() > 2 && *run.problem.space.atoms.end() >= 18 {
+        // The parts of a problem must start alike, so for them the rounds take turns.
+        let rounds = (0..24).into_par_iter().with_min_len(if in_order { 24 } else { 1 });
+        rounds.for_each(|round| {
+            local_search(run, moves_per_round(run) / 3, !run.seed.wrapping_add(round as u64))
+        });
+    }
 }
 
 /// Few while the whole space can be swept in milliseconds.

@@ -16,8 +16,11 @@ use super::step::{Processor, Step};
 use crate::bounds::{Effort, Relaxation};
 use crate::problem::StopReason;
 
-/// The share of one thread's time that goes to looking for better solutions.
-const PRIMAL_SHARE: f64 = 0.04;
+/// The seconds that may have gone to looking for better solutions by this time. A run that is not
+/// over in a few seconds may well be stopped early, so then they get a larger share for a while.
+fn primal_allowance(seconds: f64) -> f64 {
+    0.04 * (seconds - 0.25) + 0.4 * (seconds - 4.0).clamp(0.0, 6.0)
+}
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Mode {
@@ -173,7 +176,7 @@ impl<'a, R: Relaxation> Tree<'a, R> {
         let due = if shared.busy.len() == 1 {
             progress.nodes.load(Relaxed) >= 32 * round.pow(3)
         } else {
-            shared.primal_seconds < PRIMAL_SHARE * (began - 0.25)
+            shared.primal_seconds < primal_allowance(began)
         };
         if !due || self.mode != Mode::Solve || self.engine.settings.debug_molecule.is_some() {
             return shared;

@@ -13,7 +13,9 @@ use super::lifting::{Coverage, Lifted, Lifter};
 use super::master::Lagrangian;
 use super::node::Region;
 use super::room::Room;
+use super::sketch::Tree;
 use super::slack::Slacks;
+use super::trees::Trees;
 use super::visit::{End, Progress, Visit};
 use crate::network::Network;
 
@@ -122,6 +124,28 @@ impl Visit<'_> {
             }
         }
         Ok(better.clone())
+    }
+
+    /// Looks for a good acyclic molecule before the first lift: each round takes the best tree under
+    /// prices that are exact near the last one. `pooled` is where to start.
+    pub fn climb(&mut self, pooled: &[f64]) -> Progress {
+        let (scope, focus) = (self.region.scope.clone(), self.region.focus.clone());
+        let mut aim = self.head.gradient(pooled);
+        for _ in 0..self.region.atoms.saturating_sub(14) {
+            let prices = self.lifter(None, &aim, Coverage::Estimate)?.along(&[1.0], &scope.domain);
+            let trees = Trees::grow(&scope.domain, &prices, &[], self.region.atoms);
+            if trees.best() == f64::NEG_INFINITY {
+                break;
+            }
+            Arc::make_mut(&mut self.region.focus).follow(&scope.domain, &prices, &trees);
+            aim = self.head.gradient(
+                &self
+                    .offer(Tree::best(&self.embedding.groups, &scope.domain, &prices, &trees))
+                    .pooled,
+            );
+        }
+        self.region.focus = focus;
+        Ok(())
     }
 
     /// An estimate along `aim` comes first, to move the focus. Partners are ranked by their slack,

@@ -47,6 +47,7 @@ impl Visit<'_> {
                 .sketches
                 .first()
                 .map_or(vec![0.0; self.embedding.pooled_width()], |best| best.pooled.to_vec());
+            self.climb(&best)?;
             self.refresh_shared_prices(&self.head.gradient(&best))?;
         }
         loop {
@@ -237,14 +238,20 @@ impl Visit<'_> {
         if tree.loose_arms() > 1 {
             self.region.sketches.extend(best_mixture(&guide, self.embedding, self.run.lp()));
         }
-        let (sites, counted) = tree.closed(self.embedding).into_sites(groups);
-        let sketch = Sketch::of(self.embedding, &sites, counted);
-        if sites.len() == counted && self.head.score(&sketch.pooled) > self.sieve.threshold() {
-            self.run.incumbents.offer(&assemble(groups, &sites).0, "tree");
-        }
+        let sketch = self.offer(tree);
         self.region.sketches.drain(..self.region.sketches.len().saturating_sub(MOST_SKETCHES));
         self.region.sketches.push(sketch);
         Ok(guide)
+    }
+
+    /// Offers the tree to the incumbents if its loose arms can be joined up.
+    pub fn offer(&self, tree: Tree) -> Sketch {
+        let (sites, counted) = tree.closed(self.embedding).into_sites(&self.embedding.groups);
+        let sketch = Sketch::of(self.embedding, &sites, counted);
+        if sites.len() == counted && self.head.score(&sketch.pooled) > self.sieve.threshold() {
+            self.run.incumbents.offer(&assemble(&self.embedding.groups, &sites).0, "tree");
+        }
+        sketch
     }
 
     /// Completes prices for the current scope to a guide. `expected` is a guess at their best total.
