@@ -190,3 +190,19 @@ fn merge_joins_the_parts_of_one_problem_and_no_others() {
     fs::write(&second, "{").unwrap();
     assert!(refusal(&["merge", &first, &second]).contains("not a result"));
 }
+
+#[test]
+fn auto_proves_what_enumeration_cannot_reach() {
+    let result =
+        common::json(&["solve", "--atoms", "20", "--bonds", "single", "--node-limit", "500"]);
+    assert_eq!(result["status"], "optimal");
+    let best = result["molecules"][0]["smiles"].as_str().unwrap();
+
+    let debug = ["solve", "--bonds", "single", "--debug-molecule", best, "--atoms"];
+    let followed = common::json(&[&debug[..], &["20"]].concat());
+    assert!(
+        (followed["objective"].as_f64().unwrap() - result["objective"].as_f64().unwrap()).abs()
+            < 0.01
+    );
+    assert!(common::refusal(&[&debug[..], &["19"]].concat()).contains("debug molecule"));
+}

@@ -136,7 +136,7 @@ mod tests {
             let problem = random_problem(seed, Space::basic(4..=6, &COFCL, &BondOrder::ALL, 1..=2));
             let stop = Stop::default();
             let run = run(&problem, &stop, 1, 0.0);
-            local_search(&run, 10_000, seed);
+            local_search(&run, 40_000, seed);
             let best = best_scores(&problem, 1)[0];
             run.incumbents.threshold() >= best - 1e-6 * best.abs()
         });

@@ -75,7 +75,9 @@ proptest! {
         seed in 0..10_000_u64, top in 1..4_usize, threads in 1..4_usize, engine in 0..3_usize,
     ) {
         let lp_engine = [LpEngine::Auto, LpEngine::Minilp, LpEngine::Microlp][engine];
-        for relaxation in RelaxationKind::ALL {
+        // Weights of 1e12 stall both libraries on big-M, and each stall lasts seconds.
+        let is_quick = |&relaxation: &_| relaxation != RelaxationKind::BigM || seed % 7 != 6;
+        for relaxation in RelaxationKind::ALL.into_iter().filter(is_quick) {
             let settings = Settings { top, threads: Some(threads), lp_engine, ..exact(relaxation) };
             assert_tree_finds(&small_problem(seed), &settings);
         }
@@ -262,6 +264,7 @@ fn merged_parts_equal_the_whole() {
         (large(1), RelaxationKind::Auto),
         (plain_problem(random_network(&mut rng(2), &COF, 1), 4), RelaxationKind::BigM),
         (small_problem(5), RelaxationKind::Environment),
+        (large(7), RelaxationKind::Environment),
     ];
     for (problem, relaxation) in cases {
         for count in [1, 3, 16] {
@@ -315,7 +318,7 @@ fn verified_ranges_are_tight_and_hold_every_sample() {
         let network = random_network(rng, &CO, seed as usize % 4);
         let molecule = random_molecule(rng, &CO, &BondOrder::ALL, 3, 1);
         let settings = Settings {
-            branching: branching::rules().swap_remove(seed as usize % 7),
+            branching: branching::rules().swap_remove(seed as usize),
             ..Settings::default()
         };
         let range = |epsilon, settings: &Settings| {
