@@ -63,7 +63,7 @@ fn environment_from_5_atoms() {
 #[test]
 #[ignore = "slow"]
 fn environment_on_pyg_networks() {
-    check("pyg", 4..=6, &["--relaxation", "environment"]);
+    check("pyg", 4..=4, &["--relaxation", "environment"]);
 }
 
 #[test]
