@@ -12,7 +12,7 @@ use std::path::PathBuf;
 use serde_json::Value;
 
 /// The enumerator is timed on one of this many parts, which are of about equal size.
-const PARTS: f64 = 48.0;
+const PARTS: f64 = 12.0;
 
 struct Bench {
     reference: PathBuf,
@@ -155,9 +155,9 @@ impl Bench {
         println!(
             "\n| Atoms | `none` (s) | `auto` (s) | Worst `auto` / (1.5 `none` + 20 ms) |\n|--:|--:|--:|--:|"
         );
-        for (atoms, rings) in (4..=10)
+        for (atoms, rings) in (4..=11)
             .map(|atoms| (atoms, &["0", "any"][..]))
-            .chain((11..=12).map(|atoms| (atoms, &["0"][..])))
+            .chain((12..=13).map(|atoms| (atoms, &["0"][..])))
         {
             let (mut sums, mut worst) = ([0.0; 2], 0.0_f64);
             for (model, rings) in self

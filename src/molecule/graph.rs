@@ -10,6 +10,7 @@ pub(crate) const MAX_DEGREE: usize = 4;
 /// The order of a bond in the Kekulé form.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[allow(missing_docs)]
+#[non_exhaustive]
 pub enum BondOrder {
     Single = 1,
     Double = 2,

@@ -15,6 +15,8 @@ use crate::{Error, Result};
 /// A space of up to this many atoms is enumerated before any tables could be built.
 const FEW_ATOMS: usize = 7;
 const FEW_MOLECULES: f64 = 3e5;
+/// No pattern brings this many molecules within reach of the enumerator.
+const COUNTLESS: f64 = 1e10;
 
 /// Fails only if the debug molecule was wrongly dropped.
 pub(super) fn search(engine: &Engine, run: &Run) -> Result<()> {
@@ -50,24 +52,42 @@ fn tables<'a>(engine: &Engine, run: &'a Run<'a>) -> Option<Environment<'a>> {
 }
 
 /// Takes the environment relaxation where it should win. That is a guess, so it gets only a share
-/// of the time that enumeration would take. A lone thread or a part must not go by the clock.
+/// of the time. A lone thread or a part must not go by the clock, and keeps to its first choice.
 fn choose(engine: &Engine, run: &Run) {
-    let molecules = if may_bound(run.problem) { estimate_size(&run.problem.space) } else { 0.0 };
+    let Problem { network, space, objective } = run.problem;
+    // A rare pattern leaves few molecules, but the enumerator must still look for them.
+    let molecules =
+        if may_bound(run.problem) { estimate_size(&space.without_required()) } else { 0.0 };
     let environment = if molecules > FEW_MOLECULES { tables(engine, run) } else { None };
+    let enumeration = Enumeration::new(run);
     if let Some(environment) = environment.filter(|environment| environment.cost() < molecules) {
         let threads = rayon::current_num_threads();
-        // The enumerator's pace on one thread, for a network of middling width.
-        let pace = if run.problem.network.convolutions.len() < 3 { 2e-7 } else { 5e-7 };
-        let seconds = pace * molecules / threads as f64;
-        let budget = Duration::try_from_secs_f64(0.45 * seconds).unwrap_or(Duration::MAX);
-        if threads > 1 && engine.settings.part.is_none() {
-            engine.attempt(&environment, budget);
-        } else if !matches!(run.problem.objective.goal, Goal::Target(_)) || molecules > 1e9 {
-            engine.run(&environment);
+        // About a third of what the enumerator takes, for a network of middling width.
+        let per_molecule = if network.convolutions.len() < 3 { 5e-8 } else { 3e-7 };
+        let share = Duration::try_from_secs_f64(per_molecule * molecules / threads as f64);
+        if threads == 1 || engine.settings.part.is_some() {
+            if !matches!(objective.goal, Goal::Target(_)) || molecules > 1e9 {
+                engine.run(&environment);
+            }
+        } else if space.has_substructure_rules() && molecules < COUNTLESS {
+            take_turns(engine, &environment, &enumeration);
+        } else {
+            engine.attempt(&environment, share.unwrap_or(Duration::MAX));
         }
     }
     if !engine.stop.requested() {
-        engine.run(&Enumeration::new(run));
+        engine.run(&enumeration);
+    }
+}
+
+/// Patterns can make either side far slower or faster, so each gets ever longer tries.
+fn take_turns(engine: &Engine, environment: &Environment, enumeration: &Enumeration) {
+    let mut turn = Duration::from_secs(1);
+    while !(engine.attempt(environment, turn)
+        || engine.attempt(enumeration, turn)
+        || engine.stop.requested())
+    {
+        turn = turn.saturating_mul(4);
     }
 }
 

@@ -11,6 +11,7 @@ use crate::{Error, Result, files};
 
 /// What [`merge`] does when it is not given every part.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Missing {
     /// Fail, and name the parts.
     Refuse,

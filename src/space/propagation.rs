@@ -45,6 +45,11 @@ impl Space {
             || self.has_substructure_rules()
     }
 
+    /// The space with only the counts that its required patterns imply.
+    pub(crate) fn without_required(&self) -> Self {
+        Self { required: Vec::new(), ..self.clone() }
+    }
+
     /// Whether there are patterns to match or neighbourhoods to keep to.
     pub(crate) fn has_substructure_rules(&self) -> bool {
         !(self.forbidden.is_empty() && self.required.is_empty()) || self.seen.is_some()
