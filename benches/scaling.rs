@@ -155,9 +155,8 @@ impl Bench {
         println!(
             "\n| Atoms | `none` (s) | `auto` (s) | Worst `auto` / (1.5 `none` + 20 ms) |\n|--:|--:|--:|--:|"
         );
-        for (atoms, rings) in (4..=11)
-            .map(|atoms| (atoms, &["0", "any"][..]))
-            .chain((12..=13).map(|atoms| (atoms, &["0"][..])))
+        for (atoms, rings) in
+            (4..=11).map(|atoms| (atoms, &["0", "any"][..])).chain([(12, &["0"][..])])
         {
             let (mut sums, mut worst) = ([0.0; 2], 0.0_f64);
             for (model, rings) in self

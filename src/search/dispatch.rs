@@ -63,7 +63,7 @@ fn choose(engine: &Engine, run: &Run) {
     if let Some(environment) = environment.filter(|environment| environment.cost() < molecules) {
         let threads = rayon::current_num_threads();
         // About a third of what the enumerator takes, for a network of middling width.
-        let per_molecule = if network.convolutions.len() < 3 { 5e-8 } else { 3e-7 };
+        let per_molecule = if network.convolutions.len() < 3 { 4e-8 } else { 3e-7 };
         let share = Duration::try_from_secs_f64(per_molecule * molecules / threads as f64);
         if threads == 1 || engine.settings.part.is_some() {
             if !matches!(objective.goal, Goal::Target(_)) || molecules > 1e9 {

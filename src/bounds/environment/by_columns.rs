@@ -39,6 +39,7 @@ impl Visit<'_> {
                 sieve: &mut self.sieve,
                 atoms,
                 most,
+                stop: self.run.stop,
                 columns: Vec::new(),
             };
             self.region.columns =
@@ -53,11 +54,13 @@ impl Visit<'_> {
         let (groups, atoms) = (&self.embedding.groups, self.region.atoms);
         self.refute_fixed_columns()?;
         let columns = self.live_columns()?;
+        self.check_progress()?;
         let limits = self.region.limits.rows.clone();
         let by_bond = Balance::by_bond(groups, &columns);
         let coarse = by_bond.rows > most_rows;
         let Balance { terms, rows: balances } =
             if coarse { Balance::by_arm(groups, &columns) } else { by_bond };
+        self.check_progress()?;
         let items: Vec<Item> = (columns.iter().zip(&terms))
             .map(|(column, terms)| Item {
                 atoms: groups[column.group].size(),
@@ -72,7 +75,9 @@ impl Visit<'_> {
             .collect();
         let circuit = self.head.circuit(&self.region.head);
         let master = Master { balances, ..self.master(&circuit, &circuit.objective, &limits) };
+        self.check_progress()?;
         let optimum = self.solve(&master, &items);
+        self.check_progress()?;
 
         // Half-bonds balance in every molecule, so their prices add nothing to it.
         let (lagrangian, half_bonds) = match &optimum {

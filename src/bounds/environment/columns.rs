@@ -13,6 +13,7 @@ use super::kernels::best_share;
 use super::sieve::Sieve;
 use super::tally::Tally;
 use crate::molecule::{AtomType, BondOrder, MAX_DEGREE};
+use crate::problem::Stop;
 
 /// A group with the groups on its arms. With fewer than two convolutions those make no difference,
 /// and are left out.
@@ -142,11 +143,12 @@ pub struct Lister<'a, 's> {
     pub sieve: &'a mut Sieve<'s>,
     pub atoms: usize,
     pub most: usize,
+    pub stop: &'a Stop,
     pub columns: Vec<Column>,
 }
 
 impl Lister<'_, '_> {
-    /// `None` if there are more than `most`.
+    /// `None` if there are more than `most`, or the run is stopped.
     pub fn list(mut self) -> Option<Vec<Column>> {
         let domain = &self.guide.scope.domain;
         for (index, member) in domain.members.iter().enumerate() {
@@ -196,6 +198,6 @@ impl Lister<'_, '_> {
         let mut pooled = vec![0.0; self.embedding.pooled_width()];
         self.embedding.add_column(group, neighbours.iter().copied(), &mut pooled);
         self.columns.push(Column { group, neighbours, pooled });
-        (self.columns.len() <= self.most).then_some(())
+        (self.columns.len() <= self.most && !self.stop.requested()).then_some(())
     }
 }
