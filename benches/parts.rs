@@ -7,7 +7,7 @@ pub mod common;
 
 const PARTS: usize = 8;
 const CASES: [(&str, &str); 2] = [
-    ("sage_2x32", "--atoms 11 --rings any --relaxation none"),
+    ("gcn_1x16", "--atoms 12 --rings any --relaxation none"),
     ("sage_0x0", "--atoms 5 --rings any --relaxation bigm"),
 ];
 
