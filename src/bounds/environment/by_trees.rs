@@ -128,7 +128,7 @@ impl Visit<'_> {
         match self.shares_prices() {
             false => error >= 0.05 * self.gap(),
             true if excess > 0.0 => error >= 0.1 * self.gap(),
-            true => error >= 0.3 * self.gap() && excess > -3.0 * self.gap(),
+            true => error >= 0.3 * self.gap(),
         }
     }
 
