@@ -8,4 +8,4 @@ mod relaxation;
 
 pub(crate) use ceiling::score_ceiling;
 pub use relaxation::{Candidate, CandidateKind};
-pub(crate) use relaxation::{Effort, Relaxation, Run, Settlement, Verdict};
+pub(crate) use relaxation::{Effort, Relaxation, Report, Run, Settlement, Verdict};

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 use std::sync::atomic::AtomicU64;
 
 use crate::lp::{Guard, LpEngine};
-use crate::problem::{Incumbents, Problem, Stop};
+use crate::problem::{Incumbents, Pace, Problem, Stop};
 
 /// What every part of one solve shares.
 pub(crate) struct Run<'a> {
@@ -14,11 +14,39 @@ pub(crate) struct Run<'a> {
     pub lp_engine: LpEngine,
     pub lp_solves: AtomicU64,
     pub seed: u64,
-    /// Bytes that the whole process may use.
+    /// Bytes that the solve may use.
     pub memory_limit: Option<usize>,
+    pub pace: Pace,
+    /// What the search does at each [`Self::breathe`].
+    pub on_breath: fn(&Run),
 }
 
-impl Run<'_> {
+impl<'a> Run<'a> {
+    /// With no limits and no local search.
+    pub fn new(problem: &'a Problem, stop: &'a Stop, top: usize, gap: f64) -> Self {
+        Self {
+            problem,
+            incumbents: Incumbents::new(problem, top, gap),
+            stop,
+            lp_engine: LpEngine::default(),
+            lp_solves: AtomicU64::new(0),
+            seed: 0,
+            memory_limit: None,
+            pace: Pace::default(),
+            on_breath: |_| (),
+        }
+    }
+
+    /// Lets the local search or another method have its turn, so the cutoff may rise and the stop
+    /// may be raised. Long work calls this every few milliseconds, from any thread.
+    ///
+    /// `nanoseconds` guesses the work since the last call from its size, never from a clock: it is
+    /// the time by which a run on one thread repeats exactly.
+    pub fn breathe(&self, nanoseconds: usize) {
+        self.pace.count(nanoseconds);
+        (self.on_breath)(self);
+    }
+
     pub fn lp(&self) -> Guard<'_> {
         Guard { engine: self.lp_engine, stop: self.stop, solves: &self.lp_solves }
     }
@@ -39,12 +67,21 @@ pub(crate) trait Relaxation: Sync {
     /// Tightens and bounds the node, and offers the incumbents any molecule that it meets.
     fn evaluate(&self, node: &mut Self::Node, effort: Effort) -> Verdict;
 
+    /// [`Self::evaluate`] for a relaxation whose nodes take long. It may `report` at any time the
+    /// bound that it would return if it were stopped then.
+    fn evaluate_reporting(&self, node: &mut Self::Node, effort: Effort, _: Report) -> Verdict {
+        self.evaluate(node, effort)
+    }
+
     /// Children that together hold every molecule of an open node, the most promising first.
     fn split(&self, node: &Self::Node, candidate: &Candidate) -> Vec<Self::Node>;
 
     /// The decision that made this node, for people who read the saved tree.
     fn describe(&self, node: &Self::Node) -> String;
 }
+
+/// Receives the bound of a node in progress.
+pub(crate) type Report<'a> = &'a (dyn Fn(f64) + Sync);
 
 /// How hard to work on a node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,7 +100,7 @@ pub(crate) enum Verdict {
     Settled { bound: f64, by: Settlement },
     /// It must be split on one of the candidates, of which there is at least one.
     Open { bound: f64, candidates: Vec<Candidate> },
-    /// The run was stopped first.
+    /// The run was stopped first. The node may be evaluated again, and keeps what it has learnt.
     Stopped { bound: f64 },
 }
 

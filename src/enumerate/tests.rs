@@ -18,15 +18,7 @@ const ANY: RangeInclusive<usize> = 0..=usize::MAX;
 const SINGLE: [BondOrder; 1] = [BondOrder::Single];
 
 pub(crate) fn run<'a>(problem: &'a Problem, stop: &'a Stop, top: usize, gap: f64) -> Run<'a> {
-    Run {
-        problem,
-        incumbents: Incumbents::new(problem, top, gap),
-        stop,
-        lp_engine: Default::default(),
-        lp_solves: Default::default(),
-        seed: 0,
-        memory_limit: None,
-    }
+    Run::new(problem, stop, top, gap)
 }
 
 /// The scores of the best distinct compounds, by the plain forward pass.

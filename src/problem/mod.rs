@@ -2,11 +2,13 @@
 
 mod incumbents;
 mod objective;
+mod pace;
 mod stop;
 
 pub(crate) use incumbents::{Found, Incumbents};
 pub(crate) use objective::output_named;
 pub use objective::{Condition, Goal, Objective};
+pub(crate) use pace::Pace;
 pub(crate) use stop::{Stop, StopReason};
 
 use crate::molecule::Molecule;

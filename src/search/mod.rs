@@ -49,7 +49,7 @@ mod tree;
 mod verify;
 mod watch;
 
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::Ordering;
 
 pub use crate::lp::LpEngine;
 pub use merge::{Missing, merge};
@@ -60,7 +60,7 @@ pub use verify::{Verification, verify};
 
 use crate::Result;
 use crate::bounds::{Run, score_ceiling};
-use crate::problem::{Incumbents, Problem, Stop};
+use crate::problem::{Problem, Stop};
 use engine::Engine;
 
 /// Finds the best molecules of a problem, and proves it unless a limit comes first.
@@ -74,13 +74,10 @@ fn search(problem: &Problem, settings: &Settings, explain: bool) -> Result<Solut
     let stop = Stop::default();
     let gap = settings.gap_for(problem.output());
     let run = Run {
-        problem,
-        incumbents: Incumbents::new(problem, settings.top, gap),
-        stop: &stop,
         lp_engine: settings.lp_engine,
-        lp_solves: AtomicU64::new(0),
         seed: settings.seed,
         memory_limit: settings.memory_limit,
+        ..Run::new(problem, &stop, settings.top, gap)
     };
     let sign = problem.objective.goal.sign();
     let ceiling = score_ceiling(problem);
