@@ -48,7 +48,7 @@ impl<'a> Run<'a> {
     }
 
     pub fn lp(&self) -> Guard<'_> {
-        Guard { engine: self.lp_engine, stop: self.stop, solves: &self.lp_solves }
+        Guard { engine: self.lp_engine, stop: self.stop, pace: &self.pace, solves: &self.lp_solves }
     }
 }
 

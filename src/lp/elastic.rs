@@ -84,7 +84,11 @@ impl Guard<'_> {
     pub fn solve_elastic(&self, program: ElasticProgram) -> Option<ElasticOptimum> {
         if self.engine == LpEngine::Auto {
             self.solves.fetch_add(1, Ordering::Relaxed);
-            return program.solve_dense(|| self.stop.requested());
+            let pivot_nanoseconds = program.rhs.len().pow(2) + program.entries.len();
+            return program.solve_dense(|| {
+                self.pace.count(pivot_nanoseconds);
+                self.stop.requested()
+            });
         }
         program.solve_by_library(self)
     }

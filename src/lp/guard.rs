@@ -8,7 +8,7 @@ use std::{panic, thread};
 
 use super::engines::Library;
 use super::{LpEngine, Program};
-use crate::problem::Stop;
+use crate::problem::{Pace, Stop};
 
 const THREAD_NAME: &str = "molbranch-lp";
 const POLL: Duration = Duration::from_millis(5);
@@ -38,6 +38,7 @@ pub(crate) enum Failure {
 pub(crate) struct Guard<'a> {
     pub engine: LpEngine,
     pub stop: &'a Stop,
+    pub pace: &'a Pace,
     /// Counts every call to a library.
     pub solves: &'a AtomicU64,
 }
@@ -69,6 +70,7 @@ impl Guard<'_> {
         if library == Library::Minilp && STRAYS.load(Ordering::Relaxed) >= MOST_STRAYS {
             return Err(Failure::Broken);
         }
+        self.pace.count(100_000 + 5 * program.rows.len() * program.nonzeros());
         let point = self.on_own_thread(library, program)?;
         if program.admits(&point) { Ok(point) } else { Err(Failure::Broken) }
     }

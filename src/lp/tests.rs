@@ -5,11 +5,16 @@ use std::sync::atomic::AtomicU64;
 use rand::Rng;
 
 use super::*;
-use crate::problem::{Stop, StopReason};
+use crate::problem::{Pace, Stop, StopReason};
 use crate::testing::rng;
 
 fn with_guard<T>(engine: LpEngine, test: impl FnOnce(Guard) -> T) -> T {
-    test(Guard { engine, stop: &Stop::default(), solves: &AtomicU64::new(0) })
+    test(Guard {
+        engine,
+        stop: &Stop::default(),
+        pace: &Pace::default(),
+        solves: &AtomicU64::new(0),
+    })
 }
 
 /// A fractional knapsack, and its optimum by the greedy rule.

@@ -15,7 +15,7 @@ use crate::bounds::bigm::{Extreme, Perturbation};
 use crate::lp::Guard;
 use crate::molecule::Molecule;
 use crate::network::Network;
-use crate::problem::Stop;
+use crate::problem::{Pace, Stop};
 use crate::{Error, Result};
 
 /// What [`verify`] proved. Numbers are in the output's unit.
@@ -74,8 +74,9 @@ pub fn verify(
             part: None,
             ..settings.clone()
         };
-        let stop = Stop::default();
-        let guard = Guard { engine: settings.lp_engine, stop: &stop, solves: &lp_solves };
+        let (stop, pace) = (Stop::default(), Pace::default());
+        let guard =
+            Guard { engine: settings.lp_engine, stop: &stop, pace: &pace, solves: &lp_solves };
         let extreme = Extreme::new(perturbation, sign, settings.gap_for(property), guard);
         let engine = Engine::new(&settings, &stop, &extreme, sign, extreme.ceiling());
         engine.next_id.store(next_id, Relaxed);

@@ -10,7 +10,7 @@ use super::{Perturbation, symmetry};
 use crate::lp::{FileFormat, Guard, LpEngine, Model, ModelFile};
 use crate::molecule::Molecule;
 use crate::network::Aggregation;
-use crate::problem::{Goal, Problem, Stop};
+use crate::problem::{Goal, Pace, Problem, Stop};
 use crate::{Error, Result, files};
 
 /// Which variant of a formulation to write.
@@ -76,8 +76,9 @@ impl Export {
     ) -> Result<String> {
         let format = self.format(path)?;
         files::check_writable(path)?;
-        let (stop, solves) = (Stop::default(), AtomicU64::new(0));
-        let guard = Guard { engine: LpEngine::default(), stop: &stop, solves: &solves };
+        let (stop, pace, solves) = (Stop::default(), Pace::default(), AtomicU64::new(0));
+        let guard =
+            Guard { engine: LpEngine::default(), stop: &stop, pace: &pace, solves: &solves };
         let file = build(Encoder {
             tighten_with: self.obbt.then_some(guard),
             bilinear: self.bilinear,
