@@ -1,66 +1,125 @@
-//! Interval arithmetic on vectors.
+//! Closed intervals, and their images under layers.
 
-use ndarray::{Array1, Array2, Zip};
+use ndarray::Array2;
 
-use crate::network::Dense;
+use crate::network::{Convolution, Dense};
 
-/// A box: a range for each entry of a vector.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Intervals {
-    pub lower: Array1<f64>,
-    pub upper: Array1<f64>,
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Interval {
+    pub low: f64,
+    pub high: f64,
 }
 
-impl Intervals {
-    pub fn point(vector: Array1<f64>) -> Self {
-        Self { lower: vector.clone(), upper: vector }
+impl Interval {
+    pub const EMPTY: Self = Self { low: f64::INFINITY, high: f64::NEG_INFINITY };
+    pub const ALL: Self = Self { low: f64::NEG_INFINITY, high: f64::INFINITY };
+
+    pub fn point(value: f64) -> Self {
+        Self { low: value, high: value }
+    }
+
+    pub fn is_empty(self) -> bool {
+        self.low > self.high
+    }
+
+    pub fn width(self) -> f64 {
+        self.high - self.low
+    }
+
+    pub fn straddles(self, value: f64) -> bool {
+        self.low < value && value < self.high
+    }
+
+    pub fn hull(self, other: Self) -> Self {
+        Self { low: self.low.min(other.low), high: self.high.max(other.high) }
+    }
+
+    pub fn meet(self, other: Self) -> Self {
+        Self { low: self.low.max(other.low), high: self.high.min(other.high) }
+    }
+
+    pub fn plus(self, other: Self) -> Self {
+        Self { low: self.low + other.low, high: self.high + other.high }
+    }
+
+    pub fn times(self, factor: f64) -> Self {
+        Self::point(self.low * factor).hull(Self::point(self.high * factor))
+    }
+
+    pub fn rectified_if(self, relu: bool) -> Self {
+        if relu { Self { low: self.low.max(0.0), high: self.high.max(0.0) } } else { self }
+    }
+
+    /// The slope of the ReLU's chord over the interval.
+    pub fn chord_slope(self) -> f64 {
+        if self.straddles(0.0) { self.high / self.width() } else { f64::from(self.high > 0.0) }
+    }
+
+    pub fn product(matrix: &Array2<f64>, input: &[Self]) -> Vec<Self> {
+        let row_sum = |row: ndarray::ArrayView1<f64>| {
+            row.iter()
+                .zip(input)
+                .fold(Self::point(0.0), |sum, (&weight, interval)| sum.plus(interval.times(weight)))
+        };
+        matrix.rows().into_iter().map(row_sum).collect()
+    }
+
+    /// The layer's range before its ReLU.
+    pub fn into_layer(layer: &Dense, input: &[Self]) -> Vec<Self> {
+        let product = Self::product(&layer.weight, input);
+        product
+            .into_iter()
+            .zip(&layer.bias)
+            .map(|(interval, &bias)| interval.plus(Self::point(bias)))
+            .collect()
+    }
+
+    pub fn all_rectified_if(intervals: &[Self], relu: bool) -> Vec<Self> {
+        intervals.iter().map(|interval| interval.rectified_if(relu)).collect()
+    }
+
+    pub fn through(layers: &[Dense], input: Vec<Self>) -> Vec<Self> {
+        layers.iter().fold(input, |intervals, layer| {
+            Self::all_rectified_if(&Self::into_layer(layer, &intervals), layer.relu)
+        })
+    }
+
+    pub fn points<'a>(values: impl IntoIterator<Item = &'a f64>) -> Vec<Self> {
+        values.into_iter().copied().map(Self::point).collect()
     }
 
     /// The smallest box around all of them, if there are any.
-    pub fn hull(boxes: impl IntoIterator<Item = Self>) -> Option<Self> {
+    pub fn hull_of_boxes(boxes: impl IntoIterator<Item = Vec<Self>>) -> Option<Vec<Self>> {
         boxes.into_iter().reduce(|mut hull, next| {
-            hull.lower.zip_mut_with(&next.lower, |a, &b| *a = a.min(b));
-            hull.upper.zip_mut_with(&next.upper, |a, &b| *a = a.max(b));
+            hull.iter_mut().zip(next).for_each(|(hull, next)| *hull = hull.hull(next));
             hull
         })
     }
 
-    /// The image under a matrix.
-    pub fn mapped(&self, matrix: &Array2<f64>) -> Self {
-        let mut image = Self::point(Array1::zeros(matrix.nrows()));
-        for (index, row) in matrix.rows().into_iter().enumerate() {
-            let ends = Zip::from(row).and(&self.lower).and(&self.upper);
-            (image.lower[index], image.upper[index]) =
-                ends.fold((0.0, 0.0), |(least, most), &weight, &lower, &upper| {
-                    let (a, b) = (weight * lower, weight * upper);
-                    (least + a.min(b), most + a.max(b))
-                });
-        }
-        image
+    /// The range of a convolution's output, from that of its summed input.
+    pub fn activated(convolution: &Convolution, input: &[Self]) -> Vec<Self> {
+        Self::through(&convolution.after, Self::all_rectified_if(input, convolution.relu))
     }
 
-    /// `factor` must not be negative.
-    pub fn scaled(&self, factor: f64) -> Self {
-        Self { lower: &self.lower * factor, upper: &self.upper * factor }
-    }
-
-    pub fn plus(self, other: &Self) -> Self {
-        Self { lower: self.lower + &other.lower, upper: self.upper + &other.upper }
-    }
-
-    pub fn shifted(self, offset: &Array1<f64>) -> Self {
-        Self { lower: self.lower + offset, upper: self.upper + offset }
-    }
-
-    pub fn rectified_if(self, relu: bool) -> Self {
-        let floor = if relu { 0.0 } else { f64::NEG_INFINITY };
-        let rectify = |end: Array1<f64>| end.mapv_into(|x| x.max(floor));
-        Self { lower: rectify(self.lower), upper: rectify(self.upper) }
-    }
-
-    pub fn through(self, layers: &[Dense]) -> Self {
-        layers.iter().fold(self, |input, layer| {
-            input.mapped(&layer.weight).shifted(&layer.bias).rectified_if(layer.relu)
-        })
+    /// The next state of an atom of each degree, when atoms of each degree have these states.
+    pub fn convolved(
+        layer: &Convolution,
+        states: &[(usize, Vec<Self>)],
+    ) -> Vec<(usize, Vec<Self>)> {
+        let factors = layer.aggregation;
+        let sent = states.iter().map(|(degree, state)| {
+            let sent = Self::product(&layer.neighbour, state).into_iter();
+            sent.map(|range| range.times(factors.send(*degree))).collect()
+        });
+        let message = Self::hull_of_boxes(sent).unwrap_or_default();
+        let next = states.iter().map(|&(degree, ref state)| {
+            let terms = Self::product(&layer.own, state).into_iter().zip(&message).zip(&layer.bias);
+            let input = terms.map(|((own, message), &bias)| {
+                let received = message.times(degree as f64 * factors.receive(degree));
+                own.times(factors.own(degree)).plus(Self::point(bias)).plus(received)
+            });
+            (degree, Self::activated(layer, &Vec::from_iter(input)))
+        });
+        next.collect()
     }
 }

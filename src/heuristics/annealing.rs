@@ -5,8 +5,8 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rustc_hash::FxHashSet;
 
-use super::climate::Climate;
 use super::editor::Editor;
+use super::schedule::Schedule;
 use crate::bounds::Run;
 use crate::enumerate::{Estimate, Evaluator, TABLE_BYTES};
 use crate::molecule::Molecule;
@@ -74,30 +74,30 @@ impl Annealer<'_> {
     fn anneal(&mut self, molecule: Molecule, acceptance: f64, moves: usize, slack: usize) {
         let estimate = self.evaluator.molecule(&molecule);
         let mut current = self.examine(molecule, estimate);
-        let mut climate = Climate::new(self.run.problem, acceptance, moves);
+        let mut schedule = Schedule::new(self.run.problem, acceptance, moves);
         for _ in (0..moves).take_while(|_| !self.run.stop.requested()) {
-            climate.advance(current.molecule.atom_count(), current.violation);
+            schedule.advance(current.molecule.atom_count(), current.violation);
             let mut molecule = current.molecule.clone();
             if self.editor.edit(&mut molecule, slack).is_none() {
                 continue;
             }
             let estimate = self.evaluator.molecule(&molecule);
-            if current.violation > 0.0 && climate.is_lost() {
+            if current.violation > 0.0 && schedule.is_lost() {
                 current.score = estimate.score;
             }
-            let worth = current.score - climate.charge(&current.molecule, current.violation);
-            let allowance = climate.allowance(&mut self.editor.rng) + estimate.margin;
+            let worth = current.score - schedule.charge(&current.molecule, current.violation);
+            let allowance = schedule.allowance(&mut self.editor.rng) + estimate.margin;
             // Constraints cost more to check than the score, and can only make a move worse.
-            let mut loss = worth - estimate.score + climate.charge(&molecule, 0.0);
+            let mut loss = worth - estimate.score + schedule.charge(&molecule, 0.0);
             if loss <= allowance || self.may_rank(&molecule, estimate) {
                 let next = self.examine(molecule, estimate);
-                loss = worth - next.score + climate.charge(&next.molecule, next.violation);
+                loss = worth - next.score + schedule.charge(&next.molecule, next.violation);
                 if loss <= allowance {
                     current = next;
                 }
             }
             if loss > estimate.margin {
-                climate.observe(loss);
+                schedule.observe(loss);
             }
         }
     }

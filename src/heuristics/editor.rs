@@ -5,7 +5,7 @@ use rand::seq::IndexedRandom;
 use rand_chacha::ChaCha8Rng;
 use smallvec::SmallVec;
 
-use super::surgery::{is_connected, used_valence};
+use super::edits::{is_connected, used_valence};
 use crate::molecule::{BondOrder, Element, Molecule};
 use crate::space::bits::{TYPES, members};
 use crate::space::{MAX_ATOMS, Space};

@@ -1,12 +1,12 @@
 //! Ways to find good molecules without proof.
 
 mod annealing;
-mod climate;
 mod editor;
+mod edits;
 mod genetic;
 mod genome;
 mod moves;
-mod surgery;
+mod schedule;
 
 pub(crate) use annealing::local_search;
 pub(crate) use genetic::{Evolution, GeneticSettings, evolve};

@@ -5,7 +5,7 @@ use rand::seq::{IndexedRandom, SliceRandom};
 use smallvec::SmallVec;
 
 use super::editor::{Edit, Editor};
-use super::surgery::{Branch, branch, duplicate, insert, is_connected, join, remove_all};
+use super::edits::{Branch, branch, duplicate, insert, is_connected, join, remove_all};
 use crate::molecule::{BondOrder, Molecule};
 use crate::space::{MAX_ATOMS, Space};
 

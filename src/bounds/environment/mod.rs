@@ -2,65 +2,48 @@
 //! surroundings to depth K, so the pooled sum is linear in how many atoms have each environment.
 //! docs/method.md explains the bounds and why they are valid.
 
-mod appraisal;
-mod builder;
-mod by_columns;
-mod by_lifting;
-mod by_sweep;
-mod by_trees;
-mod canonical;
-mod centre;
-mod circulation;
-mod columns;
-mod cuts;
-mod domain;
-mod embedding;
-mod focus;
-mod groups;
-mod guide;
-mod head;
+// Each module uses only those listed before it.
 mod kernels;
-mod lifting;
-mod lines;
-mod master;
-mod node;
-mod prices;
-mod realise;
-mod rings;
-mod room;
-mod scope;
-mod sieve;
-mod sketch;
-mod slack;
-mod span;
-mod splitting;
-mod sweep;
-mod tally;
-mod third;
-mod trees;
+
 mod tuning;
-mod visit;
-mod witness;
+
+mod pruner;
+
+mod groups;
+
+mod master;
+
+mod prices;
+
+mod tree_dp;
+
+mod lifting;
+
+mod count_lp;
+
+mod dfs;
+
+mod process;
 
 #[cfg(test)]
 mod tests;
 
 use std::sync::Arc;
 
-use self::domain::Domain;
-use self::embedding::Embedding;
-use self::groups::Group;
-use self::guide::Plan;
-use self::head::Head;
-use self::node::{Node, Region, Split, Stage};
-use self::scope::Scope;
-use self::sieve::Sieve;
-use self::sketch::{Sketch, dissect};
-use self::sweep::{Sweep, Task};
-use self::tally::Limits;
+use self::dfs::search::{Dfs, Task};
+use self::groups::count::Limits;
+use self::groups::domain::Domain;
+use self::groups::embedding::Embedding;
+use self::groups::group::Group;
+use self::groups::scope::Scope;
+use self::master::head::Head;
+use self::process::debug_solution::DebugSolution;
+use self::process::node::{Branching, Node, Region, Stage};
+use self::process::solver::{End, NodeSolver};
+use self::pruner::Pruner;
+use self::tree_dp::best_tree::{MasterColumn, dissect};
+use self::tree_dp::dual_bound::Plan;
 use self::tuning::Tuning;
-use self::visit::{End, Visit};
-use self::witness::Witness;
 use super::{Candidate, Effort, Relaxation, Run, Settlement, Verdict};
 use crate::molecule::{BondOrder, Molecule};
 use crate::network::Network;
@@ -70,21 +53,23 @@ const MOST_GROUPS: usize = 40_000;
 const MOST_BYTES: usize = 2_400_000_000;
 const BYTES_PER_PAIR: usize = 200;
 
-pub(crate) struct Environment<'a> {
+pub(crate) use EnvironmentRelaxation as Environment;
+
+pub(crate) struct EnvironmentRelaxation<'a> {
     run: &'a Run<'a>,
     embedding: Embedding<'a>,
     everything: Arc<Scope>,
     tuning: Tuning,
-    witness: Option<Witness>,
+    debug_solution: Option<DebugSolution>,
 }
 
-impl<'a> Environment<'a> {
+impl<'a> EnvironmentRelaxation<'a> {
     /// `None` if the space has too many kinds of atom for the tables to fit.
     pub fn new(run: &'a Run<'a>) -> Option<Self> {
         let groups = Group::all(&run.problem.space, MOST_GROUPS)?;
         let domain = Domain::of(&groups, 0..groups.len());
         let network = &run.problem.network;
-        let shared = if by_lifting::shares_prices(network) {
+        let shared = if process::by_lifting::shares_prices(network) {
             Head::new(run.problem, 1).first_weights().nrows()
         } else {
             0
@@ -103,14 +88,14 @@ impl<'a> Environment<'a> {
                 everything: Arc::new(Scope::new(domain, &embedding)),
                 embedding,
                 tuning: Tuning::default(),
-                witness: None,
+                debug_solution: None,
             }
         })
     }
 
     /// Whether the bounds are more than intervals for this network.
     pub fn suits(network: &Network) -> bool {
-        network.convolutions.len() < 2 || appraisal::applies_to(network)
+        network.convolutions.len() < 2 || lifting::appraisal::applies_to(network)
     }
 
     /// Roughly how many molecules the enumerator evaluates in the time that a proof takes here.
@@ -129,60 +114,60 @@ impl<'a> Environment<'a> {
 
     /// Checks from now on that no step drops this molecule while its score beats the cutoff.
     pub fn watch(&mut self, molecule: &Molecule, score: f64) {
-        self.witness = Some(Witness::new(&self.embedding, molecule, score));
+        self.debug_solution = Some(DebugSolution::new(&self.embedding, molecule, score));
     }
 
     /// The step that wrongly dropped the watched molecule. `proven` says that the search is over.
     pub fn culprit(&self, proven: bool) -> Option<&str> {
-        let witness = self.witness.as_ref()?;
-        if proven && witness.is_wanted(&self.run.incumbents) {
-            witness.blame("the sweep over bonds");
+        let debug_solution = self.debug_solution.as_ref()?;
+        if proven && debug_solution.is_wanted(&self.run.incumbents) {
+            debug_solution.blame("the depth-first search over bonds");
         }
-        witness.culprit.get().map(String::as_str)
+        debug_solution.culprit.get().map(String::as_str)
     }
 
-    fn visit(
+    fn solver(
         &self,
         region: &mut Region,
         bound: &mut f64,
         effort: Effort,
-        sieve: &mut Sieve<'a>,
+        pruner: &mut Pruner<'a>,
     ) -> End {
         let (run, embedding, tuning) = (self.run, &self.embedding, self.tuning);
         let head = &Head::new(run.problem, region.atoms);
-        let witness = self
-            .witness
+        let debug_solution = self
+            .debug_solution
             .as_ref()
-            .filter(|witness| witness.barrier(region, embedding, head).is_none());
-        let mut visit = Visit {
+            .filter(|debug_solution| debug_solution.barrier(region, embedding, head).is_none());
+        let mut solver = NodeSolver {
             run,
             embedding,
             head,
             region,
-            sieve: sieve.clone(),
+            pruner: pruner.clone(),
             bound: *bound,
             effort,
             tuning,
-            witness,
+            debug_solution,
         };
-        let Err(end) = visit.work();
+        let Err(end) = solver.work();
         if let End::Settled(by) = end {
-            visit.bound = f64::NEG_INFINITY;
-            visit.audit(if by == Settlement::Sweep {
-                "the sweep"
+            solver.bound = f64::NEG_INFINITY;
+            solver.audit(if by == Settlement::Sweep {
+                "the depth-first search"
             } else {
                 "a test of feasibility"
             });
         }
-        (*bound, sieve.highest_dropped) = (visit.bound, visit.sieve.highest_dropped);
+        (*bound, pruner.highest_dropped) = (solver.bound, solver.pruner.highest_dropped);
         end
     }
 
     fn whole_region(&self, atoms: usize) -> Region {
-        let sketch = |molecule: &Molecule| {
+        let master_column = |molecule: &Molecule| {
             let sites =
                 dissect(&self.embedding, molecule).filter(|_| molecule.atom_count() == atoms)?;
-            Some(Sketch::of(&self.embedding, &sites, sites.len()))
+            Some(MasterColumn::of(&self.embedding, &sites, sites.len()))
         };
         Region {
             atoms,
@@ -190,15 +175,15 @@ impl<'a> Environment<'a> {
             head: Head::new(self.run.problem, atoms).free_state(),
             limits: Limits::of(&self.run.problem.space, atoms),
             focus: Arc::default(),
-            sketches: self
+            master_columns: self
                 .run
                 .incumbents
                 .ranked()
                 .iter()
                 .take(10)
-                .filter_map(|found| sketch(&found.molecule))
+                .filter_map(|found| master_column(&found.molecule))
                 .collect(),
-            columns: None,
+            environments: None,
             shared: None,
             sharpest: None,
         }
@@ -219,26 +204,26 @@ impl<'a> Environment<'a> {
         }
     }
 
-    fn sweep_fragments(
+    fn search_fragments(
         &self,
         plan: &Arc<Plan>,
         tasks: &[Task],
         effort: Effort,
-        sieve: &mut Sieve,
+        pruner: &mut Pruner,
     ) -> End {
         let head = Head::new(self.run.problem, plan.atoms);
-        let sweep = Sweep { run: self.run, embedding: &self.embedding, head: &head, plan };
+        let dfs = Dfs { run: self.run, embedding: &self.embedding, head: &head, plan };
         let steps = if effort == Effort::Full { self.tuning.steps_per_node } else { 1 };
-        let tasks: Vec<Task> = sweep.search_all(tasks.to_vec(), steps, sieve);
+        let tasks: Vec<Task> = dfs.search_all(tasks.to_vec(), steps, pruner);
         if tasks.is_empty() {
             End::Settled(Settlement::Sweep)
         } else {
-            End::Split(vec![Split::Fragments { plan: plan.clone(), tasks }])
+            End::Branching(vec![Branching::Fragments { plan: plan.clone(), tasks }])
         }
     }
 }
 
-impl Relaxation for Environment<'_> {
+impl Relaxation for EnvironmentRelaxation<'_> {
     type Node = Node;
 
     const NODES_PER_PART: usize = 4;
@@ -255,7 +240,7 @@ impl Relaxation for Environment<'_> {
     }
 
     fn evaluate(&self, node: &mut Node, effort: Effort) -> Verdict {
-        let mut sieve = Sieve::new(&self.run.incumbents, node.dropped);
+        let mut pruner = Pruner::new(&self.run.incumbents, node.dropped);
         if let Stage::Sizes(sizes) = &node.stage
             && sizes.start() == sizes.end()
             && *sizes.start() > 2
@@ -263,22 +248,22 @@ impl Relaxation for Environment<'_> {
             node.stage = Stage::Region(Box::new(self.whole_region(*sizes.start())));
         }
         let end = match &mut node.stage {
-            Stage::Sizes(sizes) if *sizes.end() > 2 => End::Split(vec![Split::Size]),
+            Stage::Sizes(sizes) if *sizes.end() > 2 => End::Branching(vec![Branching::Size]),
             Stage::Sizes(_) => {
                 self.offer_pairs_of_atoms();
                 End::Settled(Settlement::Sweep)
             }
-            Stage::Region(region) => self.visit(region, &mut node.bound, effort, &mut sieve),
+            Stage::Region(region) => self.solver(region, &mut node.bound, effort, &mut pruner),
             Stage::Fragments { plan, tasks, .. } => {
-                self.sweep_fragments(plan, tasks, effort, &mut sieve)
+                self.search_fragments(plan, tasks, effort, &mut pruner)
             }
         };
-        node.dropped = sieve.highest_dropped;
+        node.dropped = pruner.highest_dropped;
         match end {
             End::Settled(by) => Verdict::Settled { bound: node.dropped, by },
             End::Stopped => Verdict::Stopped { bound: node.bound.max(node.dropped) },
-            End::Split(splits) => {
-                let candidates = splits.iter().map(Split::candidate).collect();
+            End::Branching(splits) => {
+                let candidates = splits.iter().map(Branching::candidate).collect();
                 node.splits = splits;
                 Verdict::Open { bound: node.bound.max(node.dropped), candidates }
             }
@@ -286,7 +271,7 @@ impl Relaxation for Environment<'_> {
     }
 
     fn split(&self, node: &Node, chosen: &Candidate) -> Vec<Node> {
-        let is_chosen = |split: &&Split| {
+        let is_chosen = |split: &&Branching| {
             let candidate = split.candidate();
             (candidate.kind, candidate.id) == (chosen.kind, chosen.id)
         };

@@ -7,14 +7,14 @@ use rand::Rng;
 use rand::seq::IndexedRandom;
 use rayon::prelude::*;
 
-use super::builder::Builder;
-use super::by_lifting::shares_prices;
-use super::cuts::can_be_simple;
-use super::focus::Focus;
-use super::guide::Guide;
+use super::count_lp::cuts::can_be_simple;
+use super::dfs::builder::Builder;
 use super::kernels::dot;
-use super::prices::Prices;
-use super::sketch::assemble;
+use super::prices::focus::Focus;
+use super::prices::table::Prices;
+use super::process::by_lifting::shares_prices;
+use super::tree_dp::best_tree::assemble;
+use super::tree_dp::dual_bound::DualBound;
 use super::*;
 use crate::enumerate::all_molecules;
 use crate::enumerate::tests::{best_scores, random_problem, run};
@@ -36,42 +36,42 @@ fn small_space(seed: u64) -> Space {
     }
 }
 
-/// Small spaces are swept at once, so most tunings starve the sweep to reach the dearer bounds.
+/// Small spaces are swept at once, so most tunings starve the depth-first search to reach the dearer bounds.
 fn tuning(seed: u64) -> Tuning {
     let starved = Tuning {
-        quick_sweep: 5,
-        short_sweep: 0.0,
-        long_sweep: 30.0,
+        quick_dfs: 5,
+        short_dfs: 0.0,
+        long_dfs: 30.0,
         steps_per_node: 50,
         ..Tuning::default()
     };
     match seed % 11 {
         0 => Tuning::default(),
-        1..4 => Tuning { most_columns: 0, ..starved },
+        1..4 => Tuning { most_environments: 0, ..starved },
         4 => Tuning { most_rows: 12, most_lifted: 0.0, ..starved },
-        5 => Tuning { long_sweep: 1e6, ..starved },
+        5 => Tuning { long_dfs: 1e6, ..starved },
         _ => starved,
     }
 }
 
 /// Searches on random nodes and candidates, with no local search. Returns the bound.
-fn search(environment: &mut Environment, rng: &mut impl Rng) -> f64 {
-    let (mut open, mut highest) = (vec![environment.root()], f64::NEG_INFINITY);
+fn search(relaxation: &mut EnvironmentRelaxation, rng: &mut impl Rng) -> f64 {
+    let (mut open, mut highest) = (vec![relaxation.root()], f64::NEG_INFINITY);
     for nodes in 0.. {
         if open.is_empty() {
             break;
         }
-        // Where the bounds are weak, a starved sweep would leave every count to be branched on.
+        // Where the bounds are weak, a starved depth-first search would leave every count to be branched on.
         if nodes == 12 {
-            environment.tuning = Tuning { quick_sweep: usize::MAX, ..Tuning::default() };
+            relaxation.tuning = Tuning { quick_dfs: usize::MAX, ..Tuning::default() };
         }
         let mut node = open.swap_remove(rng.random_range(open.len().saturating_sub(3)..open.len()));
-        match environment.evaluate(&mut node, Effort::Full) {
+        match relaxation.evaluate(&mut node, Effort::Full) {
             Verdict::Settled { bound, .. } | Verdict::Stopped { bound } => {
                 highest = highest.max(bound)
             }
             Verdict::Open { candidates, .. } => {
-                open.extend(environment.split(&node, candidates.choose(rng).unwrap()))
+                open.extend(relaxation.split(&node, candidates.choose(rng).unwrap()))
             }
         }
     }
@@ -89,12 +89,13 @@ fn best_molecule(problem: &Problem) -> Option<(Molecule, f64)> {
 fn assert_agrees(problem: &Problem, top: usize, seed: u64) {
     let stop = Stop::default();
     let run = run(problem, &stop, top, 0.0);
-    let mut environment = Environment { tuning: tuning(seed), ..Environment::new(&run).unwrap() };
+    let mut relaxation =
+        EnvironmentRelaxation { tuning: tuning(seed), ..EnvironmentRelaxation::new(&run).unwrap() };
     if let Some((molecule, score)) = best_molecule(problem) {
-        environment.watch(&molecule, score);
+        relaxation.watch(&molecule, score);
     }
-    let bound = search(&mut environment, &mut rng(seed));
-    assert_eq!(environment.culprit(true), None, "seed {seed}");
+    let bound = search(&mut relaxation, &mut rng(seed));
+    assert_eq!(relaxation.culprit(true), None, "seed {seed}");
     assert!(bound <= run.incumbents.cutoff(), "seed {seed}");
     let (found, expected) = (run.incumbents.ranked(), best_scores(problem, top));
     assert_eq!(found.len(), expected.len(), "seed {seed}");
@@ -190,39 +191,39 @@ fn copies_of_a_small_molecule_are_no_answer() {
     }
 }
 
-/// What the guide charges for the molecule.
-fn price(guide: &Guide, embedding: &Embedding, molecule: &Molecule) -> f64 {
-    let (sites, domain) = (dissect(embedding, molecule).unwrap(), &guide.scope.domain);
-    let site_price = |site: &embedding::Site| {
+/// What the dual bound charges for the molecule.
+fn price(dual: &DualBound, embedding: &Embedding, molecule: &Molecule) -> f64 {
+    let (sites, domain) = (dissect(embedding, molecule).unwrap(), &dual.scope.domain);
+    let site_price = |site: &groups::embedding::Site| {
         let member = domain.member_of(site.group).unwrap();
         let arms = domain.members[member].ports.iter().zip(&site.neighbours);
         let bonds = arms.map(|(&port, &other)| {
-            guide.prices.pair
+            dual.prices.pair
                 [domain.pair(port, domain.partner_in(port, sites[other].group).unwrap())]
         });
-        guide.prices.member[member] + 0.5 * bonds.sum::<f64>()
+        dual.prices.member[member] + 0.5 * bonds.sum::<f64>()
     };
-    guide.offset + sites.iter().map(site_price).sum::<f64>()
+    dual.offset + sites.iter().map(site_price).sum::<f64>()
 }
 
 /// Calls `test` with a visit to the whole of a space of one size.
-fn with_visit(problem: &Problem, test: impl FnOnce(&mut Visit)) {
+fn with_solver(problem: &Problem, test: impl FnOnce(&mut NodeSolver)) {
     let (stop, atoms) = (Stop::default(), *problem.space.atoms.end());
     let run = run(problem, &stop, usize::MAX, 0.0);
-    let environment = Environment::new(&run).unwrap();
-    let (head, region) = (&Head::new(problem, atoms), &mut environment.whole_region(atoms));
-    let (embedding, sieve) =
-        (&environment.embedding, Sieve::new(&run.incumbents, f64::NEG_INFINITY));
-    test(&mut Visit {
+    let relaxation = EnvironmentRelaxation::new(&run).unwrap();
+    let (head, region) = (&Head::new(problem, atoms), &mut relaxation.whole_region(atoms));
+    let (embedding, pruner) =
+        (&relaxation.embedding, Pruner::new(&run.incumbents, f64::NEG_INFINITY));
+    test(&mut NodeSolver {
         run: &run,
         embedding,
         head,
         region,
-        sieve,
+        pruner,
         bound: f64::INFINITY,
         effort: Effort::Full,
         tuning: Tuning::default(),
-        witness: None,
+        debug_solution: None,
     });
 }
 
@@ -236,39 +237,39 @@ fn prices_and_trees_bound_every_molecule_in_any_direction() {
             0..=seed as usize % 3 * 3,
         );
         let (problem, rng) = (random_problem(seed, space), &mut rng(seed));
-        with_visit(&problem, |visit| {
-            let (embedding, scope) = (visit.embedding, visit.region.scope.clone());
+        with_solver(&problem, |solver| {
+            let (embedding, scope) = (solver.embedding, solver.region.scope.clone());
             let direction =
                 Vec::from_iter((0..embedding.pooled_width()).map(|_| rng.random_range(-1.0..1.0)));
             let mut cases = vec![(
                 Prices::along(&direction, embedding, &scope, &Focus::default()),
                 direction.clone(),
             )];
-            if appraisal::applies_to(embedding.network) {
-                let lifted = visit.lift(None, &direction, &visit.slacks()).ok().unwrap();
+            if lifting::appraisal::applies_to(embedding.network) {
+                let lifted = solver.lift(None, &direction, &solver.slacks()).ok().unwrap();
                 cases.push((lifted.along(&[1.0], &scope.domain), direction.clone()));
             }
             if shares_prices(embedding.network) {
-                let rows = visit.head.first_weights();
+                let rows = solver.head.first_weights();
                 let mix = ndarray::Array1::from_shape_simple_fn(rows.nrows(), || {
                     rng.random_range(-1.0..1.0)
                 });
-                let lifted = visit.lift(Some(rows), &direction, &visit.slacks()).ok().unwrap();
+                let lifted = solver.lift(Some(rows), &direction, &solver.slacks()).ok().unwrap();
                 cases.push((lifted.along(&mix.to_vec(), &scope.domain), mix.dot(rows).to_vec()));
             }
             let molecules = all_molecules(&problem.space);
             for (prices, direction) in cases {
-                let guide = visit.guide_from(prices, 0.0, 0.0).ok().unwrap();
+                let dual = solver.dual_bound_from(prices, 0.0, 0.0).ok().unwrap();
                 for molecule in &molecules {
                     let sites = dissect(embedding, molecule).unwrap();
                     let value = dot(&direction, &embedding.pooled_sum(&sites, sites.len()));
-                    let price = price(&guide, embedding, molecule);
+                    let price = price(&dual, embedding, molecule);
                     let rounding = 1e-10 * price.abs();
                     assert!(
-                        value <= price + rounding && price <= guide.bound() + rounding,
+                        value <= price + rounding && price <= dual.bound() + rounding,
                         "seed {seed}: {} {value} {price} {}",
                         molecule.smiles(),
-                        guide.bound()
+                        dual.bound()
                     );
                 }
             }
@@ -293,9 +294,9 @@ fn the_sweep_builds_every_molecule_and_few_twice() {
         Space::basic(6..=6, &[C, O], &BondOrder::ALL, 1..=2),
     ] {
         let problem = random_problem(1, space);
-        with_visit(&problem, |visit| {
+        with_solver(&problem, |solver| {
             let (embedding, Region { scope, limits, atoms, .. }) =
-                (visit.embedding, &*visit.region);
+                (solver.embedding, &*solver.region);
             let prices = Prices::along(
                 &vec![1.0; embedding.pooled_width()],
                 embedding,
@@ -303,7 +304,7 @@ fn the_sweep_builds_every_molecule_and_few_twice() {
                 &Focus::default(),
             );
             let plan = Plan::new(
-                visit.guide_from(prices, 0.0, 0.0).ok().unwrap(),
+                solver.dual_bound_from(prices, 0.0, 0.0).ok().unwrap(),
                 &embedding.groups,
                 limits,
                 *atoms,
@@ -323,9 +324,9 @@ fn the_sweep_builds_every_molecule_and_few_twice() {
 #[test]
 fn columns_are_refuted_only_if_no_graph_has_them() {
     let problem = random_problem(2, Space::basic(7..=7, &[C, O], &BondOrder::ALL[..2], ANY));
-    with_visit(&problem, |visit| {
+    with_solver(&problem, |solver| {
         for molecule in all_molecules(&problem.space) {
-            let sites = dissect(visit.embedding, &molecule).unwrap();
+            let sites = dissect(solver.embedding, &molecule).unwrap();
             let arms = Vec::from_iter(sites.iter().map(|site| {
                 Vec::from_iter(site.neighbours.iter().map(|&other| sites[other].group))
             }));
@@ -343,11 +344,11 @@ fn the_witness_names_the_step_that_drops_it() {
     let problem = maximised(random_network(&mut rng(1), &[C, O], 1), small_space(4));
     let (stop, (best, score)) = (Stop::default(), best_molecule(&problem).unwrap());
     let run = run(&problem, &stop, 1, 0.0);
-    let mut environment = Environment::new(&run).unwrap();
+    let mut relaxation = EnvironmentRelaxation::new(&run).unwrap();
     // To the relaxation, a score that is too high looks like a bound that is too low.
-    environment.watch(&best, score + 1e6);
-    search(&mut environment, &mut rng(0));
+    relaxation.watch(&best, score + 1e6);
+    search(&mut relaxation, &mut rng(0));
     assert!(
-        environment.culprit(true).unwrap().starts_with("the best spanning tree, whose bound is")
+        relaxation.culprit(true).unwrap().starts_with("the best spanning tree, whose bound is")
     );
 }

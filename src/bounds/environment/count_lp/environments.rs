@@ -1,0 +1,205 @@
+//! Depth-2 environments, listed once few enough are left.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use crate::bounds::environment::groups::count::Count;
+use crate::bounds::environment::groups::domain::Domain;
+use crate::bounds::environment::groups::embedding::{Embedding, Neighbours};
+use crate::bounds::environment::groups::group::Group;
+use crate::bounds::environment::kernels::best_share;
+use crate::bounds::environment::pruner::Pruner;
+use crate::bounds::environment::tree_dp::dual_bound::DualBound;
+use crate::molecule::{AtomType, BondOrder, MAX_DEGREE};
+use crate::problem::Stop;
+
+/// A group with the groups on its arms. With fewer than two convolutions those make no difference,
+/// and are left out.
+#[derive(Clone, Debug)]
+pub struct Environment {
+    pub group: usize,
+    pub neighbours: Neighbours,
+    pub pooled: Vec<f64>,
+}
+
+/// What an environment says of an inner atom.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Kind {
+    Type(AtomType),
+    Group(usize),
+}
+
+/// One arm of an environment. It can only meet an arm with the ends swapped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct HalfBond {
+    pub near: Kind,
+    pub order: BondOrder,
+    pub far: Kind,
+}
+
+impl Kind {
+    pub fn tally(self) -> Count {
+        match self {
+            Self::Type(atom) => Count::Type(atom),
+            Self::Group(group) => Count::Group(group),
+        }
+    }
+}
+
+impl HalfBond {
+    pub fn tally(self) -> Count {
+        match (self.near.min(self.far), self.near.max(self.far)) {
+            (Kind::Type(a), Kind::Type(b)) => Count::TypePair(a, self.order, b),
+            (Kind::Group(a), Kind::Group(b)) => Count::GroupPair(a, self.order, b),
+            _ => unreachable!("both ends of a bond are described alike"),
+        }
+    }
+
+    pub fn reversed(self) -> Self {
+        Self { near: self.far, far: self.near, ..self }
+    }
+}
+
+type PortPairs = SmallVec<[(usize, usize); MAX_DEGREE]>;
+pub type Terms = SmallVec<[(usize, f64); 2 * MAX_DEGREE]>;
+
+impl Environment {
+    pub fn half_bonds<'a>(&'a self, groups: &'a [Group]) -> impl Iterator<Item = HalfBond> + 'a {
+        let group = &groups[self.group];
+        group.arms.iter().enumerate().map(move |(arm, &(order, to))| {
+            match self.neighbours.get(arm) {
+                Some(&other) => {
+                    HalfBond { near: Kind::Group(self.group), order, far: Kind::Group(other) }
+                }
+                None => HalfBond { near: Kind::Type(group.centre), order, far: Kind::Type(to) },
+            }
+        })
+    }
+
+    /// The environment's member and its pairs of ports; `None` if the domain has lost one of them.
+    pub fn place_in(&self, domain: &Domain) -> Option<(usize, PortPairs)> {
+        let member = domain.member_of(self.group)?;
+        let pairs = domain.members[member].ports.iter().zip(&self.neighbours);
+        let pairs = pairs.map(|(&port, &other)| Some((port, domain.partner_in(port, other)?)));
+        Some((member, pairs.collect::<Option<_>>()?))
+    }
+}
+
+/// The rows that say that every arm meets another.
+pub struct Balance {
+    /// By environment.
+    pub terms: Vec<Terms>,
+    pub rows: usize,
+}
+
+impl Balance {
+    /// One row per kind of bond. Whole counts that meet these can always be paired up.
+    pub fn by_bond(groups: &[Group], environments: &[Arc<Environment>]) -> Self {
+        Self::of(groups, environments, |half| {
+            let sign = half.near.cmp(&half.far) as i32;
+            [(half.min(half.reversed()), f64::from(sign))]
+        })
+    }
+
+    /// One row per kind of arm: far fewer, and nearly as tight.
+    pub fn by_arm(groups: &[Group], environments: &[Arc<Environment>]) -> Self {
+        let blurred = |half: HalfBond| match half.far {
+            Kind::Group(far) => HalfBond { far: Kind::Type(groups[far].centre), ..half },
+            Kind::Type(_) => half,
+        };
+        Self::of(groups, environments, |half| {
+            [(blurred(half), 1.0), (blurred(half.reversed()), -1.0)]
+        })
+    }
+
+    fn of<const N: usize>(
+        groups: &[Group],
+        environments: &[Arc<Environment>],
+        entries: impl Fn(HalfBond) -> [(HalfBond, f64); N],
+    ) -> Self {
+        let mut rows = FxHashMap::default();
+        let terms = environments.iter().map(|environment| {
+            let mut terms = Terms::new();
+            for (name, value) in
+                environment.half_bonds(groups).flat_map(&entries).filter(|entry| entry.1 != 0.0)
+            {
+                let next = rows.len();
+                let row = *rows.entry(name).or_insert(next);
+                match terms.iter_mut().find(|term| term.0 == row) {
+                    Some(term) => term.1 += value,
+                    None => terms.push((row, value)),
+                }
+            }
+            terms
+        });
+        Self { terms: terms.collect(), rows: rows.len() }
+    }
+}
+
+/// Lists the environments that the dual bound cannot rule out.
+pub struct Lister<'a, 's> {
+    pub embedding: &'a Embedding<'a>,
+    pub dual: &'a DualBound,
+    pub pruner: &'a mut Pruner<'s>,
+    pub atoms: usize,
+    pub most: usize,
+    pub stop: &'a Stop,
+    pub environments: Vec<Environment>,
+}
+
+impl Lister<'_, '_> {
+    /// `None` if there are more than `most`, or the run is stopped.
+    pub fn list(mut self) -> Option<Vec<Environment>> {
+        let domain = &self.dual.scope.domain;
+        for (index, member) in domain.members.iter().enumerate() {
+            if self.embedding.depth() < 2 {
+                self.add(member.group, Neighbours::new())?;
+            } else if member.size <= self.atoms {
+                let mut placed = vec![f64::NEG_INFINITY; self.atoms - member.size + 1];
+                placed[0] = self.dual.offset + self.dual.prices.member[index];
+                self.extend(index, &mut Neighbours::new(), &placed)?;
+            }
+        }
+        Some(self.environments)
+    }
+
+    /// `placed` is the best value of the arms that have their `mates`, by the atoms on them.
+    fn extend(&mut self, index: usize, mates: &mut Neighbours, placed: &[f64]) -> Option<()> {
+        let DualBound { scope, prices, trees, .. } = self.dual;
+        let (member, left) = (&scope.domain.members[index], placed.len() - 1);
+        let joined = |a: &[f64], b: &[f64]| {
+            (0..=left).map(|total| best_share(a, b, total)).collect::<Vec<_>>()
+        };
+        let open = &member.ports[mates.len()..];
+        let best =
+            open.iter().fold(placed.to_vec(), |best, &port| joined(&best, &trees.beyond[port]));
+        if !self.pruner.keeps(best[left]) {
+            return Some(());
+        }
+        let Some(&port) = open.first() else {
+            return self.add(
+                member.group,
+                mates.iter().map(|&mate| scope.domain.group_at(mate)).collect(),
+            );
+        };
+        let first =
+            mates.last().copied().filter(|_| member.ports[mates.len() - 1] == port).unwrap_or(0);
+        for mate in scope.domain.partners(port).filter(|&mate| mate >= first) {
+            let bond = prices.pair[scope.domain.pair(port, mate)];
+            let beyond: Vec<f64> = (0..=left).map(|size| bond + trees.branch[size][mate]).collect();
+            mates.push(mate);
+            self.extend(index, mates, &joined(placed, &beyond))?;
+            mates.pop();
+        }
+        Some(())
+    }
+
+    fn add(&mut self, group: usize, neighbours: Neighbours) -> Option<()> {
+        let mut pooled = vec![0.0; self.embedding.pooled_width()];
+        self.embedding.add_environment(group, neighbours.iter().copied(), &mut pooled);
+        self.environments.push(Environment { group, neighbours, pooled });
+        (self.environments.len() <= self.most && !self.stop.requested()).then_some(())
+    }
+}

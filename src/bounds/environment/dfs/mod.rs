@@ -1,0 +1,5 @@
+//! Molecules, bond by bond.
+
+pub mod builder;
+pub mod lex_leader;
+pub mod search;

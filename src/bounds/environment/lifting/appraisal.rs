@@ -1,0 +1,203 @@
+//! Bounds what one depth-2 environment adds to the pooled sum, along some directions.
+
+use fearless_simd::prelude::*;
+use ndarray::{Array1, Array2, ArrayView1};
+
+use super::lines::{Matrix, add, packed};
+use super::third::Third;
+use crate::bounds::environment::groups::embedding::Embedding;
+use crate::bounds::environment::groups::scope::Scope;
+use crate::bounds::environment::kernels::Rows;
+use crate::bounds::environment::prices::focus::Focus;
+use crate::network::Network;
+use crate::simd::Line;
+
+/// Added to every magnitude, so that the allowance for rounding also covers underflow.
+const UNDERFLOW: f64 = 1e-15;
+
+/// Whether the network's shape is one that can be appraised.
+pub fn applies_to(network: &Network) -> bool {
+    match &network.convolutions[..] {
+        [_, _] => true,
+        [_, _, third] => third.after.is_empty(),
+        _ => false,
+    }
+}
+
+pub struct Appraiser<L: Line> {
+    /// The per-atom layers after the second convolution, with their biases.
+    after: Vec<(Matrix<L>, Vec<L>)>,
+    /// Where the last of those clips.
+    floor: L::Number,
+    third: Option<Third<L>>,
+    /// The first direction, and its magnitudes.
+    row: [Vec<L>; 2],
+    /// By neuron, then line of directions: the weights and their magnitudes.
+    columns: Vec<[L; 2]>,
+    /// By member, with two convolutions: its ends' share along the first direction.
+    pub settled: Vec<f64>,
+    /// By direction: bounds the rounding error of any value.
+    pub rounding: Vec<f64>,
+    /// Bounds every partial sum.
+    pub largest: f64,
+}
+
+/// Space to work in. With three convolutions it ends up holding the share's range.
+#[derive(Clone)]
+pub struct Scratch<L> {
+    state: Vec<L>,
+    next: Vec<L>,
+    middle: Vec<L>,
+    spread: Vec<L>,
+}
+
+impl<L: Line> Appraiser<L> {
+    /// There is one direction in each row.
+    pub fn new(
+        embedding: &Embedding,
+        scope: &Scope,
+        focus: &Focus,
+        directions: &Array2<f64>,
+    ) -> Self {
+        let members = &scope.domain.members;
+        let largest = |rows: &Rows| {
+            members.iter().fold(Array1::<f64>::zeros(rows.width()), |mut most, member| {
+                most.zip_mut_with(&ArrayView1::from(&rows[member.group]), |most, value| {
+                    *most = most.max(value.abs())
+                });
+                most
+            })
+        };
+        // No value is rounded more often than `roundings`, and no partial sum exceeds `magnitude`.
+        let mut peak = 0.0;
+        let mut noted = |magnitude: Array1<f64>| {
+            peak = magnitude.fold(peak, |peak: f64, &value| peak.max(value));
+            magnitude + UNDERFLOW
+        };
+        let mut magnitude = noted(largest(&embedding.base) + largest(&embedding.message) * 4.0);
+        let mut roundings = 30 + magnitude.len();
+        let second = &embedding.network.convolutions[1];
+        let (mut after, mut relu) = (Vec::new(), second.relu);
+        for layer in &second.after {
+            after.push((Matrix::stacking(&[&layer.weight], relu), packed(&layer.bias)));
+            magnitude = noted(layer.weight.abs().dot(&magnitude) + layer.bias.abs());
+            (relu, roundings) = (layer.relu, roundings + magnitude.len() + 3);
+        }
+        let third = (embedding.depth() == 3).then(|| Third::new(embedding, scope, focus, relu));
+        if let Some(third) = &third {
+            magnitude = noted(third.magnitude(embedding, &magnitude) * 2.0);
+            roundings += magnitude.len();
+        }
+
+        let magnitude = noted(directions.abs().dot(&magnitude));
+        let first = directions.row(0);
+        let column = |weights: ArrayView1<f64>| {
+            let lines = L::pack(weights.iter().copied())
+                .into_iter()
+                .zip(L::pack(weights.iter().map(|weight| weight.abs())));
+            lines.map(<[L; 2]>::from).collect::<Vec<_>>()
+        };
+        Self {
+            after,
+            floor: L::floor(relu),
+            third,
+            row: [packed(first), packed(&first.abs())],
+            columns: directions.columns().into_iter().flat_map(column).collect(),
+            settled: members
+                .iter()
+                .map(|member| first.dot(&ArrayView1::from(&embedding.settled[member.group])))
+                .collect(),
+            rounding: (magnitude * (roundings as f64 * L::ROUNDOFF)).to_vec(),
+            largest: peak,
+        }
+    }
+
+    /// `lines` is the length of an input to the second convolution.
+    pub fn scratch(&self, lines: usize) -> Scratch<L> {
+        let widths = self
+            .after
+            .iter()
+            .map(|(matrix, _)| matrix.lines)
+            .chain(self.third.as_ref().map(Third::lines));
+        let blank = vec![L::default(); widths.fold(lines, usize::max)];
+        Scratch { state: blank.clone(), next: blank.clone(), middle: blank.clone(), spread: blank }
+    }
+
+    /// An upper bound along the first direction, less the member's `settled` share.
+    #[inline(always)]
+    pub fn along_first<S: Simd>(
+        &self,
+        simd: S,
+        around: Surroundings<L>,
+        scratch: &mut Scratch<L>,
+    ) -> f64 {
+        let mut sum = L::default().load(simd);
+        let floor = L::splat(simd, self.floor);
+        if self.after.is_empty() && self.third.is_none() {
+            for (weight, (a, b)) in self.row[0].iter().zip(around.partial.iter().zip(around.last)) {
+                sum += weight.load(simd) * (a.load(simd) + b.load(simd)).max(floor);
+            }
+            return sum.reduce_sum().into();
+        }
+        self.evaluate(simd, around, scratch);
+        for (line, (weight, magnitude)) in self.row[0].iter().zip(&self.row[1]).enumerate() {
+            sum += match self.third {
+                Some(_) => {
+                    weight.load(simd) * scratch.middle[line].load(simd)
+                        + magnitude.load(simd) * scratch.spread[line].load(simd)
+                }
+                None => weight.load(simd) * scratch.state[line].load(simd).max(floor),
+            };
+        }
+        sum.reduce_sum().into()
+    }
+
+    /// Upper bounds along every direction, then along their opposites. Needs three convolutions.
+    #[inline(always)]
+    pub fn along_all<S: Simd>(
+        &self,
+        simd: S,
+        around: Surroundings<L>,
+        scratch: &mut Scratch<L>,
+        values: &mut [L],
+    ) {
+        self.evaluate(simd, around, scratch);
+        let lines = values.len() / 2;
+        for line in 0..lines {
+            let (mut middle, mut spread) = (L::default().load(simd), L::default().load(simd));
+            for (neuron, column) in self.columns.chunks_exact(lines).enumerate() {
+                let (at, lane) = (neuron / L::LANES, neuron % L::LANES);
+                middle +=
+                    column[line][0].load(simd) * L::splat(simd, scratch.middle[at].lanes()[lane]);
+                spread +=
+                    column[line][1].load(simd) * L::splat(simd, scratch.spread[at].lanes()[lane]);
+            }
+            values[line].store(spread + middle);
+            values[lines + line].store(spread - middle);
+        }
+    }
+
+    #[inline(always)]
+    fn evaluate<S: Simd>(&self, simd: S, around: Surroundings<L>, scratch: &mut Scratch<L>) {
+        add(simd, &mut scratch.state, around.partial, around.last);
+        let mut lines = around.partial.len();
+        for (matrix, bias) in &self.after {
+            matrix.multiply(simd, &scratch.state[..lines], &mut scratch.next);
+            add(simd, &mut scratch.state, &scratch.next, bias);
+            lines = matrix.lines;
+        }
+        if let Some(third) = &self.third {
+            third.matrix.multiply(simd, &scratch.state[..lines], &mut scratch.next);
+            third.bracket(simd, around, &scratch.next, [&mut scratch.middle, &mut scratch.spread]);
+        }
+    }
+}
+
+/// A member whose arms meet the ports `mates`. Its input to the second convolution is `partial + last`.
+#[derive(Clone, Copy)]
+pub struct Surroundings<'a, L> {
+    pub member: usize,
+    pub mates: &'a [usize],
+    pub partial: &'a [L],
+    pub last: &'a [L],
+}

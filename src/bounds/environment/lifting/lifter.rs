@@ -1,0 +1,143 @@
+//! Turns bounds on depth-2 environments into prices per group and bond, by sequential lifting.
+//!
+//! A centre's possible partners are ranked, best first. Each partner is then charged the least that
+//! covers every environment in which it is the worst. So all environments are covered, and the
+//! good ones, which decide the bound, are covered tightly.
+
+use std::sync::Arc;
+
+use ndarray::Array2;
+use rayon::prelude::*;
+
+use super::appraisal::Appraiser;
+use super::centre::Centre;
+use super::room::Room;
+use crate::bounds::environment::groups::domain::Domain;
+use crate::bounds::environment::groups::embedding::Embedding;
+use crate::bounds::environment::groups::scope::Scope;
+use crate::bounds::environment::kernels::{Rows, dot, vectorized};
+use crate::bounds::environment::prices::focus::Focus;
+use crate::bounds::environment::prices::table::Prices;
+use crate::problem::Stop;
+use crate::simd::{Double, Line, Single};
+
+/// With more environments than this, speed matters more than the last digits.
+const SINGLE_PRECISION_FROM: f64 = 5000.0;
+/// Sums below this are far from overflow in single precision.
+const SINGLE_PRECISION_UP_TO: f64 = 1e15;
+
+/// Prices for one direction; or for several and their opposites, which combine to any in their span.
+pub struct Lifted {
+    scope: Arc<Scope>,
+    /// About how many were covered.
+    pub environments: f64,
+    directions: usize,
+    /// Each row holds the directions' prices, then their opposites' if there are any.
+    member: Rows,
+    one_way: Rows,
+}
+
+impl Lifted {
+    /// Prices for `Σ weights[i] · direction[i]`, on a domain within the one that was lifted.
+    pub fn along(&self, weights: &[f64], domain: &Domain) -> Prices {
+        let lifted = &self.scope.domain;
+        let mut mix = vec![0.0; self.member.width()];
+        for (index, &weight) in weights.iter().enumerate() {
+            mix[index + if weight < 0.0 { self.directions } else { 0 }] = weight.abs();
+        }
+        let (members, ports) = domain.places_in(lifted);
+        let members = members.into_iter().map(|old| dot(&mix, &self.member[old])).collect();
+        let mut one_way = vec![0.0; domain.pair_slots()];
+        vectorized(
+            #[inline(always)]
+            || {
+                for port in 0..ports.len() {
+                    for mate in domain.partners(port) {
+                        one_way[domain.pair(port, mate)] =
+                            dot(&mix, &self.one_way[lifted.pair(ports[port], ports[mate])]);
+                    }
+                }
+            },
+        );
+        Prices::joined(domain, members, &one_way)
+    }
+}
+
+/// How partners are ranked, and how many of their combinations are covered.
+pub enum Coverage<'a> {
+    /// Only single changes to the focus. Quick, but the prices are an estimate and no bound.
+    Estimate,
+    /// Every environment that fits in a molecule above the cutoff.
+    All {
+        /// By pair; higher is better.
+        merit: &'a [f64],
+        room: &'a Room<'a>,
+    },
+}
+
+pub struct Lifter<'a> {
+    pub embedding: &'a Embedding<'a>,
+    pub scope: &'a Arc<Scope>,
+    pub focus: &'a Focus,
+    /// One per row.
+    pub directions: &'a Array2<f64>,
+    /// Without opposites, only the first direction is lifted.
+    pub opposites: bool,
+    pub coverage: Coverage<'a>,
+    pub stop: &'a Stop,
+}
+
+impl Lifter<'_> {
+    /// `None` if the run is stopped first.
+    pub fn lift(&self) -> Option<Lifted> {
+        let single =
+            (self.environments() > SINGLE_PRECISION_FROM).then(|| self.appraiser::<Single>());
+        match single.filter(|appraiser| appraiser.largest < SINGLE_PRECISION_UP_TO) {
+            Some(appraiser) => self.lift_with(&appraiser),
+            None => self.lift_with(&self.appraiser::<Double>()),
+        }
+    }
+
+    fn appraiser<L: Line>(&self) -> Appraiser<L> {
+        Appraiser::new(self.embedding, self.scope, self.focus, self.directions)
+    }
+
+    fn environments(&self) -> f64 {
+        match self.coverage {
+            Coverage::Estimate => self.scope.extent as f64,
+            Coverage::All { room, .. } => room.slacks.environments,
+        }
+    }
+
+    fn lift_with<L: Line + Send + Sync>(&self, appraiser: &Appraiser<L>) -> Option<Lifted>
+    where
+        L::Number: Send + Sync,
+    {
+        let domain = &self.scope.domain;
+
+        let members = (0..domain.members.len()).into_par_iter();
+        let task_size = if self.environments() > 1e5 { 1 } else { usize::MAX / 4 };
+        let lift = |member: usize| Centre::new(self, appraiser, member).lift();
+        let centres: Vec<_> = members
+            .with_min_len(task_size)
+            .with_max_len(task_size)
+            .map(lift)
+            .collect::<Option<_>>()?;
+
+        let width = centres[0].constant.len();
+        let mut lifted = Lifted {
+            scope: self.scope.clone(),
+            environments: self.environments(),
+            directions: self.directions.nrows(),
+            member: Rows::default(),
+            one_way: Rows::filled(domain.pair_slots(), width, 0.0),
+        };
+        for centre in centres {
+            lifted.member.push(&centre.constant);
+            for (&pair, charge) in centre.pairs.iter().zip(centre.charges.chunks(width)) {
+                lifted.one_way[pair].copy_from_slice(charge);
+            }
+        }
+        Some(lifted)
+    }
+}

@@ -1,0 +1,108 @@
+//! Which depth-2 environments a dual bound still allows.
+//!
+//! A bond may be worth keeping on its own and yet not beside three other poor ones. With a price on
+//! atoms, the best molecule around an environment is bounded by a sum over its arms. So each
+//! partner has a slack, and an environment whose slacks exceed its centre's budget cannot win.
+
+use crate::bounds::environment::groups::domain::{Domain, Member};
+use crate::bounds::environment::kernels::{argmax, larger, raise};
+use crate::bounds::environment::tree_dp::dual_bound::DualBound;
+
+/// The resolution at which slacks are added up when environments are counted.
+const BINS: usize = 16;
+
+/// Holds for one domain, within the dual bound's.
+pub struct Slacks {
+    /// By pair: the partner's slack, as a share of the budget. One partner alone always fits.
+    pub shares: Vec<f64>,
+    /// About how many environments have shares that add up to at most 1.
+    pub environments: f64,
+}
+
+impl Slacks {
+    /// Every environment is allowed.
+    pub fn none(domain: &Domain, environments: f64) -> Self {
+        Self { shares: vec![0.0; domain.pair_slots()], environments }
+    }
+
+    pub fn under(dual: &DualBound, domain: &Domain, cutoff: f64) -> Self {
+        let (wider, trees) = (&dual.scope.domain, &dual.trees);
+        let (members, ports) = domain.places_in(wider);
+        let mut slacks = Self::none(domain, 0.0);
+        for (member, &old) in domain.members.iter().zip(&members) {
+            let left = trees.atoms.saturating_sub(member.size);
+            let per_atom = price_of_atoms(dual, &wider.members[old], left);
+            let mut budget =
+                dual.offset + dual.prices.member[old] + per_atom * left as f64 - cutoff;
+            for equal in member.ports.chunk_by(|a, b| a == b) {
+                let (port, mates) = (equal[0], &wider.ports[ports[equal[0]]].mates);
+                let mut branches = vec![f64::NEG_INFINITY; mates.len()];
+                for size in 1..=left {
+                    raise(
+                        &mut branches,
+                        &trees.branch[size][mates.clone()],
+                        -per_atom * size as f64,
+                    );
+                }
+                let worth = |mate: usize| {
+                    dual.prices.pair[wider.pair(ports[port], ports[mate])]
+                        + branches[ports[mate] - mates.start]
+                };
+                let best = domain.partners(port).map(worth).fold(f64::NEG_INFINITY, larger);
+                budget += best * equal.len() as f64;
+                domain
+                    .partners(port)
+                    .for_each(|mate| slacks.shares[domain.pair(port, mate)] = best - worth(mate));
+            }
+            budget += 1e-9 * (cutoff.abs() + dual.offset.abs() + (per_atom * left as f64).abs());
+            for equal in member.ports.chunk_by(|a, b| a == b) {
+                for share in &mut slacks.shares[domain.row(equal[0])] {
+                    *share = if *share < budget { *share / budget } else { 1.0 };
+                }
+            }
+            slacks.environments += slacks.count(domain, member);
+        }
+        slacks
+    }
+
+    fn count(&self, domain: &Domain, member: &Member) -> f64 {
+        let mut ways = [0.0; BINS + 1];
+        ways[0] = 1.0;
+        for equal in member.ports.chunk_by(|a, b| a == b) {
+            let mut partners = [0.0; BINS + 1];
+            for mate in domain.partners(equal[0]) {
+                partners
+                    [(self.shares[domain.pair(equal[0], mate)] * BINS as f64).round() as usize] +=
+                    1.0;
+            }
+            for orders in 1..=equal.len() {
+                let joined = |total: usize| {
+                    (0..=total).map(|bin| ways[bin] * partners[total - bin]).sum::<f64>()
+                };
+                ways = std::array::from_fn(|total| joined(total) / orders as f64);
+            }
+        }
+        1.0 + ways.iter().sum::<f64>()
+    }
+}
+
+/// The price at which the best branches on the member's arms take about `left` atoms between them.
+/// Any price is valid; this one gives the tightest bound.
+fn price_of_atoms(dual: &DualBound, member: &Member, left: usize) -> f64 {
+    let branches = |port: usize| &dual.trees.beyond[port][1..=left];
+    let worths =
+        member.ports.iter().flat_map(|&port| branches(port)).filter(|worth| worth.is_finite());
+    let mut step = worths.fold(0.0, |most, worth| larger(most, worth.abs()));
+    let mut price = 0.0;
+    for _ in 0..16 {
+        let size = |&port: &usize| {
+            1 + argmax(
+                branches(port).iter().zip(1..).map(|(worth, size)| worth - price * f64::from(size)),
+            )
+        };
+        let taken: usize = member.ports.iter().map(size).sum();
+        price += if taken > left { step } else { -step };
+        step /= 2.0;
+    }
+    price
+}

@@ -1,0 +1,229 @@
+//! The layers after pooling, and the objective, as linear forms between a few gates.
+
+use crate::bounds::environment::kernels::{add_scaled, dot};
+use crate::bounds::interval::Interval;
+use crate::network::Dense;
+use crate::problem::{Goal, Problem};
+
+/// The head for one size of molecule, followed by a layer that turns its outputs into values.
+/// Its input is the pooled *sum*.
+pub struct Head<'a> {
+    problem: &'a Problem,
+    layers: Vec<Dense>,
+}
+
+/// A layer and a place in it.
+pub type Neuron = (usize, usize);
+
+/// What a node knows of one neuron's input.
+#[derive(Clone, Copy, Debug)]
+pub struct NeuronState {
+    pub range: Interval,
+    /// Whether the range is a constraint of the node, not just a consequence.
+    pub imposed: bool,
+    /// The scope's extent when the range was last tightened by optimisation.
+    pub tightened_at: usize,
+}
+
+/// Every neuron's state, by layer.
+pub type HeadState = Vec<Vec<NeuronState>>;
+
+/// A linear function of the pooled sum and of the gates' outputs.
+#[derive(Clone, Debug, Default)]
+pub struct Form {
+    pub pooled: Vec<f64>,
+    /// The same part, as a combination of the first layer's rows.
+    pub rows: Vec<f64>,
+    pub gates: Vec<f64>,
+    pub constant: f64,
+}
+
+/// A neuron that is not linear at the node, or whose range is imposed.
+#[derive(Clone, Debug)]
+pub struct Gate {
+    pub neuron: Neuron,
+    pub input: Form,
+    /// The (input, output) corners of its graph. The relaxation is their convex hull.
+    pub corners: Vec<(f64, f64)>,
+    /// Whether it is a ReLU that can be on or off.
+    pub unstable: bool,
+}
+
+/// The head at one node, with every other neuron substituted away.
+pub struct Circuit {
+    pub gates: Vec<Gate>,
+    pub objective: Form,
+}
+
+impl<'a> Head<'a> {
+    pub fn new(problem: &'a Problem, atoms: usize) -> Self {
+        let network = &problem.network;
+        let stds: ndarray::Array1<f64> = network.outputs.iter().map(|output| output.std).collect();
+        let means = network.outputs.iter().map(|output| output.mean).collect();
+        let mut layers = network.head.clone();
+        layers.push(Dense { weight: ndarray::Array2::from_diag(&stds), bias: means, relu: false });
+        layers[0].weight *= network.pooling.scale(atoms);
+        Self { problem, layers }
+    }
+
+    /// Nothing known but the objective's conditions.
+    pub fn free_state(&self) -> HeadState {
+        let free = NeuronState { range: Interval::ALL, imposed: false, tightened_at: usize::MAX };
+        let mut state: HeadState =
+            self.layers.iter().map(|layer| vec![free; layer.bias.len()]).collect();
+        for condition in &self.problem.objective.conditions {
+            let output = &mut state[self.layers.len() - 1][condition.output];
+            output.range =
+                output.range.meet(Interval { low: condition.lower, high: condition.upper });
+            output.imposed = true;
+        }
+        state
+    }
+
+    /// Tightens the ranges by intervals. False if one becomes empty.
+    pub fn propagate(&self, pooled: &[Interval], state: &mut HeadState) -> bool {
+        let mut input = pooled.to_vec();
+        for (layer, neurons) in self.layers.iter().zip(state) {
+            for (neuron, interval) in neurons.iter_mut().zip(Interval::into_layer(layer, &input)) {
+                let rounding = 1e-11 * (interval.low.abs() + interval.high.abs());
+                neuron.range =
+                    neuron.range.meet(interval.plus(Interval { low: -rounding, high: rounding }));
+                if neuron.range.is_empty() {
+                    return false;
+                }
+            }
+            input = neurons.iter().map(|neuron| neuron.range.rectified_if(layer.relu)).collect();
+        }
+        true
+    }
+
+    /// The score of a pooled sum, with the conditions ignored.
+    pub fn score(&self, pooled: &[f64]) -> f64 {
+        let values = Dense::apply_all(&self.layers, pooled.to_vec().into());
+        self.goal(values[self.problem.objective.output])
+    }
+
+    /// Whether every neuron's input is within its range, but for rounding.
+    pub fn admits(&self, pooled: &[f64], state: &HeadState) -> bool {
+        let blurred =
+            pooled.iter().map(|&value| Interval { low: 1.0 - 1e-9, high: 1.0 + 1e-9 }.times(value));
+        self.propagate(&blurred.collect::<Vec<_>>(), &mut state.clone())
+    }
+
+    /// The score's gradient at a pooled sum.
+    pub fn gradient(&self, pooled: &[f64]) -> Vec<f64> {
+        let mut state = self.free_state();
+        state.iter_mut().flatten().for_each(|neuron| neuron.range = Interval::ALL);
+        self.propagate(&Vec::from_iter(pooled.iter().copied().map(Interval::point)), &mut state);
+        self.circuit(&state).objective.pooled
+    }
+
+    pub fn first_weights(&self) -> &ndarray::Array2<f64> {
+        &self.layers[0].weight
+    }
+
+    fn goal(&self, value: f64) -> f64 {
+        match self.problem.objective.goal {
+            Goal::Maximize => value,
+            Goal::Minimize => -value,
+            Goal::Target(target) => -(value - target).abs(),
+        }
+    }
+
+    pub fn circuit(&self, state: &HeadState) -> Circuit {
+        let width = self.layers[0].weight.ncols();
+        let mut gates = Vec::new();
+        let mut outputs: Vec<Form> = Vec::new();
+        for (depth, (layer, neurons)) in self.layers.iter().zip(state).enumerate() {
+            let next = neurons.iter().enumerate().map(|(index, neuron)| {
+                let mut input = Form::constant(width, layer.bias[index]);
+                match depth {
+                    0 => {
+                        (input.pooled, input.rows) = (layer.weight.row(index).to_vec(), unit(index))
+                    }
+                    _ => outputs
+                        .iter()
+                        .zip(layer.weight.row(index))
+                        .for_each(|(form, &weight)| input.add(weight, form)),
+                }
+                let unstable = layer.relu && neuron.range.straddles(0.0);
+                if unstable || neuron.imposed {
+                    let output = |input: f64| if layer.relu { input.max(0.0) } else { input };
+                    let corners = corners(neuron.range, unstable.then_some(0.0), output);
+                    gates.push(Gate {
+                        neuron: (depth, index),
+                        input: input.clone(),
+                        corners,
+                        unstable,
+                    });
+                }
+                match unstable {
+                    true => Form::gate(width, gates.len() - 1),
+                    false if layer.relu && neuron.range.high <= 0.0 => Form::constant(width, 0.0),
+                    false => input,
+                }
+            });
+            outputs = next.collect();
+        }
+
+        let neuron = (self.layers.len() - 1, self.problem.objective.output);
+        let value = outputs.swap_remove(neuron.1);
+        let objective = match self.problem.objective.goal {
+            Goal::Target(target) => {
+                let corners = corners(state[neuron.0][neuron.1].range, Some(target), |value| {
+                    self.goal(value)
+                });
+                gates.push(Gate { neuron, input: value, corners, unstable: false });
+                Form::gate(width, gates.len() - 1)
+            }
+            _ => value.times(self.goal(1.0)),
+        };
+        Circuit { gates, objective }
+    }
+}
+
+/// Zeros, then a 1 at the index. Forms treat missing entries as zero.
+fn unit(index: usize) -> Vec<f64> {
+    (0..=index).map(|other| f64::from(other == index)).collect()
+}
+
+fn corners(range: Interval, kink: Option<f64>, output: impl Fn(f64) -> f64) -> Vec<(f64, f64)> {
+    let inputs =
+        [range.low, range.high].into_iter().chain(kink.filter(|&kink| range.straddles(kink)));
+    inputs.map(|input| (input, output(input))).collect()
+}
+
+impl Form {
+    fn constant(width: usize, constant: f64) -> Self {
+        Self { pooled: vec![0.0; width], rows: Vec::new(), gates: Vec::new(), constant }
+    }
+
+    fn gate(width: usize, gate: usize) -> Self {
+        Self { gates: unit(gate), ..Self::constant(width, 0.0) }
+    }
+
+    /// `self += factor * other`.
+    pub fn add(&mut self, factor: f64, other: &Self) {
+        self.gates.resize(self.gates.len().max(other.gates.len()), 0.0);
+        self.rows.resize(self.rows.len().max(other.rows.len()), 0.0);
+        add_scaled(&mut self.rows, factor, &other.rows);
+        add_scaled(&mut self.pooled, factor, &other.pooled);
+        add_scaled(&mut self.gates, factor, &other.gates);
+        self.constant += factor * other.constant;
+    }
+
+    pub fn times(&self, factor: f64) -> Self {
+        let mut product = Self::constant(self.pooled.len(), 0.0);
+        product.add(factor, self);
+        product
+    }
+
+    pub fn on_gate(&self, gate: usize) -> f64 {
+        self.gates.get(gate).copied().unwrap_or(0.0)
+    }
+
+    /// The part that depends on the pooled sum.
+    pub fn on_pooled(&self, pooled: &[f64]) -> f64 {
+        dot(&self.pooled, pooled)
+    }
+}

@@ -1,0 +1,4 @@
+//! From the head and the counts to multipliers.
+
+pub mod head;
+pub mod lp;

@@ -1,0 +1,86 @@
+//! Settles a region, or part of it, by building the molecules that its dual bound cannot rule out.
+
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+
+use super::solver::{End, NodeSolver, Progress};
+use crate::bounds::environment::dfs::builder::Step;
+use crate::bounds::environment::dfs::search::{Dfs, Task};
+use crate::bounds::environment::tree_dp::dual_bound::{DualBound, Plan};
+use crate::bounds::environment::tuning::Tuning;
+use crate::bounds::{Effort, Settlement};
+
+/// What a depth-first search has left.
+pub struct Unsearched {
+    pub plan: Plan,
+    pub tasks: Vec<Task>,
+    /// An estimate, which stops counting once the depth-first search is known to be long.
+    pub steps: f64,
+}
+
+impl NodeSolver<'_> {
+    /// Sweeps for as long as that is cheap. `None` if it shrank the scope.
+    pub fn try_dfs(&mut self, dual: DualBound) -> Progress<Option<Unsearched>> {
+        let Tuning { quick_dfs, short_dfs, long_dfs, .. } = self.tuning;
+        let (extent, listed) = (self.region.scope.extent, self.region.environments.is_some());
+        let plan = Plan::new(dual, &self.embedding.groups, &self.region.limits, self.region.atoms);
+        let mut tasks = self.dfs_for(
+            &plan,
+            plan.roots(self.bound),
+            if listed { quick_dfs / 5 } else { quick_dfs },
+        )?;
+        if self.region.scope.extent * 4 <= extent * 3 {
+            return Ok(None);
+        }
+        let mut rng = ChaCha8Rng::seed_from_u64(self.run.seed);
+        let steps = self.dfs(&plan).estimate(
+            &tasks,
+            self.pruner.cutoff(),
+            if listed { short_dfs } else { long_dfs },
+            &mut rng,
+        );
+        if steps < short_dfs {
+            tasks = self.dfs_for(&plan, tasks, short_dfs.min(3.0 * steps) as usize)?;
+        }
+        Ok(Some(Unsearched { plan, tasks, steps }))
+    }
+
+    fn dfs<'p>(&'p self, plan: &'p Plan) -> Dfs<'p> {
+        Dfs { run: self.run, embedding: self.embedding, head: self.head, plan }
+    }
+
+    /// Sweeps for a while, drops the first groups that it finishes, and returns what is left.
+    pub fn dfs_for(&mut self, plan: &Plan, tasks: Vec<Task>, steps: usize) -> Progress<Vec<Task>> {
+        let dfs = Dfs { run: self.run, embedding: self.embedding, head: self.head, plan };
+        let left = dfs.search_all(
+            tasks,
+            if self.effort == Effort::Full { steps } else { 0 },
+            &mut self.pruner,
+        );
+        if left.is_empty() {
+            return Err(End::Settled(Settlement::Sweep));
+        }
+        self.tighten_bound(
+            left.iter().map(|task| task.bound).fold(f64::NEG_INFINITY, f64::max),
+            "the depth-first search",
+        )?;
+
+        let rank = |task: &Task| {
+            if let Step::Root { member } = task.path[0] { plan.rank[member] } else { 0 }
+        };
+        let lowest = left.iter().map(rank).min().unwrap_or(0);
+        let (searched, domain) = (&plan.dual.scope.domain, &self.region.scope.domain);
+        let unfinished = |index: usize| {
+            searched
+                .member_of(domain.members[index].group)
+                .is_some_and(|old| plan.rank[old] >= lowest)
+        };
+        if !(0..domain.members.len()).all(unfinished) {
+            self.adopt(
+                domain.narrowed(&self.embedding.groups, unfinished, |_, _| true),
+                "the depth-first search",
+            )?;
+        }
+        Ok(left)
+    }
+}

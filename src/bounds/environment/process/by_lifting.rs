@@ -1,0 +1,223 @@
+//! Bounds a region by a pass over its depth-2 environments. That is slow, so with three convolutions
+//! one pass lifts all of the head's first-layer weights at once, and serves a whole subtree. A region
+//! lifts its own direction, which is tighter, only when its other prices stop making progress.
+
+use std::sync::Arc;
+
+use ndarray::Array2;
+
+use super::node::Region;
+use super::solver::{End, NodeSolver, Progress};
+use crate::bounds::environment::kernels::dot;
+use crate::bounds::environment::lifting::appraisal;
+use crate::bounds::environment::lifting::lifter::{Coverage, Lifted, Lifter};
+use crate::bounds::environment::lifting::room::Room;
+use crate::bounds::environment::lifting::slack::Slacks;
+use crate::bounds::environment::master::lp::Lagrangian;
+use crate::bounds::environment::tree_dp::best_tree::Tree;
+use crate::bounds::environment::tree_dp::dual_bound::DualBound;
+use crate::bounds::environment::tree_dp::trees::Trees;
+use crate::network::Network;
+
+/// Shared prices are lifted again once the environments have become this many times fewer.
+const SHRINKAGE: f64 = 8.0;
+/// Lifts without real progress before a region moves on.
+const PATIENCE: usize = 3;
+
+/// With two convolutions, the split bound is quick enough that nothing need be shared.
+pub fn shares_prices(network: &Network) -> bool {
+    network.convolutions.len() == 3 && appraisal::applies_to(network)
+}
+
+impl NodeSolver<'_> {
+    pub fn shares_prices(&self) -> bool {
+        shares_prices(self.embedding.network)
+    }
+
+    /// The environments that the sharpest dual bound allows.
+    pub fn slacks(&self) -> Slacks {
+        let Region { scope, sharpest, .. } = &*self.region;
+        match sharpest.as_ref().filter(|_| self.pruner.cutoff().is_finite()) {
+            Some(dual) => Slacks::under(dual, &scope.domain, self.pruner.cutoff()),
+            None => Slacks::none(&scope.domain, scope.environments),
+        }
+    }
+
+    /// The environments to lift the region's own direction over, if that beats sweeping for this
+    /// many steps. They must be far fewer than those of the last lift that gained little.
+    pub fn worth_lifting(&self, last_lifted: f64, steps: f64) -> Option<Slacks> {
+        let slacks = appraisal::applies_to(self.embedding.network).then(|| self.slacks())?;
+        let per_step = if self.embedding.depth() == 2 { 100.0 } else { 30.0 };
+        let affordable =
+            if steps < self.tuning.long_dfs { per_step * steps } else { f64::INFINITY };
+        (slacks.environments < affordable.min(self.tuning.most_lifted).min(last_lifted / 2.0))
+            .then_some(slacks)
+    }
+
+    /// Makes sure that the region has shared prices, tight around the best molecules along `aim`.
+    pub fn refresh_shared_prices(&mut self, aim: &[f64]) -> Progress {
+        let slacks = self.slacks();
+        if self
+            .region
+            .shared
+            .as_ref()
+            .is_none_or(|shared| shared.environments > SHRINKAGE * slacks.environments)
+        {
+            self.region.shared =
+                Some(Arc::new(self.lift(Some(self.head.first_weights()), aim, &slacks)?));
+            self.region
+                .head
+                .iter_mut()
+                .flatten()
+                .for_each(|neuron| neuron.tightened_at = usize::MAX);
+        }
+        Ok(())
+    }
+
+    /// Lifts again and again for as long as that gains, and costs far less than a depth-first search of `steps`.
+    pub fn bound_by_lifting(
+        &mut self,
+        lagrangian: &Lagrangian,
+        slacks: &Slacks,
+        steps: f64,
+    ) -> Progress<DualBound> {
+        let mut dual = self.tighten_by_lifting(lagrangian, slacks)?;
+        let mut idle = 0;
+        while self.shares_prices()
+            && idle < PATIENCE
+            && slacks.environments + 30.0 * (self.region.scope.extent as f64) < 0.3 * steps
+        {
+            let (gap, circuit) = (self.gap(), self.head.circuit(&self.region.head));
+            let chords =
+                self.master(&circuit, &circuit.objective, &self.region.limits.on_groups()).chords();
+            dual = self.tighten_by_lifting(
+                if idle % 2 == 1 { &chords } else { lagrangian },
+                &self.slacks(),
+            )?;
+            idle = if self.gap() < 0.97 * gap { 0 } else { idle + 1 };
+        }
+        Ok(dual)
+    }
+
+    /// Lifts the Lagrangian's direction. Each lift flatters different molecules, so its mean with
+    /// the sharpest dual bound so far is often sharper than both.
+    fn tighten_by_lifting(
+        &mut self,
+        lagrangian: &Lagrangian,
+        slacks: &Slacks,
+    ) -> Progress<DualBound> {
+        let earlier = self.region.sharpest.clone();
+        let prices = self
+            .lift(None, &lagrangian.direction, slacks)?
+            .along(&[1.0], &self.region.scope.domain);
+        let lifted = self.tighten_with(prices, lagrangian)?;
+        let Some(earlier) = earlier else { return Ok(lifted) };
+        let (better, worse) = if lifted.bound() < earlier.bound() {
+            (&lifted, &*earlier)
+        } else {
+            (&*earlier, &lifted)
+        };
+        let [first, second] = [better, worse]
+            .map(|dual| dual.prices.within(&dual.scope.domain, &self.region.scope.domain));
+        for weight in [0.5, 0.25, 0.1] {
+            let offset = (1.0 - weight) * better.offset + weight * worse.offset;
+            let blend = self.dual_bound_from(
+                first.blended(&second, weight),
+                offset,
+                better.bound() - offset,
+            )?;
+            if blend.bound() < better.bound() {
+                return self.tighten_by(blend);
+            }
+        }
+        Ok(better.clone())
+    }
+
+    /// Looks for a good acyclic molecule before the first lift: each round takes the best tree under
+    /// prices that are exact near the last one. `pooled` is where to start.
+    pub fn climb(&mut self, pooled: &[f64]) -> Progress {
+        let (scope, focus) = (self.region.scope.clone(), self.region.focus.clone());
+        let mut aim = self.head.gradient(pooled);
+        for _ in 0..self.region.atoms.saturating_sub(14) {
+            let prices = self.lifter(None, &aim, Coverage::Estimate)?.along(&[1.0], &scope.domain);
+            let trees = Trees::grow(&scope.domain, &prices, &[], self.region.atoms);
+            if trees.best() == f64::NEG_INFINITY {
+                break;
+            }
+            Arc::make_mut(&mut self.region.focus).follow(&scope.domain, &prices, &trees);
+            aim = self.head.gradient(
+                &self
+                    .offer(Tree::best(&self.embedding.groups, &scope.domain, &prices, &trees))
+                    .pooled,
+            );
+        }
+        self.region.focus = focus;
+        Ok(())
+    }
+
+    /// An estimate along `aim` comes first, to move the focus. Partners are ranked by their slack,
+    /// so that the prices are tight where the last ones were highest; the estimate breaks ties.
+    pub fn lift(
+        &mut self,
+        shared: Option<&Array2<f64>>,
+        aim: &[f64],
+        slacks: &Slacks,
+    ) -> Progress<Lifted> {
+        let estimate =
+            self.lifter(None, aim, Coverage::Estimate)?.along(&[1.0], &self.region.scope.domain);
+        let expected = self
+            .region
+            .master_columns
+            .iter()
+            .map(|master_column| dot(aim, &master_column.pooled))
+            .reduce(f64::max);
+        let guess = self.dual_bound_from(estimate, 0.0, expected.unwrap_or(0.0))?;
+        Arc::make_mut(&mut self.region.focus).follow(
+            &guess.scope.domain,
+            &guess.prices,
+            &guess.trees,
+        );
+
+        let mut merit = guess.trees.with_pair(&guess.scope.domain, &guess.prices);
+        if self.region.sharpest.is_some() && self.pruner.cutoff().is_finite() {
+            merit
+                .iter_mut()
+                .zip(&slacks.shares)
+                .for_each(|(merit, share)| *merit = 1e-9 * *merit - self.gap() * share);
+            // The molecules that the prices need not cover may score up to the cutoff.
+            self.pruner.keeps(self.pruner.cutoff());
+        }
+        let room = &Room::new(
+            &self.embedding.groups,
+            &guess,
+            slacks,
+            self.region.limits.rings().high == 0.0,
+        );
+        self.lifter(shared, aim, Coverage::All { merit: &merit, room })
+    }
+
+    fn lifter(
+        &self,
+        shared: Option<&Array2<f64>>,
+        aim: &[f64],
+        coverage: Coverage,
+    ) -> Progress<Lifted> {
+        let aim = as_row(aim);
+        let (directions, opposites) = (shared.unwrap_or(&aim), shared.is_some());
+        let (scope, focus) = (&self.region.scope, &*self.region.focus);
+        let lifter = Lifter {
+            embedding: self.embedding,
+            scope,
+            focus,
+            directions,
+            opposites,
+            coverage,
+            stop: self.run.stop,
+        };
+        lifter.lift().ok_or(End::Stopped)
+    }
+}
+
+fn as_row(direction: &[f64]) -> Array2<f64> {
+    ndarray::aview1(direction).insert_axis(ndarray::Axis(0)).to_owned()
+}

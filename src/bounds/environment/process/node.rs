@@ -1,0 +1,171 @@
+//! Nodes of the environment relaxation, and the ways to split them.
+
+use std::hash::BuildHasher;
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use rustc_hash::FxBuildHasher;
+
+use crate::bounds::environment::count_lp::environments::Environment;
+use crate::bounds::environment::dfs::search::Task;
+use crate::bounds::environment::groups::count::{Count, Limits};
+use crate::bounds::environment::groups::scope::Scope;
+use crate::bounds::environment::lifting::lifter::Lifted;
+use crate::bounds::environment::master::head::{HeadState, Neuron};
+use crate::bounds::environment::prices::focus::Focus;
+use crate::bounds::environment::tree_dp::best_tree::MasterColumn;
+use crate::bounds::environment::tree_dp::dual_bound::{DualBound, Plan};
+use crate::bounds::interval::Interval;
+use crate::bounds::{Candidate, CandidateKind};
+
+#[derive(Clone)]
+pub(crate) struct Node {
+    pub stage: Stage,
+    /// Covers every molecule still in the node.
+    pub bound: f64,
+    /// Covers every molecule that was dropped from the node or its ancestors.
+    pub dropped: f64,
+    /// What the last evaluation offered.
+    pub splits: Vec<Branching>,
+    pub decision: String,
+}
+
+/// From coarse to fine.
+#[derive(Clone)]
+pub enum Stage {
+    Sizes(RangeInclusive<usize>),
+    Region(Box<Region>),
+    /// The completions of some partial molecules.
+    Fragments {
+        plan: Arc<Plan>,
+        tasks: Vec<Task>,
+    },
+}
+
+/// The molecules of one size that meet limits on counts and on the head's neurons.
+#[derive(Clone)]
+pub struct Region {
+    pub atoms: usize,
+    pub scope: Arc<Scope>,
+    pub head: HeadState,
+    pub limits: Limits,
+    pub focus: Arc<Focus>,
+    /// The master LP's columns, until there are environments.
+    pub master_columns: Vec<MasterColumn>,
+    pub environments: Option<Vec<Arc<Environment>>>,
+    /// With three convolutions: prices for each of the head's first-layer neurons.
+    pub shared: Option<Arc<Lifted>>,
+    /// The dual bound with the lowest bound so far, here or in an ancestor.
+    pub sharpest: Option<Arc<DualBound>>,
+}
+
+#[derive(Clone)]
+pub enum Branching {
+    Size,
+    Relu {
+        neuron: Neuron,
+        range: Interval,
+        input: f64,
+        error: f64,
+    },
+    /// Below or above a fractional count; below, at or above a whole one.
+    Count {
+        tally: Count,
+        value: f64,
+    },
+    /// One child per partial molecule.
+    Fragments {
+        plan: Arc<Plan>,
+        tasks: Vec<Task>,
+    },
+}
+
+impl Branching {
+    pub fn candidate(&self) -> Candidate {
+        let plain = |kind, id| Candidate {
+            kind,
+            id,
+            lp_value: None,
+            neuron_bounds: None,
+            relaxation_error: 0.0,
+        };
+        match *self {
+            Self::Size => plain(CandidateKind::Size, 0),
+            Self::Fragments { .. } => plain(CandidateKind::Adjacency, 0),
+            Self::Count { ref tally, value } => Candidate {
+                lp_value: Some(value),
+                ..plain(tally.kind(), FxBuildHasher.hash_one(tally))
+            },
+            Self::Relu { neuron: (layer, index), range, input, error } => Candidate {
+                lp_value: Some(((input - range.low) / range.width()).clamp(0.0, 1.0)),
+                neuron_bounds: Some(range.low..=range.high),
+                relaxation_error: error,
+                ..plain(CandidateKind::Relu, ((layer as u64) << 32) + index as u64)
+            },
+        }
+    }
+}
+
+impl Node {
+    pub fn children(&self, split: &Branching) -> Vec<Self> {
+        match (split, &self.stage) {
+            (Branching::Size, Stage::Sizes(sizes)) => sizes
+                .clone()
+                .rev()
+                .map(|size| self.child(Stage::Sizes(size..=size), format!("atoms = {size}")))
+                .collect(),
+            (Branching::Relu { neuron, range, input, .. }, Stage::Region(region)) => {
+                let mut sides = [
+                    ("on", Interval { low: 0.0, ..*range }),
+                    ("off", Interval { high: 0.0, ..*range }),
+                ];
+                sides.rotate_left(usize::from(*input < 0.0));
+                let child = |(side, range)| {
+                    let mut region = region.clone();
+                    let state = &mut region.head[neuron.0][neuron.1];
+                    (state.range, state.imposed) = (range, true);
+                    self.child(
+                        Stage::Region(region),
+                        format!("head layer {} neuron {} {side}", neuron.0, neuron.1),
+                    )
+                };
+                sides.map(child).into()
+            }
+            (Branching::Count { tally, value }, Stage::Region(region)) => {
+                let child = |range: Interval| {
+                    let mut region = region.clone();
+                    region.limits.restrict(tally.clone(), range);
+                    let range = region.limits.range(tally);
+                    let decision = format!("{tally} in {}..{}", range.low, range.high);
+                    (!range.is_empty()).then(|| self.child(Stage::Region(region), decision))
+                };
+                around(*value).into_iter().filter_map(child).collect()
+            }
+            (Branching::Fragments { plan, tasks }, _) => {
+                let child = |task: &Task| {
+                    let stage = Stage::Fragments { plan: plan.clone(), tasks: vec![task.clone()] };
+                    let decision =
+                        task.path.last().map(|step| plan.describe(*step)).unwrap_or_default();
+                    Self { bound: self.bound.min(task.bound), ..self.child(stage, decision) }
+                };
+                tasks.iter().map(child).collect()
+            }
+            _ => unreachable!("a stage offers only its own kinds of split"),
+        }
+    }
+
+    fn child(&self, stage: Stage, decision: String) -> Self {
+        Self { stage, bound: self.bound, dropped: self.dropped, splits: Vec::new(), decision }
+    }
+}
+
+/// Ranges that cover the whole numbers, the nearest to the value first.
+fn around(value: f64) -> Vec<Interval> {
+    let up_to = |high| Interval { high, ..Interval::ALL };
+    let from = |low| Interval { low, ..Interval::ALL };
+    match value.fract() {
+        0.0 => vec![Interval::point(value), from(value + 1.0), up_to(value - 1.0)],
+        ..0.5 => vec![up_to(value.floor()), from(value.ceil())],
+        _ => vec![from(value.ceil()), up_to(value.floor())],
+    }
+}

@@ -1,0 +1,128 @@
+//! The splits that a region offers to the branching rule.
+
+use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
+
+use super::node::Branching;
+use super::solver::NodeSolver;
+use crate::bounds::environment::groups::count::Count;
+use crate::bounds::environment::master::head::{Circuit, Gate};
+use crate::bounds::environment::master::lp::Optimum;
+use crate::bounds::environment::tree_dp::dual_bound::DualBound;
+use crate::molecule::AtomType;
+
+/// The counts in an LP's solution.
+pub type Counts = BTreeMap<Count, f64>;
+
+impl NodeSolver<'_> {
+    /// The splits on structure while there are no environments. `excess` is how far the master LP lies
+    /// above the cutoff. The rest of the gap is the prices' own, and a smaller domain shrinks it.
+    pub fn coarse_splits(&self, counts: &Counts, dual: &DualBound, excess: f64) -> Vec<Branching> {
+        let fractional = self.fractional_splits(counts);
+        match self.presence_split(counts, dual) {
+            Some(split) if fractional.is_empty() || excess < 0.7 * self.gap() => vec![split],
+            _ if fractional.is_empty() => Vec::from_iter(self.unfixed_split(counts, 0..=0)),
+            _ => fractional,
+        }
+    }
+
+    /// A split on whether the molecule holds a type that the LP has no use for. One side loses many
+    /// groups, and the other must pay for the type.
+    fn presence_split(&self, counts: &Counts, dual: &DualBound) -> Option<Branching> {
+        let mut types: BTreeMap<AtomType, (usize, f64)> = BTreeMap::new();
+        for (member, &best) in dual.scope.domain.members.iter().zip(&dual.trees.with_member) {
+            let group = &self.embedding.groups[member.group];
+            if self.region.scope.domain.member_of(member.group).is_some() {
+                for atom in group.ends.iter().map(|&(_, end)| end).chain([group.centre]) {
+                    let (groups, best_with) = types.entry(atom).or_insert((0, best));
+                    (*groups, *best_with) = (*groups + 1, best_with.max(best));
+                }
+            }
+        }
+        let unused = types.into_iter().map(|(atom, merit)| (Count::Type(atom), merit));
+        let unused = unused.filter(|(tally, _)| {
+            self.region.limits.range(tally).low == 0.0
+                && counts.get(tally).is_none_or(|&count| count < 1.0)
+        });
+        let merit = |(groups, best_with): (usize, f64)| {
+            (dual.trees.best() - best_with + 0.05 * self.gap()) * (groups as f64).sqrt()
+        };
+        let (tally, _) = unused.max_by(|a, b| merit(a.1).total_cmp(&merit(b.1)))?;
+        Some(Branching::Count { tally, value: 0.49 })
+    }
+
+    /// The unstable ReLUs whose relaxation raises the LP's value, the worst first.
+    pub fn relu_splits(&self, circuit: &Circuit, optimum: &Optimum) -> Vec<Branching> {
+        let gates = circuit
+            .gates
+            .iter()
+            .zip(&optimum.gates)
+            .zip(&optimum.lagrangian.gate_worth)
+            .filter(|((gate, _), _)| gate.unstable);
+        let gates: Vec<_> = gates
+            .map(|((gate, &(input, output)), worth)| {
+                (gate, input, (output - input.max(0.0)).max(0.0), worth.max(0.0))
+            })
+            .collect();
+        // A gate that holds a later one at its kink is worth nothing at the margin, yet may matter
+        // most. So what the worths leave unexplained is shared out by each gate's surplus.
+        let explained: f64 = gates.iter().map(|(_, _, surplus, worth)| surplus * worth).sum();
+        let unexplained = (optimum.value - self.head.score(&optimum.pooled) - explained).max(0.0);
+        let hidden_worth =
+            unexplained / gates.iter().map(|(_, _, surplus, _)| surplus).sum::<f64>();
+        let mut errors: Vec<_> = (gates.into_iter())
+            .map(|(gate, input, surplus, worth)| (gate, input, surplus * (worth + hidden_worth)))
+            .filter(|(_, _, error)| *error > 1e-9 * optimum.value.abs())
+            .collect();
+        errors.sort_by(|a, b| b.2.total_cmp(&a.2));
+        let split = |(gate, input, error): (&Gate, f64, f64)| Branching::Relu {
+            neuron: gate.neuron,
+            range: self.region.head[gate.neuron.0][gate.neuron.1].range,
+            input,
+            error,
+        };
+        errors.into_iter().map(split).collect()
+    }
+
+    /// Whole counts that did not settle the region are pinned down one by one, the coarse and the
+    /// rare first, until the depth-first search can list or refute their molecules.
+    pub fn unfixed_split(
+        &self,
+        counts: &Counts,
+        fineness: RangeInclusive<u8>,
+    ) -> Option<Branching> {
+        let is_wanted =
+            |tally: &Count| tally.fineness().is_some_and(|level| fineness.contains(&level));
+        let unfixed = counts
+            .iter()
+            .filter(|(tally, _)| is_wanted(tally) && self.region.limits.range(tally).width() > 0.0);
+        let (tally, value) = unfixed.min_by_key(|(tally, value)| {
+            (tally.fineness(), **tally != Count::Bonds, value.round() as u64)
+        })?;
+        let range = self.region.limits.range(tally);
+        Some(Branching::Count {
+            tally: tally.clone(),
+            value: value.round().clamp(range.low, range.high),
+        })
+    }
+
+    /// Splits on the coarsest counts that are fractional.
+    pub fn fractional_splits(&self, counts: &Counts) -> Vec<Branching> {
+        let fractional = counts.iter().filter(|&(tally, &value)| {
+            (value - value.round()).abs() > 1e-4 && self.region.limits.range(tally).straddles(value)
+        });
+        let fractional: Vec<_> =
+            fractional.filter(|(tally, _)| tally.fineness().is_some()).collect();
+        let coarsest = fractional.iter().map(|(tally, _)| tally.fineness()).min().flatten();
+        let chosen = fractional.into_iter().filter(|(tally, _)| tally.fineness() == coarsest);
+        chosen.map(|(tally, &value)| Branching::Count { tally: tally.clone(), value }).collect()
+    }
+}
+
+/// How much of the LP's value the splits' ReLUs account for.
+pub fn relu_error(splits: &[Branching]) -> f64 {
+    splits
+        .iter()
+        .map(|split| if let Branching::Relu { error, .. } = split { *error } else { 0.0 })
+        .sum()
+}
