@@ -2,12 +2,17 @@
 
 use std::time::Duration;
 
-use super::{Settings, Status};
+use super::Settings;
 use crate::enumerate::is_empty;
 use crate::problem::{Problem, Stop};
 
 /// Flags that together leave nothing. Each one that a short search proves needless is left out.
-pub(super) fn explain(problem: &Problem, settings: &Settings, stop: &Stop) -> Vec<String> {
+pub(super) fn explain(
+    problem: &Problem,
+    settings: &Settings,
+    stop: &Stop,
+    is_infeasible: impl Fn(&Problem, &Settings) -> bool,
+) -> Vec<String> {
     let Problem { network, space, objective } = problem;
     if objective.conditions.is_empty() || is_empty(space, stop) {
         return space.conflict(|relaxed| is_empty(relaxed, stop));
@@ -23,9 +28,7 @@ pub(super) fn explain(problem: &Problem, settings: &Settings, stop: &Stop) -> Ve
         let mut rest = kept.clone();
         rest.objective.conditions.remove(index);
         let worth_trying = !stop.requested() && !rest.objective.conditions.is_empty();
-        if worth_trying
-            && super::search(&rest, &brief, false).is_ok_and(|s| s.status == Status::Infeasible)
-        {
+        if worth_trying && is_infeasible(&rest, &brief) {
             kept = rest;
         }
     }

@@ -3,11 +3,12 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError, mpsc};
+use std::sync::{Mutex, OnceLock, mpsc};
 use std::time::{Duration, Instant};
 
+use super::cut::{self, Cut};
 use super::frontier::Frontier;
-use super::parts::{self, Cut};
+use super::lock::lock;
 use super::primal::Primal;
 use super::progress::Progress;
 use super::tree::{Mode, Tree};
@@ -15,11 +16,6 @@ use super::{Settings, Snapshot, Status, watch};
 use crate::bounds::Relaxation;
 use crate::problem::{Stop, StopReason};
 use crate::{Error, Result};
-
-/// A panic ends the run in any case, so a poisoned lock need not cause a second one.
-pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 pub(super) struct Engine<'a> {
     pub settings: &'a Settings,
@@ -97,7 +93,7 @@ impl<'a> Engine<'a> {
         if !self.proven.load(Relaxed) {
             let mut frontier = Frontier::new(relaxation.root(), self);
             if let Some(part) = self.settings.part {
-                frontier = parts::share(self, relaxation, frontier, part);
+                frontier = cut::share(self, relaxation, frontier, part);
             }
             let left = Tree::grow(self, relaxation, frontier, Mode::Solve);
             self.proven.store(left.close(self, relaxation), Relaxed);

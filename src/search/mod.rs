@@ -29,17 +29,21 @@
 pub mod branching;
 pub(crate) mod compare;
 mod conflict;
+mod cut;
 mod dispatch;
 mod engine;
+mod fingerprint;
 mod frontier;
+mod lock;
 mod log;
 mod merge;
-mod parts;
+mod part;
 mod primal;
 mod progress;
 pub mod selection;
 mod settings;
 mod solution;
+mod status;
 mod step;
 #[cfg(test)]
 mod tests;
@@ -53,9 +57,10 @@ use std::sync::atomic::Ordering;
 
 pub use crate::lp::LpEngine;
 pub use merge::{Missing, merge};
-pub use parts::Part;
+pub use part::Part;
 pub use settings::{LineSink, RelaxationKind, Settings};
-pub use solution::{Property, Ranked, Snapshot, Solution, Status};
+pub use solution::{Property, Ranked, Solution};
+pub use status::{Snapshot, Status};
 pub use verify::{Verification, verify};
 
 use crate::Result;
@@ -92,7 +97,9 @@ fn search(problem: &Problem, settings: &Settings, explain: bool) -> Result<Solut
             verdict = dispatch::search(&engine, &run);
         }
         if explain && engine.status().is_ok_and(|status| status == Status::Infeasible) {
-            conflicts = conflict::explain(problem, settings, &stop);
+            conflicts = conflict::explain(problem, settings, &stop, |relaxed, brief| {
+                search(relaxed, brief, false).is_ok_and(|found| found.status == Status::Infeasible)
+            });
         }
     })?;
     verdict?;

@@ -1,51 +1,16 @@
 //! The result of a solve.
 
-use std::fmt;
-
 use serde::{Deserialize, Serialize};
 
-use super::Settings;
 use super::engine::Outcome;
-use super::parts::Fingerprint;
+use super::fingerprint::Fingerprint;
+use super::{Settings, Snapshot, Status};
 use crate::molecule::Molecule;
 use crate::network::{Output, Trust};
 use crate::problem::{Found, Goal, Problem};
 
 /// The version of the JSON that this program writes and reads.
 pub(super) const FORMAT: u32 = 1;
-
-/// How a run ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Status {
-    /// Nothing beats the result by more than the gap.
-    Optimal,
-    /// No molecule meets the constraints.
-    Infeasible,
-    /// Stopped by the time limit.
-    TimeLimit,
-    /// Stopped by the node limit.
-    NodeLimit,
-    /// Stopped by the memory limit.
-    MemoryLimit,
-    /// Stopped by the user.
-    Interrupted,
-}
-
-impl Status {
-    /// Whether the search ran to its end.
-    pub fn is_proven(self) -> bool {
-        matches!(self, Self::Optimal | Self::Infeasible)
-    }
-}
-
-/// As in the JSON.
-impl fmt::Display for Status {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.serialize(f)
-    }
-}
 
 /// What a solve found and proved. Numbers are in the output's unit.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -118,26 +83,6 @@ pub struct Property {
 impl Property {
     pub(super) fn of(output: &Output) -> Self {
         Self { name: output.name.clone(), unit: output.unit.clone() }
-    }
-}
-
-/// The state of a search at one moment.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Snapshot {
-    /// Time since the start.
-    pub seconds: f64,
-    /// Nodes so far.
-    pub nodes: u64,
-    /// As [`Solution::objective`].
-    pub objective: Option<f64>,
-    /// As [`Solution::bound`].
-    pub bound: Option<f64>,
-}
-
-impl Snapshot {
-    pub(crate) fn gap(&self) -> Option<f64> {
-        Some((self.bound? - self.objective?).abs())
     }
 }
 

@@ -9,8 +9,9 @@ use std::sync::{Mutex, MutexGuard};
 
 use rayon::Scope;
 
-use super::engine::{Engine, lock};
+use super::engine::Engine;
 use super::frontier::{Frontier, Waiting};
+use super::lock::lock;
 use super::selection::{DepthFirst, NodeSelection, OpenNode};
 use super::step::{Processor, Step};
 use crate::bounds::{Effort, Relaxation};

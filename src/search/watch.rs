@@ -5,7 +5,8 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use super::Snapshot;
-use super::engine::{Engine, lock};
+use super::engine::Engine;
+use super::lock::lock;
 use super::log::Log;
 use crate::problem::StopReason;
 

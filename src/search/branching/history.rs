@@ -5,7 +5,7 @@ use std::sync::Mutex;
 use rustc_hash::FxHashMap;
 
 use super::{Candidate, CandidateKind};
-use crate::search::engine::lock;
+use crate::search::lock::lock;
 
 /// Names the same decision at every node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
