@@ -3,8 +3,10 @@
 //! Every part grows the same small tree, on one thread, and keeps its share of the open nodes.
 //! Nothing is communicated, so each records a fingerprint of that tree for `merge` to compare.
 
+use std::sync::OnceLock;
+
 use super::Part;
-use super::engine::Engine;
+use super::context::Context;
 use super::fingerprint::Fingerprint;
 use super::frontier::Frontier;
 use super::trace::{self, Fate};
@@ -22,32 +24,33 @@ pub(super) struct Cut {
 
 /// Widens the frontier, and keeps the nodes that belong to `part`.
 pub(super) fn share<R: Relaxation>(
-    engine: &Engine,
+    context: &Context,
     relaxation: &R,
     frontier: Frontier<R::Node>,
     part: Part,
+    cut: &OnceLock<Cut>,
 ) -> Frontier<R::Node> {
     let mode = Mode::Widen(if part.count == 1 { 1 } else { R::NODES_PER_PART * part.count });
     let lone = rayon::ThreadPoolBuilder::new().num_threads(1).stack_size(16 << 20).build();
     let lone = lone.expect("a pool of several threads was started already");
-    let mut frontier = lone.install(|| Tree::grow(engine, relaxation, frontier, mode));
-    if engine.stop.requested() {
+    let mut frontier = lone.install(|| Tree::grow(context, relaxation, frontier, mode));
+    if context.stop.requested() {
         return frontier;
     }
-    let bound = frontier.bound().min(engine.progress.bound());
+    let bound = frontier.bound().min(context.progress.bound());
     let mut fingerprint = Fingerprint::new();
     let open = Vec::from_iter(std::iter::from_fn(|| frontier.pop()));
     for (position, waiting) in open.into_iter().enumerate() {
         fingerprint.add((waiting.id, waiting.parent, relaxation.describe(&waiting.node)));
         if owner(position, part.count) == part.index {
-            let priority = engine.settings.node_selection.priority(&waiting.place);
+            let priority = context.settings.node_selection.priority(&waiting.place);
             frontier.push(waiting, priority);
         } else {
             frontier.retire(waiting.place.bound);
-            trace::record(engine, relaxation, &waiting, waiting.place.bound, Fate::OtherPart);
+            trace::record(context, relaxation, &waiting, waiting.place.bound, Fate::OtherPart);
         }
     }
-    engine.cut.get_or_init(|| Cut { frontier: Some(fingerprint), bound });
+    cut.get_or_init(|| Cut { frontier: Some(fingerprint), bound });
     frontier
 }
 

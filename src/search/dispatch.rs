@@ -20,10 +20,10 @@ const COUNTLESS: f64 = 1e10;
 
 /// Fails only if the debug molecule was wrongly dropped.
 pub(super) fn search(engine: &Engine, run: &Run) -> Result<()> {
-    if let Some(molecule) = &engine.settings.debug_molecule {
+    if let Some(molecule) = &engine.context.settings.debug_molecule {
         return follow(engine, run, molecule);
     }
-    match engine.settings.relaxation {
+    match engine.context.settings.relaxation {
         RelaxationKind::Auto => choose(engine, run),
         relaxation => _ = force(engine, run, relaxation),
     }
@@ -43,7 +43,7 @@ fn force(engine: &Engine, run: &Run, relaxation: RelaxationKind) -> bool {
 
 fn tables<'a>(engine: &Engine, run: &'a Run<'a>) -> Option<Environment<'a>> {
     let environment = Environment::new(run);
-    if let (None, Some(log)) = (&environment, &engine.settings.log) {
+    if let (None, Some(log)) = (&environment, &engine.context.settings.log) {
         log(
             "The environment tables would not fit in memory, so every molecule is evaluated. Fewer elements or bond orders make them smaller.",
         );
@@ -65,7 +65,7 @@ fn choose(engine: &Engine, run: &Run) {
         // About a third of what the enumerator takes, for a network of middling width.
         let per_molecule = if network.convolutions.len() < 3 { 4e-8 } else { 3e-7 };
         let share = Duration::try_from_secs_f64(per_molecule * molecules / threads as f64);
-        if threads == 1 || engine.settings.part.is_some() {
+        if threads == 1 || engine.context.settings.part.is_some() {
             if !matches!(objective.goal, Goal::Target(_)) || molecules > 1e9 {
                 engine.run(&environment);
             }
@@ -75,7 +75,7 @@ fn choose(engine: &Engine, run: &Run) {
             engine.attempt(&environment, share.unwrap_or(Duration::MAX));
         }
     }
-    if !engine.stop.requested() {
+    if !engine.context.stop.requested() {
         engine.run(&enumeration);
     }
 }
@@ -85,7 +85,7 @@ fn take_turns(engine: &Engine, environment: &Environment, enumeration: &Enumerat
     let mut turn = Duration::from_secs(1);
     while !(engine.attempt(environment, turn)
         || engine.attempt(enumeration, turn)
-        || engine.stop.requested())
+        || engine.context.stop.requested())
     {
         turn = turn.saturating_mul(4);
     }
@@ -98,7 +98,7 @@ fn may_bound(Problem { network, space, .. }: &Problem) -> bool {
 
 fn follow(engine: &Engine, run: &Run, molecule: &Molecule) -> Result<()> {
     let score = run.problem.score(molecule).expect("the settings were checked");
-    let relaxation = engine.settings.relaxation;
+    let relaxation = engine.context.settings.relaxation;
     let wanted = matches!(relaxation, RelaxationKind::Auto | RelaxationKind::Environment);
     let culprit = if wanted && let Some(mut environment) = tables(engine, run) {
         environment.watch(molecule, score);
@@ -106,7 +106,7 @@ fn follow(engine: &Engine, run: &Run, molecule: &Molecule) -> Result<()> {
         environment.culprit(proven).map(str::to_owned)
     } else {
         force(engine, run, if wanted { RelaxationKind::None } else { relaxation });
-        let covered = engine.progress.bound().max(run.incumbents.cutoff());
+        let covered = engine.context.progress.bound().max(run.incumbents.cutoff());
         (score > covered + 1e-9 * score.abs() && !run.incumbents.holds(molecule))
             .then(|| format!("--relaxation {}", relaxation.name()))
     };

@@ -6,11 +6,13 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Mutex, OnceLock, mpsc};
 use std::time::{Duration, Instant};
 
+use super::context::Context;
 use super::cut::{self, Cut};
 use super::frontier::Frontier;
 use super::lock::lock;
 use super::primal::Primal;
 use super::progress::Progress;
+use super::trace::{self, Fate};
 use super::tree::{Mode, Tree};
 use super::{Settings, Snapshot, Status, watch};
 use crate::bounds::Relaxation;
@@ -18,17 +20,8 @@ use crate::problem::{Stop, StopReason};
 use crate::{Error, Result};
 
 pub(super) struct Engine<'a> {
-    pub settings: &'a Settings,
-    pub stop: &'a Stop,
-    pub primal: &'a dyn Primal,
-    pub progress: Progress,
-    /// Turns a score into the objective that users see.
-    pub sign: f64,
-    /// When the watcher must pause the current attempt.
-    pub attempt_deadline: Mutex<Option<Instant>>,
-    /// The next node's number in the saved tree.
-    pub next_id: AtomicU64,
-    pub cut: OnceLock<Cut>,
+    pub context: Context<'a>,
+    cut: OnceLock<Cut>,
     proven: AtomicBool,
 }
 
@@ -49,7 +42,7 @@ impl<'a> Engine<'a> {
         sign: f64,
         ceiling: f64,
     ) -> Self {
-        Self {
+        let context = Context {
             settings,
             stop,
             primal,
@@ -57,6 +50,9 @@ impl<'a> Engine<'a> {
             sign,
             attempt_deadline: Mutex::new(None),
             next_id: AtomicU64::new(0),
+        };
+        Self {
+            context,
             cut: OnceLock::new(),
             proven: AtomicBool::new(ceiling == f64::NEG_INFINITY),
         }
@@ -65,12 +61,12 @@ impl<'a> Engine<'a> {
     /// Runs `search` on the thread pool, while this thread watches the limits and writes the log.
     pub fn supervise(&self, search: impl FnOnce() + Send) -> Result<Outcome> {
         let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(self.settings.threads.unwrap_or(0))
+            .num_threads(self.context.settings.threads.unwrap_or(0))
             .stack_size(16 << 20)
             .build()
             .map_err(|cause| Error::Internal(format!("cannot start threads: {cause}")))?;
         let (running, done) = mpsc::channel::<()>();
-        let mut watcher = watch::Watcher::new(self);
+        let mut watcher = watch::Watcher::new(&self.context);
         let supervised = AssertUnwindSafe(|| {
             pool.in_place_scope(|scope| {
                 scope.spawn(move |_| {
@@ -82,8 +78,8 @@ impl<'a> Engine<'a> {
         });
         catch_unwind(supervised).map_err(|_| Error::Internal("the search panicked".into()))?;
         let history = watcher.finish();
-        let last = self.snapshot();
-        let uncut = Cut { frontier: None, bound: self.progress.bound() };
+        let last = self.context.snapshot();
+        let uncut = Cut { frontier: None, bound: self.context.progress.bound() };
         let cut = self.cut.get().copied().unwrap_or(uncut);
         Ok(Outcome { status: self.status()?, last, history, cut })
     }
@@ -91,12 +87,12 @@ impl<'a> Engine<'a> {
     /// Searches until the proof is complete, which it returns, or until the run is stopped.
     pub fn run<R: Relaxation>(&self, relaxation: &R) -> bool {
         if !self.proven.load(Relaxed) {
-            let mut frontier = Frontier::new(relaxation.root(), self);
-            if let Some(part) = self.settings.part {
-                frontier = cut::share(self, relaxation, frontier, part);
+            let mut frontier = Frontier::new(relaxation.root(), &self.context);
+            if let Some(part) = self.context.settings.part {
+                frontier = cut::share(&self.context, relaxation, frontier, part, &self.cut);
             }
-            let left = Tree::grow(self, relaxation, frontier, Mode::Solve);
-            self.proven.store(left.close(self, relaxation), Relaxed);
+            let left = Tree::grow(&self.context, relaxation, frontier, Mode::Solve);
+            self.proven.store(self.close(&left, relaxation), Relaxed);
         }
         self.proven.load(Relaxed)
     }
@@ -105,39 +101,29 @@ impl<'a> Engine<'a> {
     /// bound are kept for the next relaxation. All parts of a problem must cut it alike, so with
     /// [`Settings::part`] nothing is attempted.
     pub fn attempt<R: Relaxation>(&self, relaxation: &R, budget: Duration) -> bool {
-        if self.settings.part.is_some() {
+        if self.context.settings.part.is_some() {
             return false;
         }
-        *lock(&self.attempt_deadline) = Instant::now().checked_add(budget);
+        *lock(&self.context.attempt_deadline) = Instant::now().checked_add(budget);
         let proven = self.run(relaxation);
-        let mut deadline = lock(&self.attempt_deadline);
+        let mut deadline = lock(&self.context.attempt_deadline);
         *deadline = None;
-        self.stop.set_paused(false);
+        self.context.stop.set_paused(false);
         proven
     }
 
-    pub fn snapshot(&self) -> Snapshot {
-        // The bound is read first: it leaves out only solutions that were offered before then.
-        let unexplored = self.progress.bound();
-        let best = self.primal.best().map(|(score, _)| score);
-        let bound = unexplored.max(best.unwrap_or(f64::NEG_INFINITY));
-        Snapshot {
-            seconds: self.progress.seconds(),
-            nodes: self.progress.nodes.load(Relaxed),
-            objective: best.and_then(|score| self.shown(score)),
-            bound: self.shown(bound),
+    /// Ends a search. Returns whether nothing that is left can beat the cutoff.
+    fn close<R: Relaxation>(&self, left: &Frontier<R::Node>, relaxation: &R) -> bool {
+        for waiting in left.waiting() {
+            trace::record(&self.context, relaxation, waiting, waiting.place.bound, Fate::Open);
         }
-    }
-
-    /// A score as users see it.
-    pub fn shown(&self, score: f64) -> Option<f64> {
-        // Adding zero turns -0 into 0.
-        score.is_finite().then_some(self.sign * score + 0.0)
+        self.context.progress.tighten(left.bound());
+        left.live_bound() <= self.context.primal.cutoff()
     }
 
     pub fn status(&self) -> Result<Status> {
-        Ok(match (self.proven.load(Relaxed), self.stop.reason()) {
-            (true, _) if self.primal.best().is_some() => Status::Optimal,
+        Ok(match (self.proven.load(Relaxed), self.context.stop.reason()) {
+            (true, _) if self.context.primal.best().is_some() => Status::Optimal,
             (true, _) => Status::Infeasible,
             (false, Some(StopReason::Time)) => Status::TimeLimit,
             (false, Some(StopReason::Nodes)) => Status::NodeLimit,

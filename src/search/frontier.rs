@@ -5,10 +5,8 @@ use std::collections::{BTreeMap, BinaryHeap};
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::branching::Decision;
-use super::engine::Engine;
+use super::context::Context;
 use super::selection::OpenNode;
-use super::trace::{self, Fate};
-use crate::bounds::Relaxation;
 
 /// A node that waits to be evaluated.
 pub(super) struct Waiting<N> {
@@ -72,11 +70,11 @@ pub(super) struct Frontier<N> {
 }
 
 impl<N> Frontier<N> {
-    pub fn new(root: N, engine: &Engine) -> Self {
+    pub fn new(root: N, context: &Context) -> Self {
         let mut frontier =
             Self { queue: BinaryHeap::new(), live: BTreeMap::new(), settled: f64::NEG_INFINITY };
-        let place = OpenNode { bound: engine.progress.bound(), depth: 0, rank: 0 };
-        let id = engine.next_id.fetch_add(1, Relaxed);
+        let place = OpenNode { bound: context.progress.bound(), depth: 0, rank: 0 };
+        let id = context.next_id.fetch_add(1, Relaxed);
         frontier.admit(place.bound, 1);
         frontier.push(Waiting { node: root, id, parent: None, place }, 0.0);
         frontier
@@ -132,12 +130,7 @@ impl<N> Frontier<N> {
         self.queue = queue.into();
     }
 
-    /// Ends a search. Returns whether nothing that is left can beat the cutoff.
-    pub fn close<R: Relaxation<Node = N>>(self, engine: &Engine, relaxation: &R) -> bool {
-        for Queued { waiting, .. } in &self.queue {
-            trace::record(engine, relaxation, waiting, waiting.place.bound, Fate::Open);
-        }
-        engine.progress.tighten(self.bound());
-        self.live_bound() <= engine.primal.cutoff()
+    pub fn waiting(&self) -> impl Iterator<Item = &Waiting<N>> {
+        self.queue.iter().map(|queued| &queued.waiting)
     }
 }

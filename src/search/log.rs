@@ -3,19 +3,19 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::Snapshot;
-use super::engine::Engine;
+use super::context::Context;
 
 pub(super) struct Log<'a> {
-    engine: &'a Engine<'a>,
+    context: &'a Context<'a>,
     last: Option<Snapshot>,
 }
 
 impl<'a> Log<'a> {
-    pub fn new(engine: &'a Engine<'a>) -> Self {
-        if let Some(sink) = &engine.settings.log {
+    pub fn new(context: &'a Context<'a>) -> Self {
+        if let Some(sink) = &context.settings.log {
             sink(&line(' ', ["seconds", "nodes", "open", "incumbent", "bound", "gap", "found by"]));
         }
-        Self { engine, last: None }
+        Self { context, last: None }
     }
 
     /// Writes a line if the incumbent is new or the log has long been silent.
@@ -32,15 +32,15 @@ impl<'a> Log<'a> {
     }
 
     pub fn write(&mut self, now: &Snapshot, mark: char) {
-        let Some(sink) = &self.engine.settings.log else { return };
+        let Some(sink) = &self.context.settings.log else { return };
         let cells: [&str; 7] = [
             &format!("{:.2}", now.seconds),
             &now.nodes.to_string(),
-            &self.engine.progress.open.load(Relaxed).to_string(),
+            &self.context.progress.open.load(Relaxed).to_string(),
             &number(now.objective),
             &number(now.bound),
             &number(now.gap()),
-            self.engine.primal.best().map_or("", |(_, source)| source),
+            self.context.primal.best().map_or("", |(_, source)| source),
         ];
         sink(&line(mark, cells));
         self.last = Some(*now);

@@ -29,6 +29,7 @@
 pub mod branching;
 pub(crate) mod compare;
 mod conflict;
+mod context;
 mod cut;
 mod dispatch;
 mod engine;

@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::branching::{self, Decision, Histories, NodeView};
-use super::engine::Engine;
+use super::context::Context;
 use super::frontier::Waiting;
 use super::selection::OpenNode;
 use super::trace::{self, Fate};
@@ -17,7 +17,7 @@ pub(super) enum Step<N> {
 }
 
 pub(super) struct Processor<'a, R> {
-    pub engine: &'a Engine<'a>,
+    pub context: &'a Context<'a>,
     pub relaxation: &'a R,
     pub effort: Effort,
     pub histories: Histories,
@@ -26,7 +26,7 @@ pub(super) struct Processor<'a, R> {
 impl<R: Relaxation> Processor<'_, R> {
     /// `None` if the run was stopped first; the node then keeps the best bound known for it.
     pub fn process(&self, waiting: &mut Waiting<R::Node>) -> Option<Step<R::Node>> {
-        let Engine { settings, stop, primal, progress, .. } = self.engine;
+        let Context { settings, stop, primal, progress, .. } = self.context;
         let inherited = waiting.place.bound;
         if inherited <= primal.cutoff() {
             return Some(self.settle(waiting, inherited, Fate::ParentBound));
@@ -53,13 +53,15 @@ impl<R: Relaxation> Processor<'_, R> {
 
     fn bound_of(&self, verdict: &Verdict, inherited: f64) -> f64 {
         match *verdict {
-            Verdict::Settled { bound, .. } => bound.min(self.engine.primal.cutoff()).min(inherited),
+            Verdict::Settled { bound, .. } => {
+                bound.min(self.context.primal.cutoff()).min(inherited)
+            }
             Verdict::Open { bound, .. } | Verdict::Stopped { bound } => bound.min(inherited),
         }
     }
 
     fn settle(&self, waiting: &Waiting<R::Node>, bound: f64, fate: Fate) -> Step<R::Node> {
-        trace::record(self.engine, self.relaxation, waiting, bound, fate);
+        trace::record(self.context, self.relaxation, waiting, bound, fate);
         Step::Settled(bound)
     }
 
@@ -79,16 +81,16 @@ impl<R: Relaxation> Processor<'_, R> {
             candidates,
             depth: parent.place.depth,
             bound,
-            cutoff: self.engine.primal.cutoff(),
-            seed: [self.engine.settings.seed, parent.id],
+            cutoff: self.context.primal.cutoff(),
+            seed: [self.context.settings.seed, parent.id],
             histories: &self.histories,
             child_bounds: &probe,
         };
-        let candidate = branching::choose(&*self.engine.settings.branching, &view);
+        let candidate = branching::choose(&*self.context.settings.branching, &view);
         let decision = Decision::of(candidate);
-        trace::record(self.engine, self.relaxation, parent, bound, Fate::Branched(decision));
+        trace::record(self.context, self.relaxation, parent, bound, Fate::Branched(decision));
         let children = self.relaxation.split(&parent.node, candidate);
-        let first_id = self.engine.next_id.fetch_add(children.len() as u64, Relaxed);
+        let first_id = self.context.next_id.fetch_add(children.len() as u64, Relaxed);
         let waiting = children.into_iter().enumerate().map(|(rank, node)| Waiting {
             node,
             id: first_id + rank as u64,

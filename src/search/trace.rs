@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::branching::Decision;
-use super::engine::Engine;
+use super::context::Context;
 use super::frontier::Waiting;
 use crate::bounds::{Relaxation, Settlement};
 
@@ -32,13 +32,13 @@ impl From<Settlement> for Fate {
 }
 
 pub(super) fn record<R: Relaxation>(
-    engine: &Engine,
+    context: &Context,
     relaxation: &R,
     waiting: &Waiting<R::Node>,
     bound: f64,
     fate: Fate,
 ) {
-    let Some(sink) = &engine.settings.tree else { return };
+    let Some(sink) = &context.settings.tree else { return };
     let (outcome, split) = match fate {
         Fate::Branched(decision) => ("branched", Some(decision)),
         Fate::Infeasible => ("infeasible", None),
@@ -53,8 +53,8 @@ pub(super) fn record<R: Relaxation>(
         "parent": waiting.parent.map(|(id, _)| id),
         "depth": waiting.place.depth,
         "decision": relaxation.describe(&waiting.node),
-        "bound": engine.shown(bound),
-        "incumbent": engine.primal.best().and_then(|(score, _)| engine.shown(score)),
+        "bound": context.shown(bound),
+        "incumbent": context.primal.best().and_then(|(score, _)| context.shown(score)),
         "outcome": outcome,
         "branched_on": split.map(|decision| format!("{:?} {}", decision.kind, decision.id)),
     });

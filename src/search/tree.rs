@@ -9,7 +9,7 @@ use std::sync::{Mutex, MutexGuard};
 
 use rayon::Scope;
 
-use super::engine::Engine;
+use super::context::Context;
 use super::frontier::{Frontier, Waiting};
 use super::lock::lock;
 use super::selection::{DepthFirst, NodeSelection, OpenNode};
@@ -31,7 +31,7 @@ pub(super) enum Mode {
 }
 
 pub(super) struct Tree<'a, R: Relaxation> {
-    engine: &'a Engine<'a>,
+    context: &'a Context<'a>,
     processor: Processor<'a, R>,
     mode: Mode,
     shared: Mutex<Shared<R::Node>>,
@@ -51,7 +51,7 @@ struct Shared<N> {
 impl<'a, R: Relaxation> Tree<'a, R> {
     /// Works on the frontier with every thread of the current pool, and returns what is left.
     pub fn grow(
-        engine: &'a Engine<'a>,
+        context: &'a Context<'a>,
         relaxation: &'a R,
         frontier: Frontier<R::Node>,
         mode: Mode,
@@ -65,14 +65,14 @@ impl<'a, R: Relaxation> Tree<'a, R> {
             primal_seconds: 0.0,
         });
         let effort = if mode == Mode::Solve { Effort::Full } else { Effort::BoundOnly };
-        let processor = Processor { engine, relaxation, effort, histories: Default::default() };
-        let tree = Self { engine, processor, mode, shared };
+        let processor = Processor { context, relaxation, effort, histories: Default::default() };
+        let tree = Self { context, processor, mode, shared };
         rayon::scope(|scope| tree.work(scope));
         tree.shared.into_inner().expect("a panic would have left the scope").frontier
     }
 
     fn work<'s>(&'s self, scope: &Scope<'s>) {
-        let _alarm = StopOnPanic(self.engine);
+        let _alarm = StopOnPanic(self.context);
         let thread = rayon::current_thread_index().expect("workers run in the pool");
         let mut shared = lock(&self.shared);
         // A thread that waits inside a node may steal this task. Starting a second worker there
@@ -108,12 +108,12 @@ impl<'a, R: Relaxation> Tree<'a, R> {
         shared: &mut Shared<R::Node>,
         plunge: Option<Waiting<R::Node>>,
     ) -> Option<Waiting<R::Node>> {
-        if !shared.depth_first && self.engine.progress.short_of_memory.load(Relaxed) {
+        if !shared.depth_first && self.context.progress.short_of_memory.load(Relaxed) {
             shared.depth_first = true;
             shared.frontier.reorder(|node| self.priority(true, node));
         }
         let wide_enough = matches!(self.mode, Mode::Widen(nodes) if shared.frontier.len() >= nodes);
-        if self.engine.stop.requested() || wide_enough {
+        if self.context.stop.requested() || wide_enough {
             plunge.into_iter().for_each(|waiting| self.queue(shared, waiting));
             return None;
         }
@@ -142,14 +142,14 @@ impl<'a, R: Relaxation> Tree<'a, R> {
                 }
             }
         }
-        self.engine.progress.tighten(shared.frontier.bound());
-        self.engine.progress.open.store(shared.frontier.len(), Relaxed);
+        self.context.progress.tighten(shared.frontier.bound());
+        self.context.progress.open.store(shared.frontier.len(), Relaxed);
         plunge
     }
 
     fn plunges(&self, shared: &Shared<R::Node>, child: &OpenNode) -> bool {
-        let (best, cutoff) = (shared.frontier.live_bound(), self.engine.primal.cutoff());
-        self.mode == Mode::Solve && self.engine.settings.node_selection.plunge(child, best, cutoff)
+        let (best, cutoff) = (shared.frontier.live_bound(), self.context.primal.cutoff());
+        self.mode == Mode::Solve && self.context.settings.node_selection.plunge(child, best, cutoff)
     }
 
     fn queue(&self, shared: &mut Shared<R::Node>, waiting: Waiting<R::Node>) {
@@ -161,7 +161,7 @@ impl<'a, R: Relaxation> Tree<'a, R> {
         match self.mode {
             Mode::Widen(_) => -(node.depth as f64),
             Mode::Solve if depth_first => DepthFirst.priority(node),
-            Mode::Solve => self.engine.settings.node_selection.priority(node),
+            Mode::Solve => self.context.settings.node_selection.priority(node),
         }
     }
 
@@ -172,14 +172,14 @@ impl<'a, R: Relaxation> Tree<'a, R> {
         mut shared: MutexGuard<'s, Shared<R::Node>>,
         scope: &Scope<'s>,
     ) -> MutexGuard<'s, Shared<R::Node>> {
-        let progress = &self.engine.progress;
+        let progress = &self.context.progress;
         let (round, began) = (shared.primal_rounds + 1, progress.seconds());
         let due = if shared.busy.len() == 1 {
             progress.nodes.load(Relaxed) >= 32 * round.pow(3)
         } else {
             shared.primal_seconds < primal_allowance(began)
         };
-        if !due || self.mode != Mode::Solve || self.engine.settings.debug_molecule.is_some() {
+        if !due || self.mode != Mode::Solve || self.context.settings.debug_molecule.is_some() {
             return shared;
         }
         shared.primal_rounds = round;
@@ -187,7 +187,7 @@ impl<'a, R: Relaxation> Tree<'a, R> {
         let spent = std::mem::replace(&mut shared.primal_seconds, f64::INFINITY);
         self.recruit(&mut shared, scope);
         drop(shared);
-        self.engine.primal.improve(round);
+        self.context.primal.improve(round);
         let mut shared = lock(&self.shared);
         shared.primal_seconds = spent + (progress.seconds() - began).max(1e-3);
         shared
@@ -195,7 +195,7 @@ impl<'a, R: Relaxation> Tree<'a, R> {
 }
 
 /// Without this, the other workers would search on long after the run was lost.
-struct StopOnPanic<'a>(&'a Engine<'a>);
+struct StopOnPanic<'a>(&'a Context<'a>);
 
 impl Drop for StopOnPanic<'_> {
     fn drop(&mut self) {

@@ -79,9 +79,9 @@ pub fn verify(
             Guard { engine: settings.lp_engine, stop: &stop, pace: &pace, solves: &lp_solves };
         let extreme = Extreme::new(perturbation, sign, settings.gap_for(property), guard);
         let engine = Engine::new(&settings, &stop, &extreme, sign, extreme.ceiling());
-        engine.next_id.store(next_id, Relaxed);
+        engine.context.next_id.store(next_id, Relaxed);
         let outcome = engine.supervise(|| _ = engine.run(&extreme))?;
-        (nodes, next_id) = (nodes + outcome.last.nodes, engine.next_id.load(Relaxed));
+        (nodes, next_id) = (nodes + outcome.last.nodes, engine.context.next_id.load(Relaxed));
         let bound = outcome.last.bound.unwrap_or(sign * f64::INFINITY);
         Ok::<_, Error>((outcome.status, bound, sign * extreme.best_score()))
     };

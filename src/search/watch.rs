@@ -5,7 +5,7 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use super::Snapshot;
-use super::engine::Engine;
+use super::context::Context;
 use super::lock::lock;
 use super::log::Log;
 use crate::problem::StopReason;
@@ -15,14 +15,14 @@ const MEMORY_LOW: f64 = 0.7;
 const MEMORY_OUT: f64 = 0.9;
 
 pub(super) struct Watcher<'a> {
-    engine: &'a Engine<'a>,
+    context: &'a Context<'a>,
     log: Log<'a>,
     history: Vec<Snapshot>,
 }
 
 impl<'a> Watcher<'a> {
-    pub fn new(engine: &'a Engine<'a>) -> Self {
-        let mut watcher = Self { engine, log: Log::new(engine), history: Vec::new() };
+    pub fn new(context: &'a Context<'a>) -> Self {
+        let mut watcher = Self { context, log: Log::new(context), history: Vec::new() };
         watcher.look();
         watcher
     }
@@ -30,8 +30,8 @@ impl<'a> Watcher<'a> {
     /// Returns as soon as the channel's sender is dropped.
     pub fn watch_until(&mut self, done: &Receiver<()>) {
         loop {
-            let elapsed = self.engine.progress.started.elapsed();
-            let longest = if self.engine.progress.short_of_memory.load(Relaxed) { 2 } else { 10 };
+            let elapsed = self.context.progress.started.elapsed();
+            let longest = if self.context.progress.short_of_memory.load(Relaxed) { 2 } else { 10 };
             let nap = (elapsed / 8).clamp(Duration::from_millis(1), Duration::from_millis(longest));
             if done.recv_timeout(nap) == Err(RecvTimeoutError::Disconnected) {
                 return;
@@ -41,7 +41,7 @@ impl<'a> Watcher<'a> {
     }
 
     pub fn finish(mut self) -> Vec<Snapshot> {
-        let last = self.engine.snapshot();
+        let last = self.context.snapshot();
         self.log.write(&last, ' ');
         self.history.push(last);
         self.history
@@ -49,13 +49,13 @@ impl<'a> Watcher<'a> {
 
     fn look(&mut self) {
         if let Some(reason) = self.limit_reached() {
-            self.engine.stop.request(reason);
+            self.context.stop.request(reason);
         }
         // The lock is held while pausing, so that the next attempt cannot be hit instead.
-        if let Some(deadline) = &*lock(&self.engine.attempt_deadline) {
-            self.engine.stop.set_paused(Instant::now() >= *deadline);
+        if let Some(deadline) = &*lock(&self.context.attempt_deadline) {
+            self.context.stop.set_paused(Instant::now() >= *deadline);
         }
-        let now = self.engine.snapshot();
+        let now = self.context.snapshot();
         self.log.offer(&now);
         // Steps in the bound are kept at times 2% apart, so a long history stays short.
         let is_news = |last: &Snapshot| {
@@ -68,7 +68,7 @@ impl<'a> Watcher<'a> {
     }
 
     fn limit_reached(&self) -> Option<StopReason> {
-        let Engine { settings, progress, .. } = self.engine;
+        let Context { settings, progress, .. } = self.context;
         if settings.is_interrupted() {
             return Some(StopReason::Interrupt);
         }
