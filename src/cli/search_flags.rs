@@ -12,7 +12,7 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use crate::files::{self, Draft};
 use crate::search::branching::{self, BranchingRule};
 use crate::search::selection::{self, NodeSelection};
-use crate::search::{LineSink, LpEngine, RelaxationKind, Settings};
+use crate::search::{LineSink, LpEngine, RelaxationKind, Settings, resident_bytes};
 use crate::{Error, Result};
 
 const INTERRUPTED: u8 = 130;
@@ -93,6 +93,12 @@ impl LimitFlags {
             ..Settings::default()
         }
     }
+}
+
+/// `--memory-limit` is for the whole process, whereas a solve counts only what it adds.
+pub(super) fn less_memory_held(mut settings: Settings) -> Settings {
+    settings.memory_limit = settings.memory_limit.map(|all| all.saturating_sub(resident_bytes()));
+    settings
 }
 
 /// The file of `--tree`. The first failure to write is kept, and reported by [`Self::save`].

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use super::model_flags::ModelFlags;
-use super::search_flags::{SearchFlags, exit_code};
+use super::search_flags::{SearchFlags, exit_code, less_memory_held};
 use crate::bounds::bigm::{Export, Perturbation};
 use crate::molecule::Molecule;
 use crate::problem::output_named;
@@ -56,7 +56,8 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
         return Ok(ExitCode::SUCCESS);
     }
     let (settings, tree) = args.search.settings()?;
-    let range = search::verify(&network, &molecule, args.epsilon, output, &settings)?;
+    let range =
+        search::verify(&network, &molecule, args.epsilon, output, &less_memory_held(settings))?;
     files::print(&if args.json { range.to_json() + "\n" } else { range.to_string() })?;
     tree.save()?;
     Ok(exit_code(range.status == Status::Interrupted))

@@ -1,7 +1,7 @@
 //! The best molecules found so far.
 
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Mutex, MutexGuard};
 
 use super::Problem;
 use crate::molecule::Molecule;
@@ -48,7 +48,7 @@ impl<'a> Incumbents<'a> {
             return false;
         };
         let identity = molecule.identity();
-        let mut ranked = self.ranked.lock().expect("no thread panics while it holds the list");
+        let mut ranked = self.list();
         let place = ranked.partition_point(|found| found.score >= score);
         if place >= self.top || ranked.iter().any(|found| found.identity == identity) {
             return false;
@@ -64,17 +64,20 @@ impl<'a> Incumbents<'a> {
     /// Whether the compound is on the list.
     pub fn holds(&self, molecule: &Molecule) -> bool {
         let identity = molecule.identity();
-        self.ranked().iter().any(|found| found.identity == identity)
+        self.list().iter().any(|found| found.identity == identity)
     }
 
     /// The best score, and what found it.
     pub fn best(&self) -> Option<(f64, &'static str)> {
-        let ranked = self.ranked.lock().expect("no thread panics while it holds the list");
-        ranked.first().map(|found| (found.score, found.source))
+        self.list().first().map(|found| (found.score, found.source))
+    }
+
+    fn list(&self) -> MutexGuard<'_, Vec<Found>> {
+        self.ranked.lock().expect("no thread panics while it holds the list")
     }
 
     /// Best first.
     pub fn ranked(&self) -> Vec<Found> {
-        self.ranked.lock().expect("no thread panics while it holds the list").clone()
+        self.list().clone()
     }
 }

@@ -118,6 +118,8 @@ fn search_facts(solution: &Solution, output: &Output) -> Vec<(&'static str, Stri
         ("Objective", known(solution.objective)),
         ("Bound", known(solution.bound)),
         ("Gap", known(solution.gap)),
+        ("List gap", known(solution.list_gap)),
+        ("Method", solution.method.map_or("unknown".into(), |method| method.to_string())),
         ("Nodes", solution.nodes.to_string()),
         ("LP solves", solution.lp_solves.to_string()),
         ("Time", format!("{:.3} s", solution.seconds)),

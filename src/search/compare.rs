@@ -1,5 +1,6 @@
 //! Runs several ways of searching on the same problems, and sums up how each did.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -83,6 +84,7 @@ impl Comparison {
             "seconds",
             "nodes",
             "LP solves",
+            "method",
         ];
         let rows = self.contenders.iter().enumerate().map(|(index, contender)| {
             let runs = || self.results.iter().map(|(_, solutions)| &solutions[index]);
@@ -102,6 +104,9 @@ impl Comparison {
                     shifted_geometric_mean(runs().map(|run| run.lp_solves as f64), NODES_SHIFT)
                 ),
             ]);
+            let methods: BTreeSet<_> =
+                runs().filter_map(|run| Some(run.method?.to_string())).collect();
+            row.push(Vec::from_iter(methods).join(", "));
             row
         });
         std::iter::once(header.map(String::from).into()).chain(rows).collect()
@@ -144,7 +149,8 @@ fn run_one(contender: &Contender, case: &Case, base: &Settings) -> Result<Soluti
     if let Some(log) = &base.log {
         let (Solution { status, nodes, seconds, .. }, names) =
             (&solution, contender.names().join(" "));
-        log(&format!("{}; {names}: {status}, {nodes} nodes, {seconds:.2} s", case.label()));
+        let by = solution.method.map_or(String::new(), |method| format!(" by {method}"));
+        log(&format!("{}; {names}: {status}{by}, {nodes} nodes, {seconds:.2} s", case.label()));
     }
     Ok(solution)
 }

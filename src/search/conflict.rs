@@ -21,6 +21,7 @@ pub(super) fn explain(
         time_limit: Some(Duration::from_millis(500)),
         threads: settings.threads,
         memory_limit: settings.memory_limit,
+        interrupt: settings.interrupt.clone(),
         ..Settings::default()
     };
     let mut kept = problem.clone();

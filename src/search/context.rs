@@ -1,29 +1,40 @@
 //! What the engine lends to the workers and the watcher.
 
-use std::sync::Mutex;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Instant;
 
 use super::primal::Primal;
 use super::progress::Progress;
-use super::{Settings, Snapshot};
-use crate::problem::Stop;
+use super::{Event, Settings, Snapshot};
+use crate::bounds::Run;
+use crate::problem::{Pace, Stop};
 
 pub(super) struct Context<'a> {
     pub settings: &'a Settings,
     pub stop: &'a Stop,
+    pub pace: &'a Pace,
     pub primal: &'a dyn Primal,
     pub progress: Progress,
     /// Turns a score into the objective that users see.
     pub sign: f64,
-    /// When the watcher must pause the current attempt.
-    pub attempt_deadline: Mutex<Option<Instant>>,
     /// The next node's number in the saved tree.
     pub next_id: AtomicU64,
 }
 
-impl Context<'_> {
+impl<'a> Context<'a> {
+    /// `ceiling` bounds every score. If it is minus infinity, nothing is left to prove.
+    pub fn of(run: &'a Run<'a>, settings: &'a Settings, ceiling: f64) -> Self {
+        Self {
+            settings,
+            stop: run.stop,
+            pace: &run.pace,
+            primal: run,
+            progress: Progress::new(ceiling, settings),
+            sign: run.problem.objective.goal.sign(),
+            next_id: AtomicU64::new(0),
+        }
+    }
+
     pub fn snapshot(&self) -> Snapshot {
         // The bound is read first: it leaves out only solutions that were offered before then.
         let unexplored = self.progress.bound();
@@ -41,5 +52,16 @@ impl Context<'_> {
     pub fn shown(&self, score: f64) -> Option<f64> {
         // Adding zero turns -0 into 0.
         score.is_finite().then_some(self.sign * score + 0.0)
+    }
+
+    pub fn emit(&self, event: Event) {
+        self.settings.events.iter().for_each(|sink| sink(&event));
+    }
+
+    /// Raises the stop if a limit has been reached.
+    pub fn enforce_limits(&self) {
+        if let Some(reason) = self.progress.limit_reached(self.settings) {
+            self.stop.request(reason);
+        }
     }
 }

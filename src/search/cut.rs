@@ -3,9 +3,8 @@
 //! Every part grows the same small tree, on one thread, and keeps its share of the open nodes.
 //! Nothing is communicated, so each records a fingerprint of that tree for `merge` to compare.
 
-use std::sync::OnceLock;
-
 use super::Part;
+use super::branching::Histories;
 use super::context::Context;
 use super::fingerprint::Fingerprint;
 use super::frontier::Frontier;
@@ -22,20 +21,20 @@ pub(super) struct Cut {
     pub bound: f64,
 }
 
-/// Widens the frontier, and keeps the nodes that belong to `part`.
-pub(super) fn share<R: Relaxation>(
+/// Widens the frontier, and keeps the nodes that belong to `part`. `None` if the run is stopped
+/// first.
+pub(super) fn keep_share<R: Relaxation>(
     context: &Context,
     relaxation: &R,
-    frontier: Frontier<R::Node>,
+    frontier: &mut Frontier<R::Node>,
     part: Part,
-    cut: &OnceLock<Cut>,
-) -> Frontier<R::Node> {
+) -> Option<Cut> {
     let mode = Mode::Widen(if part.count == 1 { 1 } else { R::NODES_PER_PART * part.count });
     let lone = rayon::ThreadPoolBuilder::new().num_threads(1).stack_size(16 << 20).build();
     let lone = lone.expect("a pool of several threads was started already");
-    let mut frontier = lone.install(|| Tree::grow(context, relaxation, frontier, mode));
+    lone.install(|| Tree::grow(context, relaxation, frontier, &Histories::default(), mode));
     if context.stop.requested() {
-        return frontier;
+        return None;
     }
     let bound = frontier.bound().min(context.progress.bound());
     let mut fingerprint = Fingerprint::new();
@@ -50,8 +49,7 @@ pub(super) fn share<R: Relaxation>(
             trace::record(context, relaxation, &waiting, waiting.place.bound, Fate::OtherPart);
         }
     }
-    cut.get_or_init(|| Cut { frontier: Some(fingerprint), bound });
-    frontier
+    Some(Cut { frontier: Some(fingerprint), bound })
 }
 
 /// Neighbours in the tree cost about the same, so nodes are dealt out like cards. Each round

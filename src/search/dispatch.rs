@@ -1,116 +1,156 @@
-//! Which relaxation a solve uses.
+//! Carries out a plan.
 
-use std::time::Duration;
+use std::cell::OnceCell;
 
-use super::RelaxationKind;
-use super::engine::Engine;
-use crate::bounds::Run;
+use super::engine::{Engine, Search};
+use super::plan::{Plan, Turns};
+use super::{Event, Method, RelaxationKind};
 use crate::bounds::bigm::BigM;
 use crate::bounds::environment::Environment;
-use crate::enumerate::{Enumeration, estimate_size};
+use crate::bounds::{Relaxation, Run};
+use crate::enumerate::Enumeration;
 use crate::molecule::Molecule;
-use crate::problem::{Goal, Problem};
 use crate::{Error, Result};
 
-/// A space of up to this many atoms is enumerated before any tables could be built.
-const FEW_ATOMS: usize = 7;
-const FEW_MOLECULES: f64 = 3e5;
-/// No pattern brings this many molecules within reach of the enumerator.
-const COUNTLESS: f64 = 1e10;
+const TABLES_TOO_LARGE: &str = "The environment tables would not fit in memory, so every molecule \
+                                is evaluated. Fewer elements or bond orders make them smaller.";
 
-/// Fails only if the debug molecule was wrongly dropped.
-pub(super) fn search(engine: &Engine, run: &Run) -> Result<()> {
-    if let Some(molecule) = &engine.context.settings.debug_molecule {
-        return follow(engine, run, molecule);
+/// Returns the method that gave the final bound. Fails only if the debug molecule was wrongly
+/// dropped.
+pub(super) fn search(engine: &Engine, run: &Run) -> Result<Method> {
+    let settings = engine.context.settings;
+    let dispatcher = Dispatcher { engine, run };
+    if let Some(molecule) = &settings.debug_molecule {
+        return dispatcher.follow(molecule);
     }
-    match engine.context.settings.relaxation {
-        RelaxationKind::Auto => choose(engine, run),
-        relaxation => _ = force(engine, run, relaxation),
-    }
-    Ok(())
+    let plan = Plan::new(run.problem, settings.relaxation, settings.part.is_some());
+    Ok(if engine.is_over() { plan.first_method() } else { dispatcher.carry_out(plan) })
 }
 
-/// Returns whether the proof is complete.
-fn force(engine: &Engine, run: &Run, relaxation: RelaxationKind) -> bool {
-    match relaxation {
-        RelaxationKind::BigM => engine.run(&BigM::new(run)),
-        RelaxationKind::Environment if let Some(environment) = tables(engine, run) => {
-            engine.run(&environment)
+pub(super) struct Dispatcher<'a> {
+    pub engine: &'a Engine<'a>,
+    pub run: &'a Run<'a>,
+}
+
+/// What came of building the environment relaxation's tables.
+enum Tables<'a> {
+    Built(Box<Environment<'a>>),
+    TooLarge,
+    Stopped,
+}
+
+impl<'a> Dispatcher<'a> {
+    pub fn carry_out(&self, plan: Plan) -> Method {
+        match plan {
+            Plan::Only(Method::BigM) => self.only(Method::BigM, &BigM::new(self.run)),
+            Plan::Only(Method::Enumeration) => self.enumerate(),
+            Plan::Only(Method::Environment) => self.bound_if(|_| true),
+            Plan::Cheaper { molecules } => self.bound_if(|tables| tables.cost() < molecules),
+            Plan::Turns(turns) => self.take_turns(turns),
         }
-        _ => engine.run(&Enumeration::new(run)),
     }
-}
 
-fn tables<'a>(engine: &Engine, run: &'a Run<'a>) -> Option<Environment<'a>> {
-    let environment = Environment::new(run);
-    if let (None, Some(log)) = (&environment, &engine.context.settings.log) {
-        log(
-            "The environment tables would not fit in memory, so every molecule is evaluated. Fewer elements or bond orders make them smaller.",
-        );
+    fn only(&self, method: Method, relaxation: &impl Relaxation) -> Method {
+        self.engine.context.emit(Event::Method(method));
+        self.engine.run(relaxation);
+        method
     }
-    environment
-}
 
-/// Takes the environment relaxation where it should win. That is a guess, so it gets only a share
-/// of the time. A lone thread or a part must not go by the clock, and keeps to its first choice.
-fn choose(engine: &Engine, run: &Run) {
-    let Problem { network, space, objective } = run.problem;
-    // A rare pattern leaves few molecules, but the enumerator must still look for them.
-    let molecules =
-        if may_bound(run.problem) { estimate_size(&space.without_required()) } else { 0.0 };
-    let environment = if molecules > FEW_MOLECULES { tables(engine, run) } else { None };
-    let enumeration = Enumeration::new(run);
-    if let Some(environment) = environment.filter(|environment| environment.cost() < molecules) {
-        let threads = rayon::current_num_threads();
-        // About a third of what the enumerator takes, for a network of middling width.
-        let per_molecule = if network.convolutions.len() < 3 { 4e-8 } else { 3e-7 };
-        let share = Duration::try_from_secs_f64(per_molecule * molecules / threads as f64);
-        if threads == 1 || engine.context.settings.part.is_some() {
-            if !matches!(objective.goal, Goal::Target(_)) || molecules > 1e9 {
-                engine.run(&environment);
+    fn enumerate(&self) -> Method {
+        self.only(Method::Enumeration, &Enumeration::new(self.run))
+    }
+
+    fn bound_if(&self, worthwhile: impl Fn(&Environment) -> bool) -> Method {
+        match self.tables() {
+            Tables::Built(tables) if worthwhile(&tables) => {
+                self.only(Method::Environment, &*tables)
             }
-        } else if space.has_substructure_rules() && molecules < COUNTLESS {
-            take_turns(engine, &environment, &enumeration);
-        } else {
-            engine.attempt(&environment, share.unwrap_or(Duration::MAX));
+            Tables::Built(_) | Tables::TooLarge => self.enumerate(),
+            Tables::Stopped => Method::Environment,
         }
     }
-    if !engine.context.stop.requested() {
-        engine.run(&enumeration);
+
+    fn tables(&self) -> Tables<'a> {
+        match Environment::new(self.run) {
+            Some(environment) => Tables::Built(Box::new(environment)),
+            None if self.run.stop.requested() => Tables::Stopped,
+            None => {
+                self.engine.context.settings.log.iter().for_each(|log| log(TABLES_TOO_LARGE));
+                Tables::TooLarge
+            }
+        }
     }
-}
 
-/// Patterns can make either side far slower or faster, so each gets ever longer tries.
-fn take_turns(engine: &Engine, environment: &Environment, enumeration: &Enumeration) {
-    let mut turn = Duration::from_secs(1);
-    while !(engine.attempt(environment, turn)
-        || engine.attempt(enumeration, turn)
-        || engine.context.stop.requested())
-    {
-        turn = turn.saturating_mul(4);
+    /// Each method keeps its open nodes from one turn to the next.
+    fn take_turns(&self, turns: Turns) -> Method {
+        let (tables, enumeration) = (OnceCell::new(), Enumeration::new(self.run));
+        let (mut bounding, mut enumerating) = (None, None);
+        let mut bound = |most_cost: f64| {
+            if tables.get().is_none() {
+                match self.tables() {
+                    Tables::Stopped => return,
+                    outcome => _ = tables.set(outcome),
+                }
+            }
+            if let Some(Tables::Built(environment)) = tables.get()
+                && environment.cost() <= most_cost
+            {
+                self.resume(Method::Environment, &**environment, &mut bounding);
+            }
+        };
+        self.turn(turns.opening, || bound(turns.molecules));
+        for [to_enumerate, to_bound] in turns.rounds().take_while(|_| !self.engine.is_over()) {
+            let enumerate = || self.resume(Method::Enumeration, &enumeration, &mut enumerating);
+            self.turn(to_enumerate, enumerate);
+            self.turn(to_bound, || bound(f64::INFINITY));
+        }
+        let by_environment = bounding.map(|search| self.engine.close(search));
+        let by_enumeration = enumerating.map(|search| self.engine.close(search));
+        match (by_environment, by_enumeration) {
+            (None, None) => Plan::Turns(turns).first_method(),
+            (Some(bound), other) if other.is_none_or(|other| bound <= other) => Method::Environment,
+            _ => Method::Enumeration,
+        }
     }
-}
 
-/// The relaxation sees only a skeleton's degrees, whereas the enumerator labels just that graph.
-fn may_bound(Problem { network, space, .. }: &Problem) -> bool {
-    *space.atoms.end() > FEW_ATOMS && space.skeleton.is_none() && Environment::suits(network)
-}
+    fn turn(&self, core_seconds: f64, work: impl FnOnce()) {
+        if core_seconds > 0.0 && !self.engine.is_over() {
+            let seconds = core_seconds / rayon::current_num_threads() as f64;
+            self.run.pace.turn(seconds, self.run.stop, work);
+        }
+    }
 
-fn follow(engine: &Engine, run: &Run, molecule: &Molecule) -> Result<()> {
-    let score = run.problem.score(molecule).expect("the settings were checked");
-    let relaxation = engine.context.settings.relaxation;
-    let wanted = matches!(relaxation, RelaxationKind::Auto | RelaxationKind::Environment);
-    let culprit = if wanted && let Some(mut environment) = tables(engine, run) {
-        environment.watch(molecule, score);
-        let proven = engine.run(&environment);
-        environment.culprit(proven).map(str::to_owned)
-    } else {
-        force(engine, run, if wanted { RelaxationKind::None } else { relaxation });
-        let covered = engine.context.progress.bound().max(run.incumbents.cutoff());
-        (score > covered + 1e-9 * score.abs() && !run.incumbents.holds(molecule))
-            .then(|| format!("--relaxation {}", relaxation.name()))
-    };
-    culprit.map_or(Ok(()), |step| {
-        Err(Error::Internal(format!("{} was wrongly dropped by {step}", molecule.smiles())))
-    })
+    fn resume<'r, R: Relaxation>(
+        &self,
+        method: Method,
+        relaxation: &'r R,
+        search: &mut Option<Search<'r, R>>,
+    ) {
+        self.engine.context.emit(Event::Method(method));
+        self.engine.advance(search.get_or_insert_with(|| self.engine.begin(relaxation)));
+    }
+
+    /// Searches while checking that no step drops the molecule.
+    fn follow(&self, molecule: &Molecule) -> Result<Method> {
+        let Self { engine, run } = self;
+        let score = run.problem.score(molecule).expect("the settings were checked");
+        let relaxation = engine.context.settings.relaxation;
+        let wanted = matches!(relaxation, RelaxationKind::Auto | RelaxationKind::Environment);
+        let (method, culprit) = if wanted && let Tables::Built(mut environment) = self.tables() {
+            environment.watch(molecule, score);
+            let method = self.only(Method::Environment, &*environment);
+            (method, environment.culprit(engine.is_proven()).map(str::to_owned))
+        } else {
+            let method = match relaxation {
+                RelaxationKind::BigM => self.only(Method::BigM, &BigM::new(run)),
+                _ => self.enumerate(),
+            };
+            let covered = engine.context.progress.bound().max(run.incumbents.cutoff());
+            let lost = score > covered + 1e-9 * score.abs() && !run.incumbents.holds(molecule);
+            (method, lost.then(|| format!("the method `{method}`")))
+        };
+        culprit.map_or(Ok(method), |step| {
+            Err(Error::Internal(format!("{} was wrongly dropped by {step}", molecule.smiles())))
+        })
+    }
 }

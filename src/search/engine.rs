@@ -1,22 +1,20 @@
-//! One run of the branch-and-bound, which may try several relaxations in turn.
+//! One run of the branch-and-bound, in which several relaxations may take turns.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU64};
-use std::sync::{Mutex, OnceLock, mpsc};
-use std::time::{Duration, Instant};
+use std::sync::{OnceLock, mpsc};
 
+use super::branching::Histories;
 use super::context::Context;
 use super::cut::{self, Cut};
 use super::frontier::Frontier;
-use super::lock::lock;
-use super::primal::Primal;
-use super::progress::Progress;
 use super::trace::{self, Fate};
 use super::tree::{Mode, Tree};
-use super::{Settings, Snapshot, Status, watch};
+use super::watch::Watcher;
+use super::{Snapshot, Status};
 use crate::bounds::Relaxation;
-use crate::problem::{Stop, StopReason};
+use crate::problem::StopReason;
 use crate::{Error, Result};
 
 pub(super) struct Engine<'a> {
@@ -25,104 +23,104 @@ pub(super) struct Engine<'a> {
     proven: AtomicBool,
 }
 
+/// What one relaxation has done so far.
+pub(super) struct Search<'r, R: Relaxation> {
+    relaxation: &'r R,
+    frontier: Frontier<R::Node>,
+    histories: Histories,
+}
+
 /// How a run ended.
 pub(super) struct Outcome {
     pub status: Status,
     pub last: Snapshot,
     pub history: Vec<Snapshot>,
+    /// Covers the score of everything that was not offered as a solution.
+    pub unexplored: f64,
     pub cut: Cut,
 }
 
 impl<'a> Engine<'a> {
-    /// `ceiling` bounds every score. If it is minus infinity, nothing is left to prove.
-    pub fn new(
-        settings: &'a Settings,
-        stop: &'a Stop,
-        primal: &'a dyn Primal,
-        sign: f64,
-        ceiling: f64,
-    ) -> Self {
-        let context = Context {
-            settings,
-            stop,
-            primal,
-            progress: Progress::new(ceiling),
-            sign,
-            attempt_deadline: Mutex::new(None),
-            next_id: AtomicU64::new(0),
-        };
-        Self {
-            context,
-            cut: OnceLock::new(),
-            proven: AtomicBool::new(ceiling == f64::NEG_INFINITY),
-        }
+    pub fn new(context: Context<'a>) -> Self {
+        let nothing_to_prove = context.progress.bound() == f64::NEG_INFINITY;
+        Self { context, cut: OnceLock::new(), proven: AtomicBool::new(nothing_to_prove) }
     }
 
     /// Runs `search` on the thread pool, while this thread watches the limits and writes the log.
-    pub fn supervise(&self, search: impl FnOnce() + Send) -> Result<Outcome> {
+    pub fn supervise<T: Send>(&self, search: impl FnOnce() -> T + Send) -> Result<(T, Outcome)> {
         let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(self.context.settings.threads.unwrap_or(0))
+            .num_threads(self.context.settings.thread_count())
             .stack_size(16 << 20)
             .build()
             .map_err(|cause| Error::Internal(format!("cannot start threads: {cause}")))?;
         let (running, done) = mpsc::channel::<()>();
-        let mut watcher = watch::Watcher::new(&self.context);
+        let (mut watcher, mut result) = (Watcher::new(&self.context), None);
         let supervised = AssertUnwindSafe(|| {
             pool.in_place_scope(|scope| {
-                scope.spawn(move |_| {
+                scope.spawn(|_| {
                     let _running = running;
-                    search();
+                    result = Some(search());
                 });
                 watcher.watch_until(&done);
             });
         });
-        catch_unwind(supervised).map_err(|_| Error::Internal("the search panicked".into()))?;
+        let result = catch_unwind(supervised).ok().and(result);
+        let result = result.ok_or_else(|| Error::Internal("the search panicked".into()))?;
         let history = watcher.finish();
-        let last = self.context.snapshot();
-        let uncut = Cut { frontier: None, bound: self.context.progress.bound() };
-        let cut = self.cut.get().copied().unwrap_or(uncut);
-        Ok(Outcome { status: self.status()?, last, history, cut })
+        let (last, unexplored) = (self.context.snapshot(), self.context.progress.bound());
+        let cut = self.cut.get().copied().unwrap_or(Cut { frontier: None, bound: unexplored });
+        Ok((result, Outcome { status: self.status()?, last, history, unexplored, cut }))
     }
 
-    /// Searches until the proof is complete, which it returns, or until the run is stopped.
-    pub fn run<R: Relaxation>(&self, relaxation: &R) -> bool {
-        if !self.proven.load(Relaxed) {
-            let mut frontier = Frontier::new(relaxation.root(), &self.context);
-            if let Some(part) = self.context.settings.part {
-                frontier = cut::share(&self.context, relaxation, frontier, part, &self.cut);
-            }
-            let left = Tree::grow(&self.context, relaxation, frontier, Mode::Solve);
-            self.proven.store(self.close(&left, relaxation), Relaxed);
+    /// Searches until the proof is complete or the run is stopped.
+    pub fn run<R: Relaxation>(&self, relaxation: &R) {
+        if !self.is_proven() {
+            let mut search = self.begin(relaxation);
+            self.advance(&mut search);
+            self.close(search);
         }
+    }
+
+    /// A search of the whole space, or of this run's part of it.
+    pub fn begin<'r, R: Relaxation>(&self, relaxation: &'r R) -> Search<'r, R> {
+        let context = &self.context;
+        let mut frontier = Frontier::new(relaxation.root(), context);
+        if let Some(part) = context.settings.part
+            && let Some(cut) = cut::keep_share(context, relaxation, &mut frontier, part)
+        {
+            self.cut.get_or_init(|| cut);
+            context.pace.hold_local_search(false);
+        }
+        Search { relaxation, frontier, histories: Histories::default() }
+    }
+
+    /// Goes on until the proof is complete, the run is stopped, or the turn is over.
+    pub fn advance<R: Relaxation>(&self, search: &mut Search<R>) {
+        let Search { relaxation, frontier, histories } = search;
+        Tree::grow(&self.context, *relaxation, frontier, histories, Mode::Solve);
+        self.context.progress.tighten(frontier.bound());
+        self.proven.fetch_or(frontier.live_bound() <= self.context.primal.cutoff(), Relaxed);
+    }
+
+    /// Records the nodes that are left open, and returns the search's own bound.
+    pub fn close<R: Relaxation>(&self, search: Search<R>) -> f64 {
+        let Search { relaxation, frontier, .. } = search;
+        for waiting in frontier.waiting() {
+            trace::record(&self.context, relaxation, waiting, waiting.place.bound, Fate::Open);
+        }
+        frontier.bound()
+    }
+
+    pub fn is_proven(&self) -> bool {
         self.proven.load(Relaxed)
     }
 
-    /// Like [`Self::run`], but gives up after `budget`, even inside a node. The incumbents and the
-    /// bound are kept for the next relaxation. All parts of a problem must cut it alike, so with
-    /// [`Settings::part`] nothing is attempted.
-    pub fn attempt<R: Relaxation>(&self, relaxation: &R, budget: Duration) -> bool {
-        if self.context.settings.part.is_some() {
-            return false;
-        }
-        *lock(&self.context.attempt_deadline) = Instant::now().checked_add(budget);
-        let proven = self.run(relaxation);
-        let mut deadline = lock(&self.context.attempt_deadline);
-        *deadline = None;
-        self.context.stop.set_paused(false);
-        proven
-    }
-
-    /// Ends a search. Returns whether nothing that is left can beat the cutoff.
-    fn close<R: Relaxation>(&self, left: &Frontier<R::Node>, relaxation: &R) -> bool {
-        for waiting in left.waiting() {
-            trace::record(&self.context, relaxation, waiting, waiting.place.bound, Fate::Open);
-        }
-        self.context.progress.tighten(left.bound());
-        left.live_bound() <= self.context.primal.cutoff()
+    pub fn is_over(&self) -> bool {
+        self.is_proven() || self.context.stop.reason().is_some()
     }
 
     pub fn status(&self) -> Result<Status> {
-        Ok(match (self.proven.load(Relaxed), self.context.stop.reason()) {
+        Ok(match (self.is_proven(), self.context.stop.reason()) {
             (true, _) if self.context.primal.best().is_some() => Status::Optimal,
             (true, _) => Status::Infeasible,
             (false, Some(StopReason::Time)) => Status::TimeLimit,

@@ -75,7 +75,7 @@ impl<N> Frontier<N> {
             Self { queue: BinaryHeap::new(), live: BTreeMap::new(), settled: f64::NEG_INFINITY };
         let place = OpenNode { bound: context.progress.bound(), depth: 0, rank: 0 };
         let id = context.next_id.fetch_add(1, Relaxed);
-        frontier.admit(place.bound, 1);
+        frontier.admit(place.bound);
         frontier.push(Waiting { node: root, id, parent: None, place }, 0.0);
         frontier
     }
@@ -94,10 +94,8 @@ impl<N> Frontier<N> {
         self.live_bound().max(self.settled)
     }
 
-    pub fn admit(&mut self, bound: f64, nodes: usize) {
-        if nodes > 0 {
-            *self.live.entry(Score(bound)).or_default() += nodes;
-        }
+    pub fn admit(&mut self, bound: f64) {
+        *self.live.entry(Score(bound)).or_default() += 1;
     }
 
     pub fn retire(&mut self, bound: f64) {

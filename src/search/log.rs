@@ -18,15 +18,16 @@ impl<'a> Log<'a> {
         Self { context, last: None }
     }
 
-    /// Writes a line if the incumbent is new or the log has long been silent.
+    /// Writes a line if the incumbent is new or the log has been silent: briefly, if the bound is new.
     pub fn offer(&mut self, now: &Snapshot) {
         let Some(last) = &self.last else {
             return self.write(now, ' ');
         };
         let silence = now.seconds - last.seconds;
-        if now.objective != last.objective && silence >= 0.05 {
+        let least_silence = if now.bound == last.bound { 1.0 } else { 0.25 };
+        if now.objective != last.objective && (silence >= 0.05 || last.objective.is_none()) {
             self.write(now, '*');
-        } else if silence >= (now.seconds / 5.0).clamp(1.0, 60.0) {
+        } else if silence >= (now.seconds / 5.0).clamp(least_silence, 60.0) {
             self.write(now, ' ');
         }
     }

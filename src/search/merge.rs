@@ -5,6 +5,7 @@ use std::path::Path;
 use rustc_hash::FxHashSet;
 
 use super::solution::{FORMAT, PartRecord};
+use super::text::listed;
 use super::{Part, Ranked, Snapshot, Solution, Status};
 use crate::molecule::Molecule;
 use crate::{Error, Result, files};
@@ -23,12 +24,23 @@ impl Solution {
     /// Reads a file that holds [`Self::to_json`].
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        Self::from_json(&files::read_text(path)?).map_err(|cause| Error::file(path, cause))
+        let cause = "not a result of `solve --json`: it is empty or cut short, as a killed job \
+                     leaves it (`merge --partial` counts it as missing)";
+        Self::load_if_finished(path)?.ok_or_else(|| Error::file(path, cause))
     }
 
-    fn from_json(text: &str) -> Result<Self, String> {
-        let foreign = |cause| format!("not a result of `solve --json`: {cause}");
-        let value: serde_json::Value = serde_json::from_str(text).map_err(foreign)?;
+    /// Like [`Self::load`], but `None` if the file is empty or cut short, as a killed job leaves it.
+    pub fn load_if_finished(path: impl AsRef<Path>) -> Result<Option<Self>> {
+        let path = path.as_ref();
+        match serde_json::from_str(&files::read_text(path)?) {
+            Ok(value) => Self::from_json(value).map(Some),
+            Err(cause) if cause.is_eof() => Ok(None),
+            Err(cause) => Err(foreign(cause)),
+        }
+        .map_err(|cause| Error::file(path, cause))
+    }
+
+    fn from_json(value: serde_json::Value) -> Result<Self, String> {
         if let Some(format) = value.get("format").filter(|&format| format != FORMAT) {
             return Err(format!("has format {format}, but this version reads format {FORMAT}"));
         }
@@ -47,6 +59,10 @@ impl Solution {
     }
 }
 
+fn foreign(cause: serde_json::Error) -> String {
+    format!("not a result of `solve --json`: {cause}")
+}
+
 /// The result of the whole problem, from those of its parts in any order. Its time is that of the
 /// slowest part; nodes and LP solves add up.
 pub fn merge(parts: &[Solution], missing: Missing) -> Result<Solution> {
@@ -54,8 +70,7 @@ pub fn merge(parts: &[Solution], missing: Missing) -> Result<Solution> {
     let absent: Vec<_> =
         (0..records[0].count).filter(|&i| records.iter().all(|r| r.index != i)).collect();
     if missing == Missing::Refuse && !absent.is_empty() {
-        let list =
-            files::excerpt(&absent.iter().map(usize::to_string).collect::<Vec<_>>().join(", "));
+        let list = listed(&absent);
         return Err(Error::input(format!(
             "of the {} parts, these are missing: {list}",
             records[0].count
@@ -72,6 +87,13 @@ pub fn merge(parts: &[Solution], missing: Missing) -> Result<Solution> {
         objective,
         bound: bounds.max_by(|a, b| (goal.sign() * a).total_cmp(&(goal.sign() * b))),
     };
+    let unranked = records.iter().map(|record| record.unranked_bound).chain([uncovered]).flatten();
+    // A part that names no method is from before its unranked molecules were bounded.
+    let listed_last = molecules.last().filter(|_| parts.iter().all(|part| part.method.is_some()));
+    let list_gap = listed_last.map(|last| {
+        unranked.map(|bound| goal.sign() * bound - goal.score(last.value)).fold(0.0, f64::max)
+    });
+    let loosest = parts.iter().find(|part| part.bound == last.bound).unwrap_or(first);
     let unfinished = parts.iter().map(|part| part.status).find(|status| !status.is_proven());
     let proven = if molecules.is_empty() { Status::Infeasible } else { Status::Optimal };
     Ok(Solution {
@@ -79,10 +101,13 @@ pub fn merge(parts: &[Solution], missing: Missing) -> Result<Solution> {
         objective,
         bound: last.bound,
         gap: last.gap(),
+        list_gap,
+        method: loosest.method,
         nodes: last.nodes,
         lp_solves: parts.iter().map(|part| part.lp_solves).fold(0, u64::saturating_add),
         seconds: last.seconds,
         molecules,
+        missing_parts: absent,
         part: None,
         history: vec![last],
         ..first.clone()

@@ -33,17 +33,21 @@ mod context;
 mod cut;
 mod dispatch;
 mod engine;
+mod event;
 mod fingerprint;
 mod frontier;
 mod lock;
 mod log;
 mod merge;
+mod method;
 mod part;
+mod plan;
 mod primal;
 mod progress;
 pub mod selection;
 mod settings;
 mod solution;
+mod solve;
 mod status;
 mod step;
 #[cfg(test)]
@@ -54,57 +58,14 @@ mod tree;
 mod verify;
 mod watch;
 
-use std::sync::atomic::Ordering;
-
 pub use crate::lp::LpEngine;
+pub use event::{Event, EventSink};
 pub use merge::{Missing, merge};
+pub use method::{Method, RelaxationKind};
 pub use part::Part;
-pub use settings::{LineSink, RelaxationKind, Settings};
+pub(crate) use progress::resident_bytes;
+pub use settings::{LineSink, Settings};
 pub use solution::{Property, Ranked, Solution};
+pub use solve::solve;
 pub use status::{Snapshot, Status};
 pub use verify::{Verification, verify};
-
-use crate::Result;
-use crate::bounds::{Run, score_ceiling};
-use crate::problem::{Problem, Stop};
-use engine::Engine;
-
-/// Finds the best molecules of a problem, and proves it unless a limit comes first.
-pub fn solve(problem: &Problem, settings: &Settings) -> Result<Solution> {
-    settings.check(problem)?;
-    // An empty part says nothing about the constraints.
-    search(problem, settings, settings.part.is_none())
-}
-
-fn search(problem: &Problem, settings: &Settings, explain: bool) -> Result<Solution> {
-    let stop = Stop::default();
-    let gap = settings.gap_for(problem.output());
-    let run = Run {
-        lp_engine: settings.lp_engine,
-        seed: settings.seed,
-        memory_limit: settings.memory_limit,
-        ..Run::new(problem, &stop, settings.top, gap)
-    };
-    let sign = problem.objective.goal.sign();
-    let ceiling = score_ceiling(problem);
-    let engine = Engine::new(settings, &stop, &run, sign, ceiling);
-    primal::find_first(&run, &settings.starts);
-    let (mut conflicts, mut verdict) = (Vec::new(), Ok(()));
-    let outcome = engine.supervise(|| {
-        if ceiling > f64::NEG_INFINITY {
-            if settings.debug_molecule.is_none() {
-                primal::warm_up(&run, settings.part.is_some());
-            }
-            verdict = dispatch::search(&engine, &run);
-        }
-        if explain && engine.status().is_ok_and(|status| status == Status::Infeasible) {
-            conflicts = conflict::explain(problem, settings, &stop, |relaxed, brief| {
-                search(relaxed, brief, false).is_ok_and(|found| found.status == Status::Infeasible)
-            });
-        }
-    })?;
-    verdict?;
-    let lp_solves = run.lp_solves.load(Ordering::Relaxed);
-    let found = run.incumbents.ranked();
-    Ok(Solution { conflicts, ..Solution::new(problem, settings, &found, outcome, lp_solves) })
-}

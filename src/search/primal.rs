@@ -1,10 +1,11 @@
 //! The side of a search that finds solutions.
 
-use rayon::prelude::*;
-
 use crate::bounds::Run;
 use crate::heuristics::local_search;
 use crate::molecule::Molecule;
+
+/// About what one move of the local search takes, for each atom and convolution.
+const MOVE_NANOSECONDS: usize = 150;
 
 /// What the engine needs to know about the solutions found so far.
 pub(super) trait Primal: Sync {
@@ -14,8 +15,8 @@ pub(super) trait Primal: Sync {
     /// Nodes whose bound does not exceed this are dropped.
     fn cutoff(&self) -> f64;
 
-    /// Spends a little time on looking for better solutions. Rounds count from 1.
-    fn improve(&self, round: u64);
+    /// See [`Run::breathe`].
+    fn breathe(&self, _nanoseconds: usize) {}
 }
 
 impl Primal for Run<'_> {
@@ -27,12 +28,12 @@ impl Primal for Run<'_> {
         self.incumbents.cutoff()
     }
 
-    fn improve(&self, round: u64) {
-        local_search(self, moves_per_round(self), self.seed.wrapping_add(1 + round));
+    fn breathe(&self, nanoseconds: usize) {
+        self.breathe(nanoseconds);
     }
 }
 
-/// Runs before any limit applies, so that even a run that stops at once has a molecule.
+/// Runs before the search, so that even a run that stops at once has a molecule.
 pub(super) fn find_first(run: &Run, starts: &[Molecule]) {
     for start in starts {
         run.incumbents.offer(start, "start");
@@ -45,20 +46,18 @@ pub(super) fn find_first(run: &Run, starts: &[Molecule]) {
     }
 }
 
-pub(super) fn warm_up(run: &Run, in_order: bool) {
-    run.improve(0);
-    // With three convolutions the first nodes take seconds, and no round can run meanwhile.
-    if run.problem.network.convolutions.len() > 2 && *run.problem.space.atoms.end() >= 18 {
-        // The parts of a problem must start alike, so for them the rounds take turns.
-        let rounds = (0..24).into_par_iter().with_min_len(if in_order { 24 } else { 1 });
-        rounds.for_each(|round| {
-            local_search(run, moves_per_round(run) / 3, !run.seed.wrapping_add(round as u64))
-        });
-    }
+/// One round of the local search. It is short while the whole space can be swept in milliseconds.
+pub(super) fn improve(run: &Run, round: u64) {
+    let (atoms, layers) = (*run.problem.space.atoms.end(), run.problem.network.convolutions.len());
+    let moves = (200 + 8 * atoms.saturating_sub(6).pow(3)).min(60_000);
+    local_search(run, moves, run.seed.wrapping_add(1 + round));
+    run.pace.count(moves * atoms * layers.max(1) * MOVE_NANOSECONDS);
 }
 
-/// Few while the whole space can be swept in milliseconds.
-fn moves_per_round(run: &Run) -> usize {
-    let atoms = *run.problem.space.atoms.end();
-    (200 + 8 * atoms.saturating_sub(6).pow(3)).min(60_000)
+/// What a solve does at each [`Run::breathe`].
+pub(super) fn share_time(run: &Run) {
+    run.pace.end_turn_if_due(run.stop);
+    if !run.stop.requested() {
+        run.pace.local_search_if_due(|round| improve(run, round));
+    }
 }

@@ -1,11 +1,28 @@
-//! The figures that workers write and the watcher reads.
+//! The figures that workers write and the watcher reads, and the limits on them.
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
-use std::time::Instant;
+use std::time::{Duration, Instant};
+
+use super::Settings;
+use crate::problem::StopReason;
+
+/// The shares of the memory limit at which the search goes depth-first, and at which it stops.
+const MEMORY_LOW: f64 = 0.7;
+const MEMORY_OUT: f64 = 0.9;
+/// How long the search for a first molecule may go on in spite of a limit.
+const GRACE: Duration = Duration::from_millis(250);
+
+/// What the whole process holds; 0 where the system does not say.
+pub(crate) fn resident_bytes() -> usize {
+    memory_stats::memory_stats().map_or(0, |stats| stats.physical_mem)
+}
 
 pub(super) struct Progress {
     pub started: Instant,
+    bytes_at_start: usize,
+    /// Set while a first molecule is sought, which the limits wait for briefly.
+    pub seeking_first: AtomicBool,
     /// Nodes whose evaluation has begun.
     pub nodes: AtomicU64,
     pub open: AtomicUsize,
@@ -14,9 +31,11 @@ pub(super) struct Progress {
 }
 
 impl Progress {
-    pub fn new(bound: f64) -> Self {
+    pub fn new(bound: f64, settings: &Settings) -> Self {
         Self {
             started: Instant::now(),
+            bytes_at_start: settings.memory_limit.map_or(0, |_| resident_bytes()),
+            seeking_first: AtomicBool::new(false),
             nodes: AtomicU64::new(0),
             open: AtomicUsize::new(0),
             short_of_memory: AtomicBool::new(false),
@@ -36,6 +55,23 @@ impl Progress {
     /// Only one thread at a time may call this.
     pub fn tighten(&self, bound: f64) {
         self.bound_bits.store(bound.min(self.bound()).to_bits(), Relaxed);
+    }
+
+    pub fn limit_reached(&self, settings: &Settings) -> Option<StopReason> {
+        let elapsed = self.started.elapsed();
+        if self.seeking_first.load(Relaxed) && elapsed < GRACE {
+            return None;
+        }
+        if settings.is_interrupted() {
+            return Some(StopReason::Interrupt);
+        }
+        if settings.time_limit.is_some_and(|limit| elapsed >= limit) {
+            return Some(StopReason::Time);
+        }
+        let limit = settings.memory_limit? as f64;
+        let used = resident_bytes().saturating_sub(self.bytes_at_start) as f64;
+        self.short_of_memory.fetch_or(used >= MEMORY_LOW * limit, Relaxed);
+        (used >= MEMORY_OUT * limit).then_some(StopReason::Memory)
     }
 
     /// Counts one more node, unless that would pass the limit.

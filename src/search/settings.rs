@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::branching::{BranchingRule, HeadFirst};
 use super::selection::{NodeSelection, Plunge};
-use super::{LpEngine, Part};
+use super::{EventSink, LpEngine, Part, RelaxationKind};
 use crate::molecule::Molecule;
 use crate::network::Output;
 use crate::problem::Problem;
@@ -17,39 +17,6 @@ const MOST_RANKED: usize = 100_000;
 
 /// Receives text, one line at a time and without the line ending.
 pub type LineSink = Arc<dyn Fn(&str) + Send + Sync>;
-
-/// How nodes are bounded.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum RelaxationKind {
-    /// Whatever should be fastest.
-    #[default]
-    Auto,
-    /// The paper's big-M LP at every node.
-    BigM,
-    /// An LP over counts of atom environments.
-    Environment,
-    /// No bounds: every molecule is evaluated.
-    None,
-}
-
-impl RelaxationKind {
-    pub(crate) const ALL: [Self; 4] = [Self::Auto, Self::BigM, Self::Environment, Self::None];
-
-    /// Its name on the command line.
-    pub fn name(self) -> &'static str {
-        ["auto", "bigm", "environment", "none"][self as usize]
-    }
-
-    pub(crate) fn description(self) -> &'static str {
-        match self {
-            Self::Auto => "Whatever should be fastest",
-            Self::BigM => "The paper's big-M LP at every node",
-            Self::Environment => "An LP over counts of atom environments",
-            Self::None => "No bounds: evaluate every molecule",
-        }
-    }
-}
 
 /// The options of a solve. Start from [`Settings::default`] and change fields.
 #[derive(Clone)]
@@ -76,7 +43,7 @@ pub struct Settings {
     pub time_limit: Option<Duration>,
     /// Nodes after which to stop.
     pub node_limit: Option<u64>,
-    /// Bytes that the whole process may use.
+    /// Bytes by which the process may grow during the solve. What it held before does not count.
     pub memory_limit: Option<usize>,
     /// Set this flag from another thread to stop the run.
     pub interrupt: Option<Arc<AtomicBool>>,
@@ -89,6 +56,8 @@ pub struct Settings {
     pub part: Option<Part>,
     /// Receives the progress log.
     pub log: Option<LineSink>,
+    /// Receives the progress as typed events.
+    pub events: Option<EventSink>,
     /// Receives one JSON object for each node of the tree.
     pub tree: Option<LineSink>,
 }
@@ -112,6 +81,7 @@ impl Default for Settings {
             debug_molecule: None,
             part: None,
             log: None,
+            events: None,
             tree: None,
         }
     }
@@ -120,6 +90,13 @@ impl Default for Settings {
 impl Settings {
     pub(super) fn gap_for(&self, output: &Output) -> f64 {
         self.gap.unwrap_or(1e-4 * output.std)
+    }
+
+    pub(super) fn thread_count(&self) -> usize {
+        // Unlike `rayon::current_num_threads`, this starts no pool in the host's process.
+        let chosen = || std::env::var("RAYON_NUM_THREADS").ok()?.parse().ok().filter(|&n| n > 0);
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        self.threads.or_else(chosen).unwrap_or_else(cores)
     }
 
     pub(super) fn is_interrupted(&self) -> bool {

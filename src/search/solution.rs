@@ -1,13 +1,16 @@
 //! The result of a solve.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use serde::{Deserialize, Serialize};
 
 use super::engine::Outcome;
 use super::fingerprint::Fingerprint;
-use super::{Settings, Snapshot, Status};
+use super::{Method, Settings, Snapshot, Status};
+use crate::bounds::Run;
 use crate::molecule::Molecule;
 use crate::network::{Output, Trust};
-use crate::problem::{Found, Goal, Problem};
+use crate::problem::{Goal, Problem};
 
 /// The version of the JSON that this program writes and reads.
 pub(super) const FORMAT: u32 = 1;
@@ -25,6 +28,14 @@ pub struct Solution {
     pub bound: Option<f64>,
     /// The distance from `objective` to `bound`.
     pub gap: Option<f64>,
+    /// How far a molecule outside the list could still beat the last one in it. `None` if the
+    /// list is empty, and in a file from before this was recorded.
+    #[serde(default)]
+    pub list_gap: Option<f64>,
+    /// What gave the bound, which need not be what was asked for. `None` only in a file from
+    /// before this was recorded.
+    #[serde(default)]
+    pub method: Option<Method>,
     /// How many nodes were evaluated.
     pub nodes: u64,
     /// How many linear programs were solved.
@@ -44,6 +55,9 @@ pub struct Solution {
     /// If there is no molecule: constraints that cannot hold together.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub conflicts: Vec<String>,
+    /// After a partial merge: the parts that were not there.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub missing_parts: Vec<usize>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) part: Option<PartRecord>,
     /// The objective and the bound over time.
@@ -97,26 +111,27 @@ pub(super) struct PartRecord {
     pub frontier: Option<String>,
     /// With the part's own objective, this bounds all the parts.
     pub whole_bound: Option<f64>,
+    /// Bounds the molecules of this part that were never ranked, if there are any.
+    #[serde(default)]
+    pub unranked_bound: Option<f64>,
 }
 
 impl Solution {
-    pub(super) fn new(
-        problem: &Problem,
-        settings: &Settings,
-        found: &[Found],
-        outcome: Outcome,
-        lp_solves: u64,
-    ) -> Self {
-        let Outcome { status, last, history, cut } = outcome;
+    pub(super) fn new(run: &Run, settings: &Settings, method: Method, outcome: Outcome) -> Self {
+        let Outcome { status, last, history, unexplored, cut } = outcome;
+        let (problem, found) = (run.problem, run.incumbents.ranked());
         let goal = problem.objective.goal;
+        let shown = |score: f64| score.is_finite().then(|| goal.sign() * score);
         Self {
             format: FORMAT,
             status,
             objective: last.objective,
             bound: last.bound,
             gap: last.gap(),
+            list_gap: found.last().map(|found| (unexplored - found.score).max(0.0)),
+            method: Some(method),
             nodes: last.nodes,
-            lp_solves,
+            lp_solves: run.lp_solves.load(Relaxed),
             seconds: last.seconds,
             molecules: found.iter().map(|found| Ranked::new(problem, &found.molecule)).collect(),
             goal,
@@ -124,12 +139,14 @@ impl Solution {
             output: problem.objective.output,
             top: settings.top,
             conflicts: Vec::new(),
+            missing_parts: Vec::new(),
             part: settings.part.map(|part| PartRecord {
                 index: part.index,
                 count: part.count,
                 problem: fingerprint(problem, settings).to_string(),
                 frontier: cut.frontier.map(|frontier| frontier.to_string()),
-                whole_bound: cut.bound.is_finite().then(|| goal.sign() * cut.bound),
+                whole_bound: shown(cut.bound),
+                unranked_bound: shown(unexplored),
             }),
             history,
         }
@@ -142,7 +159,7 @@ impl Solution {
 }
 
 impl Ranked {
-    fn new(problem: &Problem, molecule: &Molecule) -> Self {
+    pub(super) fn new(problem: &Problem, molecule: &Molecule) -> Self {
         let values = problem.network.values(molecule);
         Self {
             molecule: molecule.clone(),

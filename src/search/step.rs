@@ -7,8 +7,11 @@ use super::context::Context;
 use super::frontier::Waiting;
 use super::selection::OpenNode;
 use super::trace::{self, Fate};
-use crate::bounds::{Candidate, Effort, Relaxation, Verdict};
+use crate::bounds::{Candidate, Effort, Relaxation, Report, Verdict};
 use crate::problem::StopReason;
+
+/// What a node costs at the least. A relaxation counts its own work beyond that.
+const NODE_NANOSECONDS: usize = 20_000;
 
 /// What processing a node leaves behind.
 pub(super) enum Step<N> {
@@ -20,22 +23,26 @@ pub(super) struct Processor<'a, R> {
     pub context: &'a Context<'a>,
     pub relaxation: &'a R,
     pub effort: Effort,
-    pub histories: Histories,
+    pub histories: &'a Histories,
 }
 
 impl<R: Relaxation> Processor<'_, R> {
     /// `None` if the run was stopped first; the node then keeps the best bound known for it.
-    pub fn process(&self, waiting: &mut Waiting<R::Node>) -> Option<Step<R::Node>> {
+    pub fn process(&self, waiting: &mut Waiting<R::Node>, report: Report) -> Option<Step<R::Node>> {
         let Context { settings, stop, primal, progress, .. } = self.context;
         let inherited = waiting.place.bound;
         if inherited <= primal.cutoff() {
             return Some(self.settle(waiting, inherited, Fate::ParentBound));
         }
+        primal.breathe(NODE_NANOSECONDS);
+        if stop.requested() {
+            return None;
+        }
         if !progress.count_node(settings.node_limit) {
             stop.request(StopReason::Nodes);
             return None;
         }
-        let verdict = self.relaxation.evaluate(&mut waiting.node, self.effort);
+        let verdict = self.relaxation.evaluate_reporting(&mut waiting.node, self.effort, report);
         let bound = self.bound_of(&verdict, inherited);
         if let Some((_, decision)) = waiting.parent {
             self.histories.record(decision, branching::gain(inherited, bound, primal.cutoff()));
@@ -83,7 +90,7 @@ impl<R: Relaxation> Processor<'_, R> {
             bound,
             cutoff: self.context.primal.cutoff(),
             seed: [self.context.settings.seed, parent.id],
-            histories: &self.histories,
+            histories: self.histories,
             child_bounds: &probe,
         };
         let candidate = branching::choose(&*self.context.settings.branching, &view);

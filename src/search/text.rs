@@ -4,6 +4,7 @@ use std::fmt;
 
 use super::log::number;
 use super::{Property, Solution, Status};
+use crate::files;
 use crate::problem::Goal;
 
 impl fmt::Display for Solution {
@@ -22,6 +23,9 @@ impl fmt::Display for Solution {
             writeln!(f, "part       {index}/{count}: what follows holds for this part alone")?;
         }
         writeln!(f, "status     {}: {}", self.status, self.meaning())?;
+        if !self.missing_parts.is_empty() {
+            writeln!(f, "missing    parts {}", listed(&self.missing_parts))?;
+        }
         if !self.conflicts.is_empty() {
             writeln!(f, "conflict   {}", self.conflicts.join(" "))?;
         }
@@ -30,6 +34,12 @@ impl fmt::Display for Solution {
             writeln!(f, "{label:<10} {}", amount(self.objective))?;
             writeln!(f, "bound      {}", amount(self.bound))?;
             writeln!(f, "gap        {}", amount(self.gap))?;
+        }
+        if self.top > 1 && self.list_gap.is_some() {
+            writeln!(f, "list gap   {}", amount(self.list_gap))?;
+        }
+        if let Some(method) = self.method {
+            writeln!(f, "method     {method}")?;
         }
         let Self { nodes, lp_solves, seconds, .. } = self;
         writeln!(f, "effort     {nodes} nodes, {lp_solves} LP solves, {seconds:.2} s")?;
@@ -80,6 +90,10 @@ impl Property {
     fn heading(&self) -> String {
         self.unit.as_ref().map_or(self.name.clone(), |unit| format!("{} ({unit})", self.name))
     }
+}
+
+pub(super) fn listed(parts: &[usize]) -> String {
+    files::excerpt(&Vec::from_iter(parts.iter().map(usize::to_string)).join(", "))
 }
 
 /// The rows as lines, with each column as wide as its widest cell.

@@ -4,11 +4,12 @@
 //! there are nodes for them. So an idle thread is never blocked: it is free to help with the
 //! parallel work inside another worker's node.
 
+use std::sync::Mutex;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Mutex, MutexGuard};
 
 use rayon::Scope;
 
+use super::branching::Histories;
 use super::context::Context;
 use super::frontier::{Frontier, Waiting};
 use super::lock::lock;
@@ -16,12 +17,6 @@ use super::selection::{DepthFirst, NodeSelection, OpenNode};
 use super::step::{Processor, Step};
 use crate::bounds::{Effort, Relaxation};
 use crate::problem::StopReason;
-
-/// The seconds that may have gone to looking for better solutions by this time. A run that is not
-/// over in a few seconds may well be stopped early, so then they get a larger share for a while.
-fn primal_allowance(seconds: f64) -> f64 {
-    0.04 * (seconds - 0.25) + 0.4 * (seconds - 4.0).clamp(0.0, 6.0)
-}
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Mode {
@@ -34,41 +29,37 @@ pub(super) struct Tree<'a, R: Relaxation> {
     context: &'a Context<'a>,
     processor: Processor<'a, R>,
     mode: Mode,
-    shared: Mutex<Shared<R::Node>>,
+    shared: Mutex<Shared<'a, R::Node>>,
 }
 
-struct Shared<N> {
-    frontier: Frontier<N>,
+struct Shared<'a, N> {
+    frontier: &'a mut Frontier<N>,
     /// Workers that are running or spawned.
     workers: usize,
     /// Which of the pool's threads are inside a worker.
     busy: Vec<bool>,
     depth_first: bool,
-    primal_rounds: u64,
-    primal_seconds: f64,
 }
 
 impl<'a, R: Relaxation> Tree<'a, R> {
-    /// Works on the frontier with every thread of the current pool, and returns what is left.
+    /// Works on the frontier with every thread of the current pool.
     pub fn grow(
         context: &'a Context<'a>,
         relaxation: &'a R,
-        frontier: Frontier<R::Node>,
+        frontier: &'a mut Frontier<R::Node>,
+        histories: &'a Histories,
         mode: Mode,
-    ) -> Frontier<R::Node> {
+    ) {
         let shared = Mutex::new(Shared {
             frontier,
             workers: 1,
             busy: vec![false; rayon::current_num_threads()],
             depth_first: false,
-            primal_rounds: 0,
-            primal_seconds: 0.0,
         });
         let effort = if mode == Mode::Solve { Effort::Full } else { Effort::BoundOnly };
-        let processor = Processor { context, relaxation, effort, histories: Default::default() };
+        let processor = Processor { context, relaxation, effort, histories };
         let tree = Self { context, processor, mode, shared };
         rayon::scope(|scope| tree.work(scope));
-        tree.shared.into_inner().expect("a panic would have left the scope").frontier
     }
 
     fn work<'s>(&'s self, scope: &Scope<'s>) {
@@ -82,18 +73,25 @@ impl<'a, R: Relaxation> Tree<'a, R> {
             while let Some(mut waiting) = self.next(&mut shared, plunge) {
                 self.recruit(&mut shared, scope);
                 drop(shared);
-                let inherited = waiting.place.bound;
-                let step = self
-                    .processor
-                    .process(&mut waiting)
-                    .unwrap_or_else(|| Step::Split(vec![waiting]));
+                let live = Mutex::new(waiting.place.bound);
+                let step = self.processor.process(&mut waiting, &|bound| self.report(&live, bound));
+                let step = step.unwrap_or_else(|| Step::Split(vec![waiting]));
                 shared = lock(&self.shared);
-                plunge = self.apply(&mut shared, inherited, step);
-                shared = self.improve_if_due(shared, scope);
+                plunge = self.apply(&mut shared, *lock(&live), step);
             }
             shared.busy[thread] = false;
         }
         shared.workers -= 1;
+    }
+
+    /// Lowers the bound under which a node in progress is live.
+    fn report(&self, live: &Mutex<f64>, bound: f64) {
+        let (mut shared, mut live) = (lock(&self.shared), lock(live));
+        if bound < *live {
+            shared.frontier.admit(bound);
+            shared.frontier.retire(std::mem::replace(&mut live, bound));
+            self.context.progress.tighten(shared.frontier.bound());
+        }
     }
 
     fn recruit<'s>(&'s self, shared: &mut Shared<R::Node>, scope: &Scope<'s>) {
@@ -124,16 +122,16 @@ impl<'a, R: Relaxation> Tree<'a, R> {
     fn apply(
         &self,
         shared: &mut Shared<R::Node>,
-        inherited: f64,
+        live_bound: f64,
         step: Step<R::Node>,
     ) -> Option<Waiting<R::Node>> {
-        shared.frontier.retire(inherited);
+        shared.frontier.retire(live_bound);
         let mut plunge = None;
         match step {
             Step::Settled(bound) => shared.frontier.settle(bound),
             Step::Split(children) => {
                 for child in children {
-                    shared.frontier.admit(child.place.bound, 1);
+                    shared.frontier.admit(child.place.bound);
                     if child.place.rank == 0 && self.plunges(shared, &child.place) {
                         plunge = Some(child);
                     } else {
@@ -163,34 +161,6 @@ impl<'a, R: Relaxation> Tree<'a, R> {
             Mode::Solve if depth_first => DepthFirst.priority(node),
             Mode::Solve => self.context.settings.node_selection.priority(node),
         }
-    }
-
-    /// Gives the primal side its turn. A lone thread goes by the node count, not by the clock,
-    /// so that its runs repeat exactly.
-    fn improve_if_due<'s>(
-        &'s self,
-        mut shared: MutexGuard<'s, Shared<R::Node>>,
-        scope: &Scope<'s>,
-    ) -> MutexGuard<'s, Shared<R::Node>> {
-        let progress = &self.context.progress;
-        let (round, began) = (shared.primal_rounds + 1, progress.seconds());
-        let due = if shared.busy.len() == 1 {
-            progress.nodes.load(Relaxed) >= 32 * round.pow(3)
-        } else {
-            shared.primal_seconds < primal_allowance(began)
-        };
-        if !due || self.mode != Mode::Solve || self.context.settings.debug_molecule.is_some() {
-            return shared;
-        }
-        shared.primal_rounds = round;
-        // The cost is not known yet; until it is, no other worker's turn comes.
-        let spent = std::mem::replace(&mut shared.primal_seconds, f64::INFINITY);
-        self.recruit(&mut shared, scope);
-        drop(shared);
-        self.context.primal.improve(round);
-        let mut shared = lock(&self.shared);
-        shared.primal_seconds = spent + (progress.seconds() - began).max(1e-3);
-        shared
     }
 }
 

@@ -7,8 +7,10 @@ use std::time::Instant;
 
 use serde::Serialize;
 
+use super::context::Context;
 use super::engine::Engine;
 use super::primal::Primal;
+use super::progress::Progress;
 use super::solution::FORMAT;
 use super::{Property, Settings, Status};
 use crate::bounds::bigm::{Extreme, Perturbation};
@@ -78,9 +80,16 @@ pub fn verify(
         let guard =
             Guard { engine: settings.lp_engine, stop: &stop, pace: &pace, solves: &lp_solves };
         let extreme = Extreme::new(perturbation, sign, settings.gap_for(property), guard);
-        let engine = Engine::new(&settings, &stop, &extreme, sign, extreme.ceiling());
-        engine.context.next_id.store(next_id, Relaxed);
-        let outcome = engine.supervise(|| _ = engine.run(&extreme))?;
+        let engine = Engine::new(Context {
+            settings: &settings,
+            stop: &stop,
+            pace: &pace,
+            primal: &extreme,
+            progress: Progress::new(extreme.ceiling(), &settings),
+            sign,
+            next_id: AtomicU64::new(next_id),
+        });
+        let ((), outcome) = engine.supervise(|| engine.run(&extreme))?;
         (nodes, next_id) = (nodes + outcome.last.nodes, engine.context.next_id.load(Relaxed));
         let bound = outcome.last.bound.unwrap_or(sign * f64::INFINITY);
         Ok::<_, Error>((outcome.status, bound, sign * extreme.best_score()))
@@ -110,9 +119,6 @@ impl Primal for Extreme<'_> {
     fn cutoff(&self) -> f64 {
         self.cutoff()
     }
-
-    /// Each node's LP point is tried already, and those are the best guesses.
-    fn improve(&self, _: u64) {}
 }
 
 impl Verification {

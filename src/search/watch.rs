@@ -2,27 +2,25 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use super::Snapshot;
 use super::context::Context;
-use super::lock::lock;
 use super::log::Log;
-use crate::problem::StopReason;
+use super::{Event, Snapshot};
 
-/// The shares of the memory limit at which the search goes depth-first, and at which it stops.
-const MEMORY_LOW: f64 = 0.7;
-const MEMORY_OUT: f64 = 0.9;
+const SECONDS_BETWEEN_EVENTS: f64 = 0.1;
 
 pub(super) struct Watcher<'a> {
     context: &'a Context<'a>,
     log: Log<'a>,
     history: Vec<Snapshot>,
+    next_event: f64,
 }
 
 impl<'a> Watcher<'a> {
     pub fn new(context: &'a Context<'a>) -> Self {
-        let mut watcher = Self { context, log: Log::new(context), history: Vec::new() };
+        let log = Log::new(context);
+        let mut watcher = Self { context, log, history: Vec::new(), next_event: 0.0 };
         watcher.look();
         watcher
     }
@@ -30,9 +28,10 @@ impl<'a> Watcher<'a> {
     /// Returns as soon as the channel's sender is dropped.
     pub fn watch_until(&mut self, done: &Receiver<()>) {
         loop {
-            let elapsed = self.context.progress.started.elapsed();
-            let longest = if self.context.progress.short_of_memory.load(Relaxed) { 2 } else { 10 };
-            let nap = (elapsed / 8).clamp(Duration::from_millis(1), Duration::from_millis(longest));
+            let progress = &self.context.progress;
+            let longest = if progress.short_of_memory.load(Relaxed) { 2 } else { 10 };
+            let nap = progress.started.elapsed() / 8;
+            let nap = nap.clamp(Duration::from_millis(1), Duration::from_millis(longest));
             if done.recv_timeout(nap) == Err(RecvTimeoutError::Disconnected) {
                 return;
             }
@@ -43,20 +42,21 @@ impl<'a> Watcher<'a> {
     pub fn finish(mut self) -> Vec<Snapshot> {
         let last = self.context.snapshot();
         self.log.write(&last, ' ');
+        self.next_event = 0.0;
+        self.announce(last);
         self.history.push(last);
         self.history
     }
 
     fn look(&mut self) {
-        if let Some(reason) = self.limit_reached() {
-            self.context.stop.request(reason);
-        }
-        // The lock is held while pausing, so that the next attempt cannot be hit instead.
-        if let Some(deadline) = &*lock(&self.context.attempt_deadline) {
-            self.context.stop.set_paused(Instant::now() >= *deadline);
+        let Context { stop, pace, .. } = self.context;
+        self.context.enforce_limits();
+        if !pace.repeats() {
+            pace.end_turn_if_due(stop);
         }
         let now = self.context.snapshot();
         self.log.offer(&now);
+        self.announce(now);
         // Steps in the bound are kept at times 2% apart, so a long history stays short.
         let is_news = |last: &Snapshot| {
             now.objective != last.objective
@@ -67,17 +67,16 @@ impl<'a> Watcher<'a> {
         }
     }
 
-    fn limit_reached(&self) -> Option<StopReason> {
-        let Context { settings, progress, .. } = self.context;
-        if settings.is_interrupted() {
-            return Some(StopReason::Interrupt);
+    fn announce(&mut self, now: Snapshot) {
+        let Context { primal, progress, .. } = self.context;
+        if now.objective != self.history.last().and_then(|last| last.objective)
+            && let Some((_, found_by)) = primal.best()
+        {
+            self.context.emit(Event::Incumbent { now, found_by });
         }
-        if settings.time_limit.is_some_and(|limit| progress.started.elapsed() >= limit) {
-            return Some(StopReason::Time);
+        if now.seconds >= self.next_event {
+            self.next_event = now.seconds + SECONDS_BETWEEN_EVENTS;
+            self.context.emit(Event::Progress { now, open_nodes: progress.open.load(Relaxed) });
         }
-        let limit = settings.memory_limit? as f64;
-        let used = memory_stats::memory_stats()?.physical_mem as f64 / limit;
-        progress.short_of_memory.fetch_or(used >= MEMORY_LOW, Relaxed);
-        (used >= MEMORY_OUT).then_some(StopReason::Memory)
     }
 }

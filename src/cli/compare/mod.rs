@@ -10,7 +10,8 @@ use std::time::Duration;
 use super::model_flags::ModelFlags;
 use super::objective_flags::ObjectiveFlags;
 use super::search_flags::{
-    LimitFlags, exit_code, relaxation_parser, rule_parser, selector_parser, standard_error,
+    LimitFlags, exit_code, less_memory_held, relaxation_parser, rule_parser, selector_parser,
+    standard_error,
 };
 use super::space_flags::SpaceFlags;
 use crate::search::branching::{self, BranchingRule};
@@ -79,7 +80,8 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     if settings.node_limit.is_none() {
         settings.time_limit.get_or_insert(Duration::from_secs(60));
     }
-    let comparison = Comparison::run(args.contenders(), args.cases()?, &settings)?;
+    let comparison =
+        Comparison::run(args.contenders(), args.cases()?, &less_memory_held(settings))?;
     files::print(&comparison.text())?;
     if let Some(path) = &args.out {
         files::write_atomically(path, output::csv(&comparison).as_bytes())?;

@@ -5,7 +5,7 @@ use crate::search::compare::{Case, Comparison};
 use crate::search::{Snapshot, Solution};
 
 const COLUMNS: &str = "model,atoms,seed,relaxation,branching,node_selection,\
-                       status,objective,bound,gap,nodes,lp_solves,seconds";
+                       status,objective,bound,gap,nodes,lp_solves,seconds,method,list_gap";
 
 pub(super) fn csv(comparison: &Comparison) -> String {
     let rows = comparison.results.iter().flat_map(|(case, runs)| {
@@ -13,15 +13,17 @@ pub(super) fn csv(comparison: &Comparison) -> String {
             let mut row = vec![report::inert(&case.model), case.atoms(), case.seed.to_string()];
             row.extend(contender.names().map(String::from));
             row.push(run.status.to_string());
-            let values = [run.objective, run.bound, run.gap];
-            row.extend(
-                values.map(|value| value.map(|value| value.to_string()).unwrap_or_default()),
-            );
+            row.extend([run.objective, run.bound, run.gap].map(cell));
             row.extend([run.nodes.to_string(), run.lp_solves.to_string(), run.seconds.to_string()]);
+            row.extend([cell(run.method), cell(run.list_gap)]);
             row
         })
     });
     report::csv(std::iter::once(COLUMNS.split(',').map(String::from).collect()).chain(rows))
+}
+
+fn cell(value: Option<impl ToString>) -> String {
+    value.map(|value| value.to_string()).unwrap_or_default()
 }
 
 pub(super) fn html(comparison: &Comparison) -> String {

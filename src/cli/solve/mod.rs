@@ -8,7 +8,7 @@ use std::process::ExitCode;
 use super::model_flags::ModelFlags;
 use super::objective_flags::ObjectiveFlags;
 use super::output_flags::OutputFlags;
-use super::search_flags::{SearchFlags, exit_code, relaxation_parser};
+use super::search_flags::{SearchFlags, exit_code, less_memory_held, relaxation_parser};
 use super::space_flags::SpaceFlags;
 use crate::molecule::Molecule;
 use crate::search::{self, Part, RelaxationKind, Solution, Status};
@@ -72,7 +72,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
         args.debug_molecule.as_deref().map(Molecule::from_smiles).transpose()?;
     let problem = args.objective.problem(args.model.load()?, &args.space)?;
 
-    let solution = search::solve(&problem, &settings)?;
+    let solution = search::solve(&problem, &less_memory_held(settings))?;
     // Each is tried, so that one failure does not lose the others.
     print(&solution, args.json).and(args.files.write(&problem, &solution)).and(tree.save())?;
     Ok(exit_code(solution.status == Status::Interrupted))

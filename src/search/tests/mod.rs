@@ -1,17 +1,22 @@
 //! The whole search against enumeration, on random networks.
 
+mod pacing;
+
 use std::sync::{Arc, Mutex};
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use rand::Rng;
 
+use super::context::Context;
+use super::engine::Engine;
 use super::*;
+use crate::bounds::{Run, score_ceiling};
 use crate::enumerate::tests::{best_scores, random_problem};
 use crate::lp::Fault;
 use crate::molecule::{BondOrder, Element, Molecule};
 use crate::network::Network;
-use crate::problem::{Goal, Objective};
+use crate::problem::{Goal, Objective, Problem, Stop};
 use crate::space::Space;
 use crate::testing::{COFCL, random_molecule, random_network, rng};
 
@@ -60,6 +65,14 @@ fn assert_covers_optimum(problem: &Problem, solution: &Solution) {
         let bound = problem.objective.goal.sign() * solution.bound.expect("the bound is finite");
         assert!(bound >= best - 1e-12 * (best.abs() + 1e3), "{bound} < {best}");
     }
+    // Of the best molecules, one more than the list holds, at least one is outside it.
+    let listed = solution.molecules.len();
+    if let Some((last, outside)) =
+        solution.molecules.last().zip(best_scores(problem, listed + 1).get(listed))
+    {
+        let reach = problem.objective.goal.score(last.value) + solution.list_gap.unwrap();
+        assert!(reach >= outside - 1e-9 * (outside.abs() + 1e3), "{reach} < {outside}");
+    }
 }
 
 proptest! {
@@ -107,36 +120,11 @@ proptest! {
 
 /// With no local search, every molecule must come from the tree, so a wrong pruning shows.
 fn assert_tree_finds(problem: &Problem, settings: &Settings) {
-    struct NoHeuristics<'a>(&'a Run<'a>);
-    impl primal::Primal for NoHeuristics<'_> {
-        fn best(&self) -> Option<(f64, &'static str)> {
-            self.0.best()
-        }
-
-        fn cutoff(&self) -> f64 {
-            self.0.cutoff()
-        }
-
-        fn improve(&self, _: u64) {}
-    }
-
     let stop = Stop::default();
-    let run = crate::enumerate::tests::run(problem, &stop, settings.top, 0.0);
-    let run = Run { lp_engine: settings.lp_engine, ..run };
-    let primal = NoHeuristics(&run);
-    let engine = Engine::new(
-        settings,
-        &stop,
-        &primal,
-        problem.objective.goal.sign(),
-        score_ceiling(problem),
-    );
-    let outcome = engine.supervise(|| dispatch::search(&engine, &run).unwrap()).unwrap();
-    assert_right(
-        problem,
-        settings.top,
-        &Solution::new(problem, settings, &run.incumbents.ranked(), outcome, 0),
-    );
+    let run = Run { lp_engine: settings.lp_engine, ..Run::new(problem, &stop, settings.top, 0.0) };
+    let engine = Engine::new(Context::of(&run, settings, score_ceiling(problem)));
+    let (method, outcome) = engine.supervise(|| dispatch::search(&engine, &run).unwrap()).unwrap();
+    assert_right(problem, settings.top, &Solution::new(&run, settings, method, outcome));
 }
 
 #[test]
@@ -273,32 +261,18 @@ fn merged_parts_equal_the_whole() {
                 &Settings { top: 5, threads: Some(2), ..exact(relaxation) },
                 count,
             );
-            assert_right(&problem, 5, &merge(&parts, Missing::Refuse).unwrap());
+            let whole = merge(&parts, Missing::Refuse).unwrap();
+            assert_right(&problem, 5, &whole);
+            assert!(whole.list_gap.is_none_or(|gap| gap < 1e-9));
             if count > 1 {
                 assert!(merge(&parts[1..], Missing::Refuse).is_err());
                 let partial = merge(&parts[..1], Missing::Allow).unwrap();
                 assert_eq!(partial.status, Status::Interrupted);
+                assert_eq!(partial.missing_parts, Vec::from_iter(1..count));
                 assert_covers_optimum(&problem, &partial);
             }
         }
     }
-}
-
-#[test]
-fn an_attempt_that_runs_out_of_time_leaves_the_run_intact() {
-    let (problem, stop, settings) =
-        (plain_problem(Network::bundled(), 7), Stop::default(), Settings::default());
-    let run = crate::enumerate::tests::run(&problem, &stop, 1, 0.0);
-    let engine = Engine::new(&settings, &stop, &run, 1.0, score_ceiling(&problem));
-    let outcome =
-        engine.supervise(|| {
-            assert!(!engine.attempt(
-                &crate::bounds::bigm::BigM::new(&run),
-                std::time::Duration::from_millis(20)
-            ));
-            assert!(engine.run(&crate::enumerate::Enumeration::new(&run)));
-        });
-    assert!((outcome.unwrap().last.objective.unwrap() - best_scores(&problem, 1)[0]).abs() < 1e-9);
 }
 
 /// The forward pass at a random point near the molecule's features: a corner, or inside.

@@ -1,0 +1,58 @@
+//! A solve from start to end.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::context::Context;
+use super::engine::Engine;
+use super::{Settings, Solution, Status, conflict, dispatch, primal};
+use crate::Result;
+use crate::bounds::{Run, score_ceiling};
+use crate::problem::{Pace, Problem, Stop};
+
+/// Finds the best molecules of a problem, and proves it unless a limit comes first.
+pub fn solve(problem: &Problem, settings: &Settings) -> Result<Solution> {
+    settings.check(problem)?;
+    // An empty part says nothing about the constraints.
+    search(problem, settings, settings.part.is_none())
+}
+
+fn search(problem: &Problem, settings: &Settings, explain: bool) -> Result<Solution> {
+    let stop = Stop::default();
+    let run = new_run(problem, settings, &stop);
+    let engine = Engine::new(Context::of(&run, settings, score_ceiling(problem)));
+    let progress = &engine.context.progress;
+    progress.seeking_first.store(true, Relaxed);
+    let mut conflicts = Vec::new();
+    let (method, outcome) = engine.supervise(|| {
+        primal::find_first(&run, &settings.starts);
+        progress.seeking_first.store(false, Relaxed);
+        engine.context.enforce_limits();
+        if !engine.is_over() && settings.debug_molecule.is_none() {
+            primal::improve(&run, 0);
+        }
+        let method = dispatch::search(&engine, &run);
+        if explain && engine.status().is_ok_and(|status| status == Status::Infeasible) {
+            conflicts = conflict::explain(problem, settings, &stop, is_infeasible);
+        }
+        method
+    })?;
+    Ok(Solution { conflicts, ..Solution::new(&run, settings, method?, outcome) })
+}
+
+fn new_run<'a>(problem: &'a Problem, settings: &Settings, stop: &'a Stop) -> Run<'a> {
+    let pace = if settings.thread_count() == 1 { Pace::default() } else { Pace::by_the_clock() };
+    // All parts must reach their cut alike, and a debug molecule is for the tree to find.
+    pace.hold_local_search(settings.part.is_some() || settings.debug_molecule.is_some());
+    Run {
+        lp_engine: settings.lp_engine,
+        seed: settings.seed,
+        memory_limit: settings.memory_limit,
+        pace,
+        on_breath: primal::share_time,
+        ..Run::new(problem, stop, settings.top, settings.gap_for(problem.output()))
+    }
+}
+
+fn is_infeasible(problem: &Problem, settings: &Settings) -> bool {
+    search(problem, settings, false).is_ok_and(|solution| solution.status == Status::Infeasible)
+}
