@@ -1,7 +1,7 @@
 //! SMARTS patterns, matched as RDKit does on whole molecules and in three values on partial ones.
 
-mod atom_test;
-mod bond_test;
+mod atom_query;
+mod bond_query;
 mod matching;
 
 use chematic_smarts::QueryMolecule;
@@ -9,8 +9,8 @@ use rand::Rng;
 use rand::seq::IndexedRandom;
 use smallvec::SmallVec;
 
-use self::atom_test::AtomTest;
-use self::bond_test::BondTest;
+use self::atom_query::AtomQuery;
+use self::bond_query::BondQuery;
 use super::bits::{TYPES, members, types_where};
 use super::{MAX_ATOMS, Sketch};
 use crate::molecule::{BondOrder, Element, MAX_DEGREE, Molecule};
@@ -30,13 +30,13 @@ pub(crate) struct Pattern {
 
 #[derive(Clone, Debug)]
 struct Node {
-    test: AtomTest,
+    test: AtomQuery,
     /// The types that pass the test wherever they are.
     sure: u64,
     /// The types that may pass it and can have the node's bonds.
     possible: u64,
     /// The bonds to earlier nodes.
-    links: SmallVec<[(usize, BondTest); 2]>,
+    links: SmallVec<[(usize, BondQuery); 2]>,
 }
 
 impl Pattern {
@@ -70,7 +70,7 @@ impl Pattern {
             let links_of = |atom: usize| -> SmallVec<_> {
                 let links = query.adj[atom].iter().filter_map(|&(bond, to)| {
                     let earlier = placed.iter().position(|&other| other == to)?;
-                    Some((earlier, BondTest::new(&query.bonds[bond].query)))
+                    Some((earlier, BondQuery::new(&query.bonds[bond].query)))
                 });
                 links.collect()
             };
@@ -148,11 +148,11 @@ impl Pattern {
 
 impl Node {
     fn new(query: &QueryMolecule, atom: usize) -> Self {
-        let test = AtomTest::new(&query.atoms[atom].query);
+        let test = AtomQuery::new(&query.atoms[atom].query);
         let [sure, possible] = test.type_bounds();
         let bonds =
-            query.adj[atom].iter().map(|&(bond, _)| BondTest::new(&query.bonds[bond].query));
-        let fixed_orders = Vec::from_iter(bonds.filter_map(BondTest::only_order));
+            query.adj[atom].iter().map(|&(bond, _)| BondQuery::new(&query.bonds[bond].query));
+        let fixed_orders = Vec::from_iter(bonds.filter_map(BondQuery::only_order));
         let has_the_bonds = types_where(|kind| {
             let needed = |order| fixed_orders.iter().filter(|&&other| other == order).count();
             kind.degree() >= query.adj[atom].len()

@@ -1,6 +1,6 @@
 //! What a SMARTS atom asks of an atom.
 
-use chematic_smarts::{AtomPrimitive, AtomQuery};
+use chematic_smarts::{AtomPrimitive, AtomQuery as Parsed};
 
 use super::Pattern;
 use crate::molecule::{AtomType, Element};
@@ -8,7 +8,7 @@ use crate::space::bits::{members, types_where};
 use crate::space::sketch::{AROMATIC_TYPES, Sketch, Truth};
 
 #[derive(Clone, Debug)]
-pub(super) enum AtomTest {
+pub(super) enum AtomQuery {
     /// Everything that an atom's type decides.
     Types(u64),
     Aromatic,
@@ -25,19 +25,19 @@ pub(super) enum AtomTest {
     Or(Box<[Self; 2]>),
 }
 
-impl AtomTest {
-    pub fn new(query: &AtomQuery) -> Self {
+impl AtomQuery {
+    pub fn new(query: &Parsed) -> Self {
         match query {
-            AtomQuery::Primitive(primitive) => Self::primitive(primitive),
-            AtomQuery::Not(inner) => match Self::new(inner) {
+            Parsed::Primitive(primitive) => Self::primitive(primitive),
+            Parsed::Not(inner) => match Self::new(inner) {
                 Self::Types(types) => Self::Types(!types),
                 inner => Self::Not(inner.into()),
             },
-            AtomQuery::And(a, b) => match [Self::new(a), Self::new(b)] {
+            Parsed::And(a, b) => match [Self::new(a), Self::new(b)] {
                 [Self::Types(a), Self::Types(b)] => Self::Types(a & b),
                 both => Self::And(both.into()),
             },
-            AtomQuery::Or(a, b) => match [Self::new(a), Self::new(b)] {
+            Parsed::Or(a, b) => match [Self::new(a), Self::new(b)] {
                 [Self::Types(a), Self::Types(b)] => Self::Types(a | b),
                 both => Self::Or(both.into()),
             },

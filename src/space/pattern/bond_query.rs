@@ -1,6 +1,6 @@
 //! What a SMARTS bond asks of a bond.
 
-use chematic_smarts::{BondPrimitive, BondQuery};
+use chematic_smarts::{BondPrimitive, BondQuery as Parsed};
 
 use crate::molecule::BondOrder;
 use crate::space::sketch::{Sketch, Truth};
@@ -14,16 +14,16 @@ const IN_RING: u8 = 0xf0;
 
 /// The set of the states that pass.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct BondTest(u8);
+pub(super) struct BondQuery(u8);
 
-impl BondTest {
-    pub fn new(query: &BondQuery) -> Self {
+impl BondQuery {
+    pub fn new(query: &Parsed) -> Self {
         Self(match query {
-            BondQuery::Any => SINGLE | AROMATIC,
-            BondQuery::Not(inner) => !Self::new(inner).0,
-            BondQuery::And(a, b) => Self::new(a).0 & Self::new(b).0,
-            BondQuery::Or(a, b) => Self::new(a).0 | Self::new(b).0,
-            BondQuery::Primitive(primitive) => match primitive {
+            Parsed::Any => SINGLE | AROMATIC,
+            Parsed::Not(inner) => !Self::new(inner).0,
+            Parsed::And(a, b) => Self::new(a).0 & Self::new(b).0,
+            Parsed::Or(a, b) => Self::new(a).0 | Self::new(b).0,
+            Parsed::Primitive(primitive) => match primitive {
                 BondPrimitive::Single => SINGLE,
                 BondPrimitive::Double => DOUBLE,
                 BondPrimitive::Triple => TRIPLE,
