@@ -27,15 +27,21 @@ fn count(region: &Region, rules: &Rules, workspace: &mut Workspace) -> u64 {
     }
     let mut total = 0;
     let _ = region.sweep(rules, workspace, &mut |labelling: &Labelling| {
-        total += u64::from(is_member(labelling));
+        total += u64::from(is_member(labelling, &|| false) == Some(true));
     });
     total
 }
 
-fn is_member(labelling: &Labelling) -> bool {
+fn is_member(labelling: &Labelling, give_up: &dyn Fn() -> bool) -> Option<bool> {
     let space = labelling.rules.space;
-    labelling.is_representative()
-        && (!space.has_substructure_rules() || space.violations(&labelling.molecule()) == 0)
+    if !labelling.is_representative() {
+        return Some(false);
+    }
+    if space.has_patterns() {
+        space.matches_patterns(&labelling.molecule(), give_up)
+    } else {
+        Some(true)
+    }
 }
 
 /// True only if the space has no molecule. Gives up after about a second, or when stopped.
@@ -52,7 +58,7 @@ pub(crate) fn is_empty(space: &Space, stop: &Stop) -> bool {
         }
 
         fn visit(&mut self, labelling: &Labelling) -> ControlFlow<()> {
-            if is_member(labelling) { Break(()) } else { self.proceed() }
+            if is_member(labelling, &|| true) == Some(false) { self.proceed() } else { Break(()) }
         }
     }
 
@@ -67,7 +73,8 @@ pub(crate) fn is_empty(space: &Space, stop: &Stop) -> bool {
 pub(crate) fn all_molecules(space: &Space) -> Vec<crate::molecule::Molecule> {
     let mut molecules = Vec::new();
     let mut keep = |labelling: &Labelling| {
-        molecules.extend(is_member(labelling).then(|| labelling.molecule()));
+        molecules
+            .extend((is_member(labelling, &|| false) == Some(true)).then(|| labelling.molecule()));
     };
     let _ = Region::EVERYTHING.sweep(&Rules::new(space), &mut Workspace::default(), &mut keep);
     molecules

@@ -2,7 +2,7 @@
 
 use canonaut::structs::{CanonautManager, DenseGraph};
 
-use super::{BondOrder, Element, Molecule};
+use super::{Adjacency, BondOrder, Element, Molecule};
 
 /// A bond's ends and its kind: its order, or [`AROMATIC`].
 type Edge = (usize, usize, u32);
@@ -14,65 +14,40 @@ impl Molecule {
     /// Equal exactly for the same compound: any numbering, and any Kekulé form of its aromatic
     /// rings. As in RDKit, shifting the bonds of a ring that is not aromatic gives another compound.
     pub(crate) fn identity(&self) -> String {
-        // Ring perception in cages can depend on the numbering, so fix that first.
-        let molecule = self.canonical();
-        if molecule.may_have_other_kekule_forms() {
-            let edges = molecule.edges_with_aromatic();
-            if edges.iter().any(|edge| edge.2 == AROMATIC) {
-                return molecule.certificate(&edges);
-            }
-        }
-        molecule.smiles_as_numbered()
+        self.aromatic_smiles()
     }
 
     /// This Kekulé form, numbered in a way that does not depend on the present numbering.
-    pub(super) fn canonical(&self) -> Self {
-        let (order, bonds) = self.canonical_form(&self.edges());
-        let mut molecule = Self::default();
-        for atom in order {
-            molecule.add_atom(self.element(atom));
-        }
-        for (a, b, kind) in bonds {
-            molecule.add_bond(a, b, BondOrder::ALL[kind as usize - 1]);
-        }
-        molecule
+    pub(crate) fn canonical(&self) -> Self {
+        self.canonical_with(&vec![Default::default(); self.atom_count()]).0
     }
 
-    fn edges(&self) -> Vec<Edge> {
-        self.bonds().map(|(a, b, order)| (a, b, order as u32)).collect()
-    }
-
-    /// RDKit's electron count also passes cages such as the C₆ prism, in which a three-membered
-    /// ring is fused on every side. No such ring is aromatic, so its bonds keep their orders.
-    fn edges_with_aromatic(&self) -> Vec<Edge> {
-        let (mut edges, aromatic) = (self.edges(), self.aromatic_bonds());
-        let mut aromatic_degree = vec![0; self.atom_count()];
-        for (&(a, b, _), _) in edges.iter().zip(&aromatic).filter(|&(_, &aromatic)| aromatic) {
-            aromatic_degree[a] += 1;
-            aromatic_degree[b] += 1;
-        }
-        let in_caged_triangle = |a, b| {
-            let mut thirds = self.neighbours(a).filter(|&(c, _)| self.bond_between(b, c).is_some());
-            thirds.any(|(c, _)| [a, b, c].iter().all(|&atom| aromatic_degree[atom] == 3))
+    /// The molecule and its aromatic bonds, numbered in a way that depends neither on the present
+    /// numbering nor on the orders of those bonds.
+    pub(super) fn canonical_with(&self, aromatic: &Adjacency) -> (Self, Adjacency) {
+        let edge = |(a, b, order): (usize, usize, BondOrder)| {
+            (a, b, if aromatic[a].contains(&b) { AROMATIC } else { order as u32 })
         };
-        for ((a, b, kind), aromatic) in edges.iter_mut().zip(aromatic) {
-            if aromatic && *kind != BondOrder::Triple as u32 && !in_caged_triangle(*a, *b) {
-                *kind = AROMATIC;
+        let (order, edges) = self.canonical_form(&Vec::from_iter(self.bonds().map(edge)));
+        let mut molecule = Self::default();
+        for &atom in &order {
+            molecule.add_atom_with(self.element(atom), self.charge(atom), self.valence(atom));
+        }
+        let mut aromatic: Adjacency = vec![Default::default(); order.len()];
+        for (a, b, kind) in edges {
+            molecule.add_bond(a, b, self.bond_between(order[a], order[b]).expect("it is a bond"));
+            if kind == AROMATIC {
+                aromatic[a].push(b);
+                aromatic[b].push(a);
             }
         }
-        edges
+        (molecule, aromatic)
     }
 
-    fn certificate(&self, edges: &[Edge]) -> String {
-        let (order, bonds) = self.canonical_form(edges);
-        let atoms = Vec::from_iter(order.into_iter().map(|atom| self.colour(atom)));
-        format!("{atoms:?}{bonds:?}")
-    }
-
-    /// The element and the hydrogens, above every kind of bond.
+    /// The element, the hydrogens and the charge, above every kind of bond.
     fn colour(&self, atom: usize) -> u32 {
-        let hydrogens = self.atom_type(atom).hydrogens() * Element::ALL.len();
-        AROMATIC + 1 + hydrogens as u32 + self.element(atom) as u32
+        let state = self.hydrogens(atom) + 8 * usize::from(self.charge(atom) as u8);
+        AROMATIC + 1 + (state * Element::ALL.len()) as u32 + self.element(atom) as u32
     }
 
     /// The atoms in canonical order, and the edges, renumbered to match and sorted.
@@ -107,20 +82,5 @@ impl Molecule {
         let mut edges = Vec::from_iter(edges.iter().map(renumbered));
         edges.sort_unstable();
         (order, edges)
-    }
-
-    /// False if the hydrogens alone fix every bond order, which spares most molecules the search
-    /// for aromatic rings. Bonds can shift only around a cycle of unsaturated atoms.
-    fn may_have_other_kekule_forms(&self) -> bool {
-        let atoms = 0..self.atom_count();
-        let unsaturated = |atom| self.neighbours(atom).any(|(_, order)| order != BondOrder::Single);
-        let mut kept = Vec::from_iter(atoms.clone().map(unsaturated));
-        let is_loose_end = |kept: &[bool], atom: usize| {
-            kept[atom] && self.neighbours(atom).filter(|&(to, _)| kept[to]).count() < 2
-        };
-        while let Some(atom) = atoms.clone().find(|&atom| is_loose_end(&kept, atom)) {
-            kept[atom] = false;
-        }
-        kept.contains(&true)
     }
 }

@@ -1,4 +1,4 @@
-//! The bridge to chematic, which matches SMARTS, draws, and perceives aromaticity.
+//! The bridge to chematic, which lays out drawings.
 
 use chematic_core::{Atom, AtomIdx, MoleculeBuilder};
 
@@ -11,9 +11,10 @@ impl Molecule {
         for atom in 0..self.atom_count() {
             let element = chematic_core::Element::from_symbol(self.element(atom).symbol())
                 .expect("every element is in the periodic table");
-            let hydrogens = self.atom_type(atom).hydrogens() as u8;
-            let hydrogen_count = (!self.element(atom).is_written_bare()).then_some(hydrogens);
-            builder.add_atom(Atom { hydrogen_count, ..Atom::new(element) });
+            let is_bare = self.element(atom).is_written_bare() && self.is_plain_atom(atom);
+            let hydrogen_count = (!is_bare).then_some(self.hydrogens(atom) as u8);
+            let charge = self.charge(atom);
+            builder.add_atom(Atom { hydrogen_count, charge, ..Atom::new(element) });
         }
         for (a, b, order) in self.bonds() {
             let order = match order {
@@ -26,13 +27,5 @@ impl Molecule {
                 .expect("a molecule is a simple graph");
         }
         builder.build()
-    }
-
-    /// Whether each of [`Self::bonds`] is aromatic in RDKit's model.
-    pub(super) fn aromatic_bonds(&self) -> Vec<bool> {
-        let kekule = self.to_chematic();
-        let model = chematic_perception::assign_aromaticity_rdkit_parity_experimental(&kekule).ok();
-        let is_aromatic = |bond| model.as_ref().is_some_and(|model| model.is_bond_aromatic(bond));
-        kekule.bonds().map(|(bond, _)| is_aromatic(bond)).collect()
     }
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::Molecule;
+use super::write::counted;
 
 impl Molecule {
     /// The formula in Hill order, such as `C2H5Cl`. As in RDKit, hydrogen leads if there is no
@@ -11,16 +12,11 @@ impl Molecule {
         let mut counts = BTreeMap::<&str, usize>::new();
         for atom in 0..self.atom_count() {
             *counts.entry(self.element(atom).symbol()).or_default() += 1;
-            *counts.entry("H").or_default() += self.atom_type(atom).hydrogens();
+            *counts.entry("H").or_default() += self.hydrogens(atom);
         }
         let mut counts = Vec::from_iter(counts);
         counts.sort_by_key(|&(symbol, _)| !matches!(symbol, "C" | "H"));
-        let terms = counts.into_iter().map(|(symbol, count)| match count {
-            0 => String::new(),
-            1 => symbol.to_owned(),
-            _ => format!("{symbol}{count}"),
-        });
-        terms.collect()
+        counts.into_iter().map(|(symbol, count)| counted(symbol, count)).collect()
     }
 }
 

@@ -4,8 +4,11 @@ use smallvec::SmallVec;
 
 use super::{AtomType, Element};
 
-/// No supported element has more heavy neighbours.
+/// No atom has more heavy neighbours.
 pub(crate) const MAX_DEGREE: usize = 4;
+
+/// Some of a molecule's bonds, as each atom's neighbours by them.
+pub(crate) type Adjacency = Vec<SmallVec<[usize; MAX_DEGREE]>>;
 
 /// The order of a bond in the Kekulé form.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -36,10 +39,12 @@ struct Bond {
 #[derive(Clone, Debug, PartialEq, Eq)]
 struct Atom {
     element: Element,
+    charge: i8,
+    valence: u8,
     bonds: SmallVec<[Bond; MAX_DEGREE]>,
 }
 
-/// A neutral molecule in Kekulé form. Hydrogens fill whatever valence the bonds leave.
+/// A molecule in Kekulé form. Hydrogens fill whatever valence the bonds leave.
 #[derive(Clone, Debug, Default)]
 pub struct Molecule {
     atoms: Vec<Atom>,
@@ -54,6 +59,30 @@ impl Molecule {
     /// The element of an atom. Atoms are numbered from 0.
     pub fn element(&self, atom: usize) -> Element {
         self.atoms[atom].element
+    }
+
+    /// The formal charge of an atom.
+    pub fn charge(&self, atom: usize) -> i8 {
+        self.atoms[atom].charge
+    }
+
+    /// The total order of an atom's bonds, those to hydrogen included.
+    pub fn valence(&self, atom: usize) -> u8 {
+        self.atoms[atom].valence
+    }
+
+    /// The number of hydrogens on an atom.
+    pub fn hydrogens(&self, atom: usize) -> usize {
+        self.free_valence(atom).max(0) as usize
+    }
+
+    /// Whether every atom is neutral and has its element's lowest valence.
+    pub fn is_plain(&self) -> bool {
+        (0..self.atom_count()).all(|atom| self.is_plain_atom(atom))
+    }
+
+    pub(crate) fn is_plain_atom(&self, atom: usize) -> bool {
+        self.charge(atom) == 0 && self.valence(atom) == self.element(atom).valence()
     }
 
     /// Every bond once, as its lower atom, its higher atom and its order.
@@ -84,10 +113,19 @@ impl Molecule {
 
     /// The valence that bonds leave free; negative while an edit has overfilled the atom.
     pub(crate) fn free_valence(&self, atom: usize) -> i32 {
-        let used: i32 = self.neighbours(atom).map(|(_, order)| order as i32).sum();
-        i32::from(self.element(atom).valence()) - used
+        i32::from(self.valence(atom)) - self.used_valence(atom)
     }
 
+    /// The total order of the atom's bonds to heavy atoms.
+    pub(super) fn used_valence(&self, atom: usize) -> i32 {
+        self.neighbours(atom).map(|(_, order)| order as i32).sum()
+    }
+
+    pub(super) fn multiple_bonds(&self, atom: usize) -> impl Iterator<Item = (usize, BondOrder)> {
+        self.neighbours(atom).filter(|&(_, order)| order != BondOrder::Single)
+    }
+
+    /// Says nothing of a charge or a higher valence.
     pub(crate) fn atom_type(&self, atom: usize) -> AtomType {
         let mut bonds = [0; 3];
         for (_, order) in self.neighbours(atom) {
@@ -112,7 +150,11 @@ impl Molecule {
     }
 
     pub(crate) fn add_atom(&mut self, element: Element) -> usize {
-        self.atoms.push(Atom { element, bonds: SmallVec::new() });
+        self.add_atom_with(element, 0, element.valence())
+    }
+
+    pub(crate) fn add_atom_with(&mut self, element: Element, charge: i8, valence: u8) -> usize {
+        self.atoms.push(Atom { element, charge, valence, bonds: SmallVec::new() });
         self.atoms.len() - 1
     }
 
@@ -133,8 +175,21 @@ impl Molecule {
         }
     }
 
+    /// Makes the atom a plain one of this element.
     pub(crate) fn set_element(&mut self, atom: usize, element: Element) {
         self.atoms[atom].element = element;
+        self.set_charge_and_valence(atom, 0, element.valence());
+    }
+
+    pub(crate) fn set_charge_and_valence(&mut self, atom: usize, charge: i8, valence: u8) {
+        (self.atoms[atom].charge, self.atoms[atom].valence) = (charge, valence);
+    }
+
+    pub(super) fn set_order(&mut self, a: usize, b: usize, order: BondOrder) {
+        for (from, to) in [(a, b), (b, a)] {
+            let bonds = self.atoms[from].bonds.iter_mut();
+            bonds.filter(|bond| usize::from(bond.to) == to).for_each(|bond| bond.order = order);
+        }
     }
 
     pub(crate) fn add_bond(&mut self, a: usize, b: usize, order: BondOrder) {

@@ -2,6 +2,7 @@
 
 use chematic_core::{Atom, BondOrder as Written};
 
+use super::valence::{Chemistry, Draft, Reading, Spelling};
 use super::{BondOrder, Element, Molecule};
 use crate::error::{Error, Result};
 use crate::files::excerpt;
@@ -17,57 +18,71 @@ impl Molecule {
     /// # Errors
     ///
     /// Refuses salts, mixtures, charges, radicals, isotopes, and valences other than
-    /// [`Element::valence`].
+    /// [`Element::valence`]. [`Self::from_smiles_with_charges`] takes more.
     pub fn from_smiles(smiles: &str) -> Result<Self> {
-        read(smiles.trim()).and_then(Reading::without_radicals).map_err(|why| refusal(smiles, &why))
+        read_whole(smiles, Chemistry::Plain)
+    }
+
+    /// Like [`Self::from_smiles`], but also takes higher valences, and a charge of one that a
+    /// neighbour cancels: nitro groups, N-oxides, azides, sulfones, phosphates. As in RDKit,
+    /// `N(=O)=O` is read as `[N+](=O)[O-]`.
+    ///
+    /// # Errors
+    ///
+    /// Refuses salts, mixtures, ions, radicals, isotopes, and atoms with more than four heavy
+    /// neighbours.
+    pub fn from_smiles_with_charges(smiles: &str) -> Result<Self> {
+        read_whole(smiles, Chemistry::Known)
+    }
+
+    /// Reads a piece that was cut out of a molecule, and whose charges need not cancel.
+    pub(crate) fn piece_from_smiles(smiles: &str) -> Result<Self> {
+        read_whole(smiles, Chemistry::Piece)
     }
 
     /// Like [`Self::from_smiles`], but radicals that are bonded to each other, as converters from
     /// 3D coordinates leave them, are filled with hydrogens. The flag says if that happened.
     pub(crate) fn from_smiles_filling_pairs(smiles: &str) -> Result<(Self, bool)> {
-        let filled = read(smiles.trim()).and_then(|mut reading| {
-            let Reading { molecule, radicals } = &mut reading;
-            let all = radicals.clone();
-            radicals.retain(|&atom| !molecule.neighbours(atom).any(|(to, _)| all.contains(&to)));
-            Ok((reading.without_radicals()?, !all.is_empty()))
-        });
-        filled.map_err(|why| refusal(smiles, &why))
+        read_filling_pairs(smiles, Chemistry::Plain)
     }
+
+    pub(crate) fn from_smiles_with_charges_filling_pairs(smiles: &str) -> Result<(Self, bool)> {
+        read_filling_pairs(smiles, Chemistry::Known)
+    }
+}
+
+fn read_whole(smiles: &str, chemistry: Chemistry) -> Result<Molecule> {
+    let molecule = read(smiles.trim(), chemistry).and_then(Reading::without_radicals);
+    molecule.map_err(|why| refusal(smiles, &why))
+}
+
+fn read_filling_pairs(smiles: &str, chemistry: Chemistry) -> Result<(Molecule, bool)> {
+    let filled = read(smiles.trim(), chemistry).and_then(|mut reading| {
+        let Reading { molecule, radicals } = &mut reading;
+        let all = radicals.clone();
+        radicals.retain(|&atom| !molecule.neighbours(atom).any(|(to, _)| all.contains(&to)));
+        Ok((reading.without_radicals()?, !all.is_empty()))
+    });
+    filled.map_err(|why| refusal(smiles, &why))
 }
 
 fn refusal(smiles: &str, cause: &str) -> Error {
     Error::input(format!("`{}`: {cause}", excerpt(smiles)))
 }
 
-struct Reading {
-    molecule: Molecule,
-    /// The atoms that were written with fewer hydrogens than they have in `molecule`.
-    radicals: Vec<usize>,
-}
-
-impl Reading {
-    fn without_radicals(self) -> Result<Molecule, String> {
-        let Some(&atom) = self.radicals.first() else { return Ok(self.molecule) };
-        let element = self.molecule.element(atom);
-        Err(format!("a radical: {element} is short of its valence of {}", element.valence()))
-    }
-}
-
-fn read(smiles: &str) -> Result<Reading, String> {
+fn read(smiles: &str, chemistry: Chemistry) -> Result<Reading, String> {
     check_text(smiles)?;
-    let mut parsed =
-        chematic_smiles::parse(smiles).map_err(|cause| format!("not valid SMILES: {cause}"))?;
+    // This entry reads the syntax alone, and leaves valences and rings to us.
+    let parsed = chematic_smiles::parse_template(smiles)
+        .map_err(|cause| format!("not valid SMILES: {cause}"))?;
     if smiles.contains('.') && !parsed.is_connected() {
         return Err("a salt or a mixture; give one molecule".into());
     }
     if parsed.bonds().any(|(_, bond)| bond.atom1 == bond.atom2) {
         return Err("not valid SMILES: a ring closes on the atom that opened it".into());
     }
-    parsed.atoms().try_for_each(|(_, atom)| check_atom(atom))?;
-    if parsed.atoms().any(|(_, atom)| atom.aromatic) || smiles.contains(':') {
-        kekulize(&mut parsed)?;
-    }
-    heavy_atom_graph(&parsed)
+    parsed.atoms().try_for_each(|(_, atom)| check_atom(atom, chemistry))?;
+    heavy_atom_graph(&parsed)?.finish(chemistry)
 }
 
 fn check_text(smiles: &str) -> Result<(), String> {
@@ -97,12 +112,12 @@ fn check_text(smiles: &str) -> Result<(), String> {
     Ok(())
 }
 
-fn check_atom(atom: &Atom) -> Result<(), String> {
+fn check_atom(atom: &Atom, chemistry: Chemistry) -> Result<(), String> {
     let symbol = atom.element.symbol();
     if atom.wildcard {
         Err("a wildcard atom; give a whole molecule".into())
-    } else if atom.charge != 0 {
-        Err(format!("{symbol} has a charge of {:+}; only neutral atoms are supported", atom.charge))
+    } else if let Some(cause) = chemistry.refuses_charge(symbol, atom.charge) {
+        Err(cause)
     } else if let Some(mass) = atom.isotope {
         Err(format!("the isotope {mass}{symbol}; networks cannot tell isotopes apart"))
     } else {
@@ -110,62 +125,49 @@ fn check_atom(atom: &Atom) -> Result<(), String> {
     }
 }
 
-fn kekulize(parsed: &mut chematic_core::Molecule) -> Result<(), String> {
-    let in_ring = chematic_perception::ring_atom_flags(parsed);
-    let is_aromatic = |index| {
-        parsed.atom(index).aromatic
-            || parsed.neighbors(index).any(|(_, bond)| parsed.bond(bond).order == Written::Aromatic)
-    };
-    if parsed.atoms().any(|(index, _)| !in_ring[index.0 as usize] && is_aromatic(index)) {
-        return Err("not valid SMILES: an aromatic (lower-case) atom is outside any ring".into());
-    }
-    chematic_perception::kekulize_inplace(parsed)
-        .map_err(|_| "the aromatic rings have no Kekulé form (is an [nH] written as n?)".to_owned())
-}
-
-fn heavy_atom_graph(parsed: &chematic_core::Molecule) -> Result<Reading, String> {
-    let (mut molecule, mut radicals) = (Molecule::default(), Vec::new());
+fn heavy_atom_graph(parsed: &chematic_core::Molecule) -> Result<Draft, String> {
+    let mut draft = Draft::default();
     let mut numbers = Vec::with_capacity(parsed.atom_count());
     for (index, atom) in parsed.atoms() {
-        let mut valence = usize::from(atom.hydrogen_count.unwrap_or(0));
-        for (_, bond) in parsed.neighbors(index) {
-            valence += bond_order(parsed.bond(bond).order)? as usize;
-        }
-        numbers.push(match atom.element.symbol() {
-            "H" if valence == 1 => None,
-            "H" => return Err(format!("a hydrogen atom has {valence} bonds")),
-            symbol => {
-                let element: Element = symbol.parse().map_err(|cause: Error| cause.to_string())?;
-                let usual = usize::from(element.valence());
-                if valence > usual {
-                    return Err(format!(
-                        "{element} has valence {valence}; only {usual} is supported"
-                    ));
-                }
-                // Hydrogens fill the valence of a bare atom, but not of one in brackets.
-                if valence < usual && atom.hydrogen_count.is_some() {
-                    radicals.push(molecule.atom_count());
-                }
-                Some(molecule.add_atom(element))
+        let hydrogens = usize::from(atom.hydrogen_count.unwrap_or(0));
+        numbers.push(if atom.element.symbol() == "H" {
+            let orders = parsed.neighbors(index).map(|(_, to)| bond_order(parsed.bond(to).order));
+            match orders.map(|order| Ok(order? as usize)).sum::<Result<usize, String>>()? {
+                bonds if bonds + hydrogens == 1 && !atom.aromatic => None,
+                bonds => return Err(format!("a hydrogen atom has {} bonds", bonds + hydrogens)),
             }
+        } else {
+            let element = atom.element.symbol().parse::<Element>().map_err(|e| e.to_string())?;
+            let is_bare = atom.hydrogen_count.is_none();
+            draft.spellings.push(Spelling { hydrogens, is_bare, is_aromatic: atom.aromatic });
+            Some(draft.molecule.add_atom_with(element, atom.charge, 0))
         });
     }
-    match molecule.atom_count() {
+    match draft.spellings.len() {
         0 => return Err("no atom other than hydrogen".into()),
         1..=MAX_HEAVY_ATOMS => {}
         _ => return Err(format!("more than the limit of {MAX_HEAVY_ATOMS} heavy atoms")),
     }
     for (_, bond) in parsed.bonds() {
-        if let [Some(a), Some(b)] = [bond.atom1, bond.atom2].map(|end| numbers[end.0 as usize]) {
-            molecule.add_bond(a, b, bond_order(bond.order)?);
+        match [bond.atom1, bond.atom2].map(|end| numbers[end.0 as usize]) {
+            [Some(a), Some(b)] if draft.molecule.bond_between(a, b).is_some() => {
+                return Err("not valid SMILES: two atoms are bonded twice".into());
+            }
+            [Some(a), Some(b)] => {
+                draft.molecule.add_bond(a, b, bond_order(bond.order)?);
+                draft.aromatic_bonds.extend((bond.order == Written::Aromatic).then_some((a, b)));
+            }
+            [Some(atom), None] | [None, Some(atom)] => draft.spellings[atom].hydrogens += 1,
+            [None, None] => {}
         }
     }
-    Ok(Reading { molecule, radicals })
+    Ok(draft)
 }
 
+/// An aromatic bond is single until its ring is given a Kekulé form.
 fn bond_order(written: Written) -> Result<BondOrder, String> {
     match written {
-        Written::Single | Written::Up | Written::Down => Ok(BondOrder::Single),
+        Written::Single | Written::Up | Written::Down | Written::Aromatic => Ok(BondOrder::Single),
         Written::Double => Ok(BondOrder::Double),
         Written::Triple => Ok(BondOrder::Triple),
         _ => Err("a bond that is not single, double, triple or aromatic".into()),

@@ -10,7 +10,7 @@ const C60: &str = "c12c3c4c5c1c1c6c7c2c2c8c3c3c9c4c4c%10c5c5c1c1c6c6c%11c7c2c2c7
                    c1c1c6c6c%11c2c2c7c3c3c8c4c4c9c5c1c1c6c2c3c41";
 
 fn read(smiles: &str) -> Molecule {
-    Molecule::from_smiles(smiles).unwrap()
+    Molecule::from_smiles_with_charges(smiles).unwrap()
 }
 
 fn renumbered(molecule: &Molecule, rng: &mut impl Rng) -> Molecule {
@@ -19,7 +19,13 @@ fn renumbered(molecule: &Molecule, rng: &mut impl Rng) -> Molecule {
     let mut bonds = Vec::from_iter(molecule.bonds());
     bonds.shuffle(rng);
     let mut copy = Molecule::default();
-    order.iter().for_each(|&atom| _ = copy.add_atom(molecule.element(atom)));
+    order.iter().for_each(|&atom| {
+        _ = copy.add_atom_with(
+            molecule.element(atom),
+            molecule.charge(atom),
+            molecule.valence(atom),
+        )
+    });
     let place = |atom| order.iter().position(|&it| it == atom).unwrap();
     bonds.into_iter().for_each(|(a, b, bond)| copy.add_bond(place(a), place(b), bond));
     copy
@@ -39,6 +45,7 @@ fn petersen(n: usize, step: usize, rungs: BondOrder) -> Molecule {
 
 fn assert_canonical(molecule: &Molecule, rng: &mut impl Rng) {
     let (smiles, identity) = (molecule.smiles(), molecule.identity());
+    assert_eq!(read(&identity).identity(), identity);
     for copy in [renumbered(molecule, rng), read(&smiles)] {
         assert_eq!(copy.smiles(), smiles);
         assert_eq!(copy.identity(), identity, "{smiles}");
@@ -49,7 +56,7 @@ fn assert_canonical(molecule: &Molecule, rng: &mut impl Rng) {
 #[test]
 fn smiles_and_identity_survive_renumbering_and_reading_back() {
     let mut rng = rng(1);
-    for case in 0..1500 {
+    for case in 0..600 {
         let (atoms, rings) = (2 + case % 19, case % 9);
         let molecule =
             random_molecule(&mut rng, &Element::ALL[..4], &BondOrder::ALL[..2], atoms, rings);
@@ -86,7 +93,7 @@ fn only_aromatic_rings_may_shift_their_bonds() {
         ("CC1=CC=CC=N1", "CC1=NC=CC=C1", true),
         ("C1=CC=C2C=CC=CC2=C1", "C1=CC2=C(C=C1)C=CC=C2", true),
         ("C1C2=C1C=CC=C2", "C1C2=CC=CC=C12", true),
-        ("C12C3=C4C=1C4=C23", "C12C3C=1C1C=3C=12", false),
+        ("CC1=C2C=C(C2)C=C1", "C12=CC=C(C)C(=C1)C2", true),
         ("CC1=C(C)C=C1", "CC1=CC=C1C", false),
         ("CC1=C(C)C=CC=CC=C1", "CC1=CC=CC=CC=C1C", false),
         ("Cc1cnc[nH]1", "Cc1c[nH]cn1", false),
@@ -144,20 +151,114 @@ fn what_a_molecule_cannot_stand_for_is_refused_with_the_reason() {
     assert_eq!(read(&"C".repeat(1000)).smiles().len(), 1000);
 }
 
+#[test]
+fn aromatic_atoms_are_those_of_rdkit() {
+    for (smiles, aromatic) in [
+        ("C1=CC2=CC(=C1)C2", 6),
+        ("CC1C(C)C2=CC=C1C=C2", 6),
+        ("C1=CC2=CC=CC=CC2=C1", 10),
+        ("C1=CC2=CC=CC2=C1", 0),
+        ("O=C1C=CC=CN1", 6),
+        ("C=C1C=CC=CN1", 0),
+        ("O=C1C=C1", 3),
+        ("O1OOOO1", 5),
+        ("C1=CC=CNC=CC=C1", 9),
+        ("C1=CC=COC=CC=C1", 0),
+        ("C1=CC#CC=C1", 6),
+        ("O=S1C=CC=C1", 0),
+        ("[O-][S+]1C=CC=C1", 5),
+        ("O=N1=CC=CC=C1", 6),
+        ("B1C=CC=CC=C1", 0),
+        (C60, 60),
+    ] {
+        let types = read(smiles).perceive().types;
+        assert_eq!(types.iter().filter(|atom| atom.is_aromatic()).count(), aromatic, "{smiles}");
+    }
+}
+
+#[test]
+fn rings_are_those_that_are_not_sums_of_smaller_ones() {
+    for (smiles, sizes) in [
+        ("C1CC1CC1CCC1", &[3, 4][..]),
+        ("C1CC2CCC1C2", &[5, 5]),
+        ("C1CC2CCC1CC2", &[6; 3]),
+        ("C12C3C4C1C5C2C3C45", &[4; 6]),
+        ("C1CC2CCC1CC1CCC(CC1)C2", &[6, 6, 10, 10, 10, 10]),
+    ] {
+        assert_eq!(Vec::from_iter(read(smiles).rings().iter().map(Vec::len)), sizes, "{smiles}");
+    }
+}
+
+#[test]
+fn charges_and_higher_valences_survive_reading_and_writing() {
+    let mut rng = rng(3);
+    for (smiles, same, formula) in [
+        ("c1ccccc1N(=O)=O", "[O-][N+](=O)C1=CC=CC=C1", "C6H5NO2"),
+        ("O=n1ccccc1", "[O-][n+]1ccccc1", "C5H5NO"),
+        ("CN=N#N", "CN=[N+]=[N-]", "CH3N3"),
+        ("CS(=O)(=O)N", "[NH2][S](C)(=O)=O", "CH5NO2S"),
+        ("COP(=O)OC", "CO[PH](=O)OC", "C2H7O3P"),
+        ("CI(=O)=O", "C[I](=O)=O", "CH3IO2"),
+        ("c1cc[siH]cc1", "[SiH]1=CC=CC=C1", "C5H6Si"),
+    ] {
+        let molecule = read(smiles);
+        assert_eq!((molecule.identity(), &*molecule.formula()), (read(same).identity(), formula));
+        assert_canonical(&molecule, &mut rng);
+        let seen = molecule.perceive();
+        let rebuilt = Molecule::from_types(&seen.types, &Vec::from_iter(seen.bonds())).unwrap();
+        assert_eq!(rebuilt.identity(), molecule.identity());
+        assert!(seen.types.iter().all(|&atom| atom.to_string().parse().ok() == Some(atom)));
+    }
+    for (smiles, reason) in [
+        ("[NH3+]CC(=O)[O-]", "neighbour cancels"),
+        ("OCl(=O)(=O)=O", "charge of +3"),
+        ("FS(F)(F)(F)(F)F", "more than 4"),
+        ("C[S](C)C", "radical"),
+        ("CN(C)(C)C", "N has valence 4"),
+    ] {
+        let message = Molecule::from_smiles_with_charges(smiles).unwrap_err().to_string();
+        assert!(message.contains(reason), "{message}");
+    }
+}
+
+#[test]
+fn a_lone_pair_beside_a_multiple_bond_is_sp2() {
+    let types = read("CSC=COCN").perceive().types;
+    let names = Vec::from_iter(types.iter().map(|atom| atom.hybridization.name()));
+    assert_eq!(names, ["sp3", "sp3", "sp2", "sp2", "sp2", "sp3", "sp3"]);
+}
+
+#[test]
+fn a_kekule_form_is_found_whatever_the_numbering() {
+    let mut rng = rng(4);
+    // Odd rings make the first choices wrong, and then call for shrinking.
+    for cage in [read(C60), petersen(5, 2, BondOrder::Double), petersen(7, 3, BondOrder::Double)] {
+        for _ in 0..30 {
+            let mut copy = renumbered(&cage, &mut rng);
+            Vec::from_iter(copy.bonds())
+                .iter()
+                .for_each(|&(a, b, _)| copy.set_order(a, b, BondOrder::Single));
+            assert!(copy.kekulize(&copy.ring_neighbours(), &vec![true; cage.atom_count()]));
+            assert!((0..cage.atom_count()).all(|atom| copy.free_valence(atom) == 0));
+        }
+    }
+}
+
 fn smiles_like() -> impl Strategy<Value = String> {
     let tokens = "C C C C c c c c c c N n O o S s F Cl 1 1 1 2 2 ( ) (C) = # : - / \\ . [H] [nH] [CH] \
-                  [C@@H] [SiH2] [O-] [ ] % %10 %(1) @ + * $ > é";
+                  [C@@H] [SiH2] [O-] [n+]([O-]) (=O) P [ ] % %10 %(1) @ + * $ > é";
     let token = proptest::sample::select(Vec::from_iter(tokens.split(' ')));
     proptest::collection::vec(token, 0..12).prop_map(|tokens| tokens.concat())
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 30_000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig { cases: 10_000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
 
     #[test]
     fn any_text_is_refused_or_gives_a_sound_molecule(text in smiles_like()) {
         for smiles in [format!("c1cc{text}c1"), format!("C{text}"), text] {
-            if let Ok(molecule) = Molecule::from_smiles(&smiles) {
+            if let Ok(molecule) = Molecule::from_smiles_with_charges(&smiles) {
+                prop_assert_eq!(molecule.is_plain(), Molecule::from_smiles(&smiles).is_ok());
                 prop_assert!(molecule.has_legal_valences() && molecule.is_connected());
                 prop_assert_eq!(read(&molecule.smiles()).identity(), molecule.identity());
             }

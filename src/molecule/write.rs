@@ -2,18 +2,26 @@
 
 use std::collections::VecDeque;
 
-use super::{BondOrder, Molecule};
+use super::{Adjacency, BondOrder, Element, Molecule};
 
 impl Molecule {
     /// SMILES of this Kekulé form. It does not depend on how the atoms are numbered.
     pub fn smiles(&self) -> String {
-        self.canonical().smiles_as_numbered()
+        self.canonical().smiles_as_numbered(&vec![Default::default(); self.atom_count()])
     }
 
-    pub(super) fn smiles_as_numbered(&self) -> String {
+    /// SMILES with aromatic atoms in lower case. It depends neither on how the atoms are numbered
+    /// nor on the Kekulé form, so it names the compound.
+    pub fn aromatic_smiles(&self) -> String {
+        let (molecule, aromatic) = self.canonical_with(&self.aromatic_neighbours());
+        molecule.smiles_as_numbered(&aromatic)
+    }
+
+    fn smiles_as_numbered(&self, aromatic: &Adjacency) -> String {
         let atoms = self.atom_count();
         let mut writer = Writer {
             molecule: self,
+            aromatic,
             parent: vec![None; atoms],
             children: vec![Vec::new(); atoms],
             open_rings: Vec::new(),
@@ -46,6 +54,7 @@ impl Molecule {
 
 struct Writer<'a> {
     molecule: &'a Molecule,
+    aromatic: &'a Adjacency,
     /// A depth-first spanning tree. A root is its own parent.
     parent: Vec<Option<usize>>,
     children: Vec<Vec<usize>>,
@@ -61,7 +70,8 @@ impl Writer<'_> {
         let mut branches = Vec::new();
         for (to, order) in self.molecule.neighbours(atom) {
             if self.parent[to].is_none() {
-                branches.push((self.grow_tree(to, atom), order == BondOrder::Single, to));
+                let is_unmarked = order == BondOrder::Single || self.aromatic[atom].contains(&to);
+                branches.push((self.grow_tree(to, atom), is_unmarked, to));
             }
         }
         branches.sort_unstable();
@@ -82,19 +92,46 @@ impl Writer<'_> {
         }
     }
 
+    fn is_aromatic(&self, atom: usize) -> bool {
+        !self.aromatic[atom].is_empty()
+    }
+
+    /// Whether a reader would infer the atom's charge and hydrogens from its symbol and its bonds.
+    fn is_bare(&self, atom: usize) -> bool {
+        let molecule = self.molecule;
+        let (element, hydrogens) = (molecule.element(atom), molecule.hydrogens(atom));
+        let is_inferred = match hydrogens {
+            // Readers disagree on the higher valences of the halogens.
+            0 => molecule.is_plain_atom(atom) || matches!(element, Element::S | Element::P),
+            _ if self.is_aromatic(atom) => element == Element::C,
+            _ => molecule.is_plain_atom(atom),
+        };
+        element.is_written_bare() && molecule.charge(atom) == 0 && is_inferred
+    }
+
     fn write_atom(&mut self, atom: usize) {
-        let element = self.molecule.element(atom);
-        if element.is_written_bare() {
-            self.text += element.symbol();
-        } else {
-            let hydrogens = ["", "H", "H2", "H3", "H4"][self.molecule.atom_type(atom).hydrogens()];
-            self.text += &format!("[{element}{hydrogens}]");
+        let is_bare = self.is_bare(atom);
+        if !is_bare {
+            self.text.push('[');
+        }
+        let start = self.text.len();
+        self.text += self.molecule.element(atom).symbol();
+        if self.is_aromatic(atom) {
+            self.text[start..].make_ascii_lowercase();
+        }
+        if !is_bare {
+            self.text += &counted("H", self.molecule.hydrogens(atom));
+            self.text += &charge_text(self.molecule.charge(atom));
+            self.text.push(']');
         }
     }
 
     fn write_bond(&mut self, a: usize, b: usize) {
-        let order = self.molecule.bond_between(a, b).expect("the atoms are bonded");
-        self.text += ["", "=", "#"][order.index()];
+        self.text += match self.molecule.bond_between(a, b).expect("the atoms are bonded") {
+            _ if self.aromatic[a].contains(&b) => "",
+            BondOrder::Single if self.is_aromatic(a) && self.is_aromatic(b) => "-",
+            order => ["", "=", "#"][order.index()],
+        };
     }
 
     fn write_ring_bonds(&mut self, atom: usize) {
@@ -125,4 +162,17 @@ impl Writer<'_> {
         self.open_rings[slot] = Some((atom, to));
         slot
     }
+}
+
+/// Nothing, the mark alone, or the mark and its count.
+pub(super) fn counted(mark: &str, count: usize) -> String {
+    match count {
+        0 => String::new(),
+        1 => mark.to_owned(),
+        _ => format!("{mark}{count}"),
+    }
+}
+
+pub(super) fn charge_text(charge: i8) -> String {
+    counted(if charge > 0 { "+" } else { "-" }, charge.unsigned_abs().into())
 }

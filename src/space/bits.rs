@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use crate::molecule::{AtomType, BondOrder, Element};
+use crate::molecule::{AtomType, BondOrder, Element, KnownType};
 
 /// The members of a set, lowest first.
 pub(crate) fn members(mut set: u64) -> impl Iterator<Item = usize> {
@@ -15,6 +15,7 @@ pub(crate) fn members(mut set: u64) -> impl Iterator<Item = usize> {
 
 /// The set of those among `0..count` that pass the test.
 pub(crate) fn set_of(count: usize, test: impl Fn(usize) -> bool) -> u64 {
+    debug_assert!(count <= u64::BITS as usize);
     (0..count).fold(0, |set, member| set | u64::from(test(member)) << member)
 }
 
@@ -29,9 +30,30 @@ pub(crate) fn reachable(start: u64, within: u64, adjacent: impl Fn(usize) -> u64
     reached
 }
 
-/// Every atom type there is. A type's number is its place here.
-pub(crate) static TYPES: LazyLock<Vec<AtomType>> =
-    LazyLock::new(|| AtomType::all(&Element::ALL, &BondOrder::ALL));
+/// Every plain atom type there is. A type's number is its place here.
+pub(crate) static TYPES: LazyLock<Vec<AtomType>> = LazyLock::new(|| {
+    let types = AtomType::all(&Element::ALL, &BondOrder::ALL);
+    assert!(types.len() <= FIRST_UNUSUAL, "a set of types must fit its word");
+    types
+});
+
+const FIRST_UNUSUAL: usize = u64::BITS as usize - Element::ALL.len();
+/// In a set of types, one member for each element stands for all its charged or higher-valent atoms.
+pub(crate) const UNUSUAL: u64 = !0 << FIRST_UNUSUAL;
+
+pub(crate) fn unusual(element: Element) -> u64 {
+    1 << (FIRST_UNUSUAL + element as usize)
+}
+
+/// The set of all types of one element.
+pub(crate) fn types_of(element: Element) -> u64 {
+    types_where(|atom| atom.element == element) | unusual(element)
+}
+
+/// The set of the one type that covers a type of known chemistry.
+pub(crate) fn covering(atom: KnownType) -> u64 {
+    atom.plain().map_or(unusual(atom.element), |plain| 1 << type_number(plain))
+}
 
 /// What a bond of each order adds to an atom's *tally*, one small number that stands for its bonds.
 pub(crate) const TALLY_OF_ORDER: [usize; 3] = [1, 5, 15];
@@ -54,7 +76,7 @@ pub(crate) fn type_number(atom: AtomType) -> u8 {
     NUMBERS[atom.element as usize][tally(atom.bonds)]
 }
 
-/// The set of the types that pass the test.
+/// The set of the plain types that pass the test.
 pub(crate) fn types_where(test: impl Fn(AtomType) -> bool) -> u64 {
     let types = &*TYPES;
     set_of(types.len(), |number| test(types[number]))

@@ -68,19 +68,53 @@ impl Space {
 
     /// Whether the molecule meets every constraint.
     pub fn contains(&self, molecule: &Molecule) -> bool {
-        self.atoms.contains(&molecule.atom_count())
+        self.contains_unless(molecule, &|| false) == Some(true)
+    }
+
+    /// Like [`Self::contains`], but a long match of a pattern asks `give_up` every few milliseconds,
+    /// and then ends with `None`.
+    pub(crate) fn contains_unless(
+        &self,
+        molecule: &Molecule,
+        give_up: &dyn Fn() -> bool,
+    ) -> Option<bool> {
+        let is_candidate = self.atoms.contains(&molecule.atom_count())
             && (0..molecule.atom_count())
                 .all(|atom| self.elements.contains(&molecule.element(atom)))
             && molecule.bonds().all(|(_, _, order)| self.orders.contains(&order))
+            && molecule.is_plain()
             && molecule.has_legal_valences()
             && molecule.is_connected()
-            && self.violations(molecule) == 0
-            && self.skeleton.as_ref().is_none_or(|skeleton| same_shape(skeleton, molecule))
+            && self.count_violations(molecule) + self.strangers(molecule) == 0
+            && self.skeleton.as_ref().is_none_or(|skeleton| same_shape(skeleton, molecule));
+        if is_candidate { self.matches_patterns(molecule, give_up) } else { Some(false) }
+    }
+
+    /// The part of [`Self::contains_unless`] that concerns patterns.
+    pub(crate) fn matches_patterns(
+        &self,
+        molecule: &Molecule,
+        give_up: &dyn Fn() -> bool,
+    ) -> Option<bool> {
+        if !self.has_patterns() {
+            return Some(true);
+        }
+        let sketch = Sketch::whole(molecule).unless(give_up);
+        let matches = self.required.iter().all(|pattern| pattern.surely_in(&sketch))
+            && !self.forbidden.iter().any(|pattern| pattern.surely_in(&sketch));
+        (!sketch.is_abandoned()).then_some(matches)
     }
 
     /// How far a well-formed molecule is from meeting the constraints other than its size, elements,
-    /// bond orders and skeleton. Zero if it meets them.
+    /// bond orders and skeleton. Zero only if it meets them, and then too unless matching a pattern
+    /// takes too long.
     pub(crate) fn violations(&self, molecule: &Molecule) -> usize {
+        self.count_violations(molecule)
+            + self.strangers(molecule)
+            + self.pattern_violations(molecule)
+    }
+
+    fn count_violations(&self, molecule: &Molecule) -> usize {
         let atoms = || (0..molecule.atom_count()).map(|atom| molecule.element(atom));
         let elements = self.element_counts.iter().map(|(element, range)| {
             distance(atoms().filter(|other| other == element).count(), range)
@@ -89,19 +123,40 @@ impl Space {
             distance(molecule.bonds().filter(|bond| bond.2 == *order).count(), range)
         });
         let rings = distance(molecule.ring_count(), &self.rings) + self.small_ring_bonds(molecule);
-        elements.chain(bonds).sum::<usize>() + rings + self.substructure_violations(molecule)
+        elements.chain(bonds).sum::<usize>() + rings
     }
 
-    fn substructure_violations(&self, molecule: &Molecule) -> usize {
-        if !self.has_substructure_rules() {
+    fn strangers(&self, molecule: &Molecule) -> usize {
+        self.seen.as_ref().map_or(0, |seen| seen.strangers(molecule, |a| molecule.atom_type(a)))
+    }
+
+    fn pattern_violations(&self, molecule: &Molecule) -> usize {
+        if !self.has_patterns() {
             return 0;
         }
         let sketch = Sketch::whole(molecule);
         let missing = self.required.iter().map(|pattern| pattern.atoms_missing(&sketch));
         let present = self.forbidden.iter().map(|pattern| pattern.places_in(&sketch));
-        let unseen =
-            self.seen.iter().map(|seen| seen.strangers(molecule, |a| molecule.atom_type(a)));
-        missing.chain(present).chain(unseen).sum()
+        missing.chain(present).sum::<usize>().max(sketch.is_abandoned().into())
+    }
+
+    pub(crate) fn has_patterns(&self) -> bool {
+        !(self.forbidden.is_empty() && self.required.is_empty())
+    }
+
+    /// What the user should know of constraints that are valid, but may not mean what was intended.
+    pub fn warnings(&self) -> Vec<String> {
+        let required = self.required.iter().map(|pattern| ("--require", pattern));
+        let forbidden = self.forbidden.iter().map(|pattern| ("--forbid", pattern));
+        let warnings = required.chain(forbidden).filter_map(|(flag, pattern)| {
+            Some(format!(
+                "{flag} '{}' spells an aromatic ring with single and double bonds, which do not \
+                 match aromatic ones; {}",
+                pattern.smarts,
+                pattern.kekule_advice()?
+            ))
+        });
+        warnings.collect()
     }
 
     /// How many bonds lie on a cycle that is too short.

@@ -4,7 +4,7 @@ use super::Space;
 use super::bits::{members, set_of, type_number};
 use super::pattern::Pattern;
 use super::sketch::Sketch;
-use crate::molecule::{AtomType, BondOrder, Element, Molecule};
+use crate::molecule::{AtomType, BondKind, BondOrder, Element, KnownType, Molecule};
 
 impl Space {
     /// The atom types that a molecule of the space may hold.
@@ -52,7 +52,7 @@ impl Space {
 
     /// Whether there are patterns to match or neighbourhoods to keep to.
     pub(crate) fn has_substructure_rules(&self) -> bool {
-        !(self.forbidden.is_empty() && self.required.is_empty()) || self.seen.is_some()
+        self.has_patterns() || self.seen.is_some()
     }
 
     /// False only if no molecule of the space has `fragment` as a subgraph, with its atoms of the
@@ -66,7 +66,7 @@ impl Space {
             return true;
         }
         if types.iter().enumerate().all(|(atom, kind)| kind.degree() == fragment.degree(atom)) {
-            return self.contains(fragment);
+            return self.contains_unless(fragment, &|| true) != Some(false);
         }
         let may_close_rings = fragment.ring_count() < *self.rings.end();
         self.counts_allow(types)
@@ -90,6 +90,15 @@ impl Space {
                     types.iter().copied(),
                     may_close_ring,
                 )))
+    }
+
+    /// False only if a forbidden pattern matches every molecule that holds this fragment of known
+    /// chemistry. Atoms with fewer bonds than their type may gain more, to any atom.
+    pub(crate) fn may_hold(&self, types: &[KnownType], bonds: &[(usize, usize, BondKind)]) -> bool {
+        self.forbidden.is_empty() || {
+            let sketch = Sketch::typed(types, bonds);
+            !self.forbidden.iter().any(|pattern| pattern.surely_in(&sketch))
+        }
     }
 
     /// False only if a pattern rules out every molecule that the sketch may become.

@@ -1,12 +1,18 @@
 //! What is known of a molecule, in whole or in part, for patterns to be matched against.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 use std::sync::LazyLock;
 
 use smallvec::SmallVec;
 
-use super::bits::{members, reachable, set_of, type_number, types_where};
-use crate::molecule::{AtomType, BondOrder, Element, Molecule};
+use super::bits::{
+    UNUSUAL, covering, members, reachable, set_of, type_number, types_where, unusual,
+};
+use crate::molecule::{AtomType, BondKind, KnownType, Molecule};
+
+/// Matching can take exponential time. After this many steps, some milliseconds, it asks whether to
+/// go on, or gives up if there is no one to ask.
+const PATIENCE: u32 = 100_000;
 
 /// An answer for all the molecules that a sketch may become.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -34,8 +40,28 @@ impl From<bool> for Truth {
 
 /// The types that RDKit's model can call aromatic, and a few more.
 pub(super) static AROMATIC_TYPES: LazyLock<u64> = LazyLock::new(|| {
-    types_where(|atom| atom.degree() >= 2 && atom.degree() + atom.hydrogens() <= 3)
+    types_where(|atom| atom.degree() >= 2 && atom.degree() + atom.hydrogens() <= 3) | UNUSUAL
 });
+
+/// The numbers that a pattern can ask of an atom by itself.
+#[derive(Clone, Copy)]
+pub(super) struct Counts {
+    pub charge: i32,
+    pub hydrogens: i32,
+    pub degree: i32,
+    pub valence: i32,
+}
+
+impl Counts {
+    fn new(charge: i8, hydrogens: usize, degree: usize, valence: u8) -> Self {
+        let (hydrogens, degree) = (hydrogens as i32, degree as i32);
+        Self { charge: charge.into(), hydrogens, degree, valence: valence.into() }
+    }
+
+    pub fn of(atom: AtomType) -> Self {
+        Self::new(0, atom.hydrogens(), atom.degree(), atom.element.valence())
+    }
+}
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Site {
@@ -56,16 +82,78 @@ pub(crate) struct Sketch<'a> {
     pub(super) open: u64,
     /// The molecule itself, when all of it is known.
     pub(super) whole: Option<&'a Molecule>,
+    /// For a fragment of known chemistry, each atom's type and its neighbours by ring bonds.
+    typed: Vec<(KnownType, u64)>,
     maybe_aromatic: OnceCell<u64>,
-    /// For each atom of a whole molecule, its neighbours by aromatic bonds.
+    /// For each atom of a whole molecule or a typed fragment, its neighbours by aromatic bonds.
     aromatic: OnceCell<Vec<u64>>,
     rings: OnceCell<Vec<Vec<usize>>>,
+    steps: Cell<u32>,
+    give_up: Option<&'a dyn Fn() -> bool>,
 }
 
 impl<'a> Sketch<'a> {
     pub(super) fn whole(molecule: &'a Molecule) -> Self {
-        let types = (0..molecule.atom_count()).map(|atom| molecule.atom_type(atom));
-        Self { whole: Some(molecule), ..Self::fragment(molecule, types, |_| false) }
+        let mut sketch = Self { whole: Some(molecule), ..Self::default() };
+        for atom in 0..molecule.atom_count() {
+            let types = if molecule.is_plain_atom(atom) {
+                1 << type_number(molecule.atom_type(atom))
+            } else {
+                unusual(molecule.element(atom))
+            };
+            sketch.add_atom(types, 0, false);
+        }
+        molecule.bonds().for_each(|(a, b, order)| sketch.add_bond(a, b, 1 << order.index()));
+        sketch
+    }
+
+    /// Atoms of the given types, which may gain the bonds that they lack.
+    pub(super) fn typed(types: &[KnownType], bonds: &[(usize, usize, BondKind)]) -> Self {
+        let (mut sketch, mut aromatic) = (Self::default(), vec![0; types.len()]);
+        for (atom, &kind) in types.iter().enumerate() {
+            let degree = bonds.iter().filter(|&&(a, b, _)| a == atom || b == atom).count();
+            sketch.add_atom(
+                covering(kind),
+                kind.degree().saturating_sub(degree),
+                kind.is_in_ring(),
+            );
+            sketch.typed.push((kind, 0));
+        }
+        for &(a, b, kind) in bonds {
+            sketch.add_bond(a, b, kind.order().map_or(0b11, |order| 1 << order.index()));
+            for (from, to) in [(a, b), (b, a)] {
+                sketch.typed[from].1 |= u64::from(kind.is_in_ring()) << to;
+                aromatic[from] |= u64::from(kind == BondKind::Aromatic) << to;
+            }
+        }
+        Self { aromatic: aromatic.into(), ..sketch }
+    }
+
+    /// Lets matching go on for as long as it takes, unless `give_up` says otherwise.
+    pub(super) fn unless(self, give_up: &'a dyn Fn() -> bool) -> Self {
+        Self { give_up: Some(give_up), ..self }
+    }
+
+    /// Counts a step of matching, unless matching must end.
+    pub(super) fn may_step(&self) -> bool {
+        let steps = self.steps.get() + 1;
+        let goes_on = steps == PATIENCE && self.give_up.is_some_and(|give_up| !give_up());
+        self.steps.set(if goes_on { 0 } else { steps.min(PATIENCE) });
+        !self.is_abandoned()
+    }
+
+    /// Whether a match was cut short. If so, no answer since then means anything.
+    pub(super) fn is_abandoned(&self) -> bool {
+        self.steps.get() == PATIENCE
+    }
+
+    /// `None` if the atom is known only by a set of types.
+    pub(super) fn counts(&self, atom: usize) -> Option<Counts> {
+        if let Some(&(it, _)) = self.typed.get(atom) {
+            return Some(Counts::new(it.charge, it.hydrogens.into(), it.degree(), it.valence()));
+        }
+        let it = self.whole?;
+        Some(Counts::new(it.charge(atom), it.hydrogens(atom), it.degree(atom), it.valence(atom)))
     }
 
     /// Atoms of the given final types. `may_close_ring` is asked of those that lack bonds.
@@ -108,6 +196,9 @@ impl<'a> Sketch<'a> {
     }
 
     pub(super) fn bond_in_ring(&self, a: usize, b: usize) -> Truth {
+        if let Some((_, by_ring_bonds)) = self.typed.get(a) {
+            return (by_ring_bonds >> b & 1 == 1).into();
+        }
         let side = |from: usize, other: usize| {
             let start = self.sites[from].adjacent & !(1 << other) | 1 << from;
             reachable(start, !0, |atom| if atom == from { 0 } else { self.sites[atom].adjacent })
@@ -120,6 +211,9 @@ impl<'a> Sketch<'a> {
 
     /// The least and the most ring bonds that the atom can have.
     pub(super) fn ring_bonds(&self, atom: usize) -> (usize, usize) {
+        if let Some((kind, _)) = self.typed.get(atom) {
+            return (kind.ring_degree(), kind.ring_degree());
+        }
         let site = &self.sites[atom];
         members(site.adjacent).fold((0, usize::from(site.ring_ends)), |(least, most), to| {
             let in_ring = self.bond_in_ring(atom, to);
@@ -133,16 +227,22 @@ impl<'a> Sketch<'a> {
             return Some(SmallVec::new());
         }
         let whole = self.whole?;
-        let rings = self.rings.get_or_init(|| smallest_rings(whole)).iter();
+        let rings = self.rings.get_or_init(|| whole.rings()).iter();
         Some(rings.filter(|ring| ring.contains(&atom)).map(Vec::len).collect())
     }
 
     pub(super) fn is_aromatic(&self, atom: usize) -> Truth {
-        self.has_aromatic_bond(atom, !0)
+        match self.typed.get(atom) {
+            Some((kind, _)) => kind.is_aromatic().into(),
+            None => self.has_aromatic_bond(atom, !0),
+        }
     }
 
     /// Whether the atom has an aromatic bond to any atom of a set.
     pub(super) fn has_aromatic_bond(&self, atom: usize, to: u64) -> Truth {
+        if let Some(aromatic) = self.aromatic.get() {
+            return (aromatic[atom] & to != 0).into();
+        }
         let candidates = *self.maybe_aromatic.get_or_init(|| self.aromatic_candidates());
         if candidates >> atom & 1 == 0 || candidates & to == 0 {
             return Truth::No;
@@ -171,37 +271,6 @@ impl<'a> Sketch<'a> {
 }
 
 fn aromatic_neighbours(molecule: &Molecule) -> Vec<u64> {
-    let kekule = molecule.to_chematic();
-    let model = chematic_perception::assign_aromaticity_rdkit_parity_experimental(&kekule).ok();
-    let mut neighbours = vec![0; molecule.atom_count()];
-    // chematic overlooks rings whose 4n + 2 electrons are all lone pairs, such as five oxygens.
-    let is_donor = |&atom: &usize| {
-        let kind = molecule.atom_type(atom);
-        kind.bonds_of(BondOrder::Single) == kind.degree()
-            && matches!(kind.element, Element::N | Element::O | Element::S | Element::P)
-    };
-    let donors = set_of(molecule.atom_count(), |atom| is_donor(&atom));
-    let rings = if donors.count_ones() < 3 { Vec::new() } else { smallest_rings(molecule) };
-    let rings = rings.iter().filter(|ring| ring.len() % 2 == 1 && ring.iter().all(is_donor));
-    for ((a, b, _), bond) in molecule.bonds().zip(0..) {
-        if model.as_ref().is_some_and(|model| model.is_bond_aromatic(chematic_core::BondIdx(bond)))
-            || rings.clone().any(|ring| ring.contains(&a) && ring.contains(&b))
-        {
-            neighbours[a] |= 1 << b;
-            neighbours[b] |= 1 << a;
-        }
-    }
-    neighbours
-}
-
-/// The rings that are not sums of smaller ones, or a smallest set if there are too many to list.
-fn smallest_rings(molecule: &Molecule) -> Vec<Vec<usize>> {
-    const MOST_RINGS: usize = 10_000;
-    let bonds = Vec::from_iter(molecule.bonds().map(|(a, b, _)| (a, b, true)));
-    let rings =
-        chematic_perception::relevant_cycles_from_graph(molecule.atom_count(), &bonds, MOST_RINGS);
-    rings.unwrap_or_else(|_| {
-        let plain = chematic_perception::find_sssr(&molecule.to_chematic());
-        plain.rings().iter().map(|ring| ring.iter().map(|atom| atom.0 as usize).collect()).collect()
-    })
+    let lists = molecule.aromatic_neighbours();
+    lists.iter().map(|list| list.iter().fold(0, |set, to| set | 1 << to)).collect()
 }

@@ -1,11 +1,19 @@
 //! The `--stable` preset.
 
 /// What the preset forbids: groups that decompose, rearrange or are badly strained.
-pub(super) const UNSTABLE: [(&str, &str); 19] = [
+pub(super) const UNSTABLE: [(&str, &str); 24] = [
     ("peroxide", "[#8]~[#8]"),
-    ("sulfenic acid or ester", "[#16]-[#8]"),
-    ("chain of three sulfur atoms", "SSS"),
-    ("chain of three nitrogen atoms", "N~N~N"),
+    ("sulfenic acid or ester", "[#16X2]~[#8X2]"),
+    ("chain of three sulfur atoms", "[#16]~[#16]~[#16]"),
+    ("chain of three nitrogen atoms, unless aromatic or an azide", "[#7]!:[#7+0]~[#7]"),
+    (
+        "aromatic chain of three nitrogen atoms, two of them saturated and adjacent",
+        "[nX3+0]:[nX3+0]:n",
+    ),
+    ("aromatic chain of three nitrogen atoms, saturated at both ends", "[nX3+0]:n:[nX3+0]"),
+    ("aromatic chain of three nitrogen atoms, unless in a ring of five or six", "n:[n!r5!r6]:n"),
+    ("aromatic chain of four nitrogen atoms, unless in a ring of five", "n:[n!r5]:n:n"),
+    ("aromatic chain of five nitrogen atoms", "n:n:n:n:n"),
     ("halogen on a heteroatom", "[F,Cl,Br,I]~[#7,#8,#15,#16,F,Cl,Br,I]"),
     ("geminal diol, hemiacetal or hemiaminal", "[OH][CX4][#7,#8,#16]"),
     ("geminal halohydrin or haloamine", "[O,N;!H0][CX4][F,Cl,Br,I]"),

@@ -214,6 +214,51 @@ fn the_stable_preset_keeps_ordinary_compounds() {
 }
 
 #[test]
+fn chains_do_not_escape_the_stable_preset_through_aromaticity() {
+    let network = random_network(&mut rng(0), &[C, N, O, crate::molecule::Element::S], 1);
+    let space = Space::builder(&network).atoms(2..=12).any_rings().stable().build().unwrap();
+    for kept in ["Cn1ccnn1", "Cn1nccn1", "Cc1nn[nH]n1", "c1cnnnc1", "Nn1cnnc1", "S=c1ccss1"] {
+        assert!(space.contains(&molecule(kept)), "{kept}");
+    }
+    for dropped in
+        ["N1NNNN1", "C1=CNNNN1", "n1nn[nH]n1", "c1cnnnn1", "Nn1cccn1", "S1SSSS1", "C1=CSSSS1"]
+    {
+        assert!(!space.contains(&molecule(dropped)), "{dropped}");
+    }
+}
+
+#[test]
+fn a_bridged_benzene_ring_is_aromatic() {
+    let space = base(&NETWORK).atoms(7..=7).elements(&[C]).rings(2..=2).require("c1cc2cc(c1)C2");
+    assert_eq!(space.build().unwrap().count(), 1);
+}
+
+#[test]
+fn a_kekule_pattern_gets_a_warning_with_the_aromatic_one() {
+    let warnings =
+        |smarts| base(&NETWORK).forbid(smarts).stable().build().unwrap().warnings().concat();
+    assert!(warnings("C1=CC=CC=C1").ends_with("write it as 'c1ccccc1'"));
+    assert!(warnings("[F,Cl][#6]1=CC=CC=C1").ends_with("write the ring as 'c1ccccc1'"));
+    assert!(warnings("[$(C1=CNC=C1)]").contains("write the ring as"));
+    for sound in ["c1ccccc1", "C1=CCCC=C1", "C=CC=C", "*1~*~*~*~*~*~1", "C1=CC=C1"] {
+        assert_eq!(warnings(sound), "", "{sound}");
+    }
+}
+
+#[test]
+fn equal_pieces_are_tried_in_one_order_and_other_long_matches_can_be_given_up() {
+    let chain = molecule(&("C".repeat(29) + "O"));
+    let decide = |pieces: &[String]| {
+        let space = base(&NETWORK).atoms(30..=30).forbid(&pieces.join(".")).build().unwrap();
+        (space.contains_unless(&chain, &|| true), space.violations(&chain) == 0)
+    };
+    assert_eq!(decide(&vec!["C".into(); 29]), (Some(false), false));
+    assert_eq!(decide(&vec!["C".into(); 30]), (Some(true), true));
+    let unequal = Vec::from_iter((0..30).map(|piece| format!("[C;!D{}]", piece + 5)));
+    assert_eq!(decide(&unequal), (None, false));
+}
+
+#[test]
 fn a_conflict_names_only_the_constraints_at_fault() {
     let conflict = |space: SpaceBuilder| {
         space.build().unwrap().conflict(|rest| is_empty(rest, &Stop::default())).join(" ")

@@ -3,14 +3,16 @@
 use chematic_smarts::{AtomPrimitive, AtomQuery as Parsed};
 
 use super::Pattern;
-use crate::molecule::{AtomType, Element};
-use crate::space::bits::{members, types_where};
-use crate::space::sketch::{AROMATIC_TYPES, Sketch, Truth};
+use crate::molecule::Element;
+use crate::space::bits::{UNUSUAL, members, types_of, types_where};
+use crate::space::sketch::{AROMATIC_TYPES, Counts, Sketch, Truth};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) enum AtomQuery {
-    /// Everything that an atom's type decides.
+    /// Any atom of some elements.
     Types(u64),
+    /// A count's value, and the plain types that have it.
+    Count(Count, i32, u64),
     Aromatic,
     InRing,
     RingBonds(usize),
@@ -23,6 +25,27 @@ pub(super) enum AtomQuery {
     Not(Box<Self>),
     And(Box<[Self; 2]>),
     Or(Box<[Self; 2]>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Count {
+    Charge,
+    Hydrogens,
+    Degree,
+    Valence,
+    Connections,
+}
+
+impl Count {
+    fn of(self, atom: Counts) -> i32 {
+        match self {
+            Self::Charge => atom.charge,
+            Self::Hydrogens => atom.hydrogens,
+            Self::Degree => atom.degree,
+            Self::Valence => atom.valence,
+            Self::Connections => atom.degree + atom.hydrogens,
+        }
+    }
 }
 
 impl AtomQuery {
@@ -44,28 +67,29 @@ impl AtomQuery {
         }
     }
 
-    /// Molecules here are neutral, and have no isotopes and no explicit hydrogens. Like RDKit, the
-    /// matcher ignores chirality.
+    /// Molecules here have no isotopes and no explicit hydrogens. Like RDKit, the matcher ignores
+    /// chirality.
     fn primitive(primitive: &AtomPrimitive) -> Self {
         use AtomPrimitive as P;
-        let types = |test: &dyn Fn(AtomType) -> bool| Self::Types(types_where(test));
-        let counted =
-            |n: u8, count: fn(AtomType) -> usize| types(&|atom| count(atom) == usize::from(n));
+        let elements = |test: &dyn Fn(Element) -> bool| {
+            let passing = Element::ALL.into_iter().filter(|&element| test(element));
+            Self::Types(passing.fold(0, |set, element| set | types_of(element)))
+        };
+        let counted = |count: Count, value: i32| {
+            Self::Count(count, value, types_where(|atom| count.of(Counts::of(atom)) == value))
+        };
         let unless = |holds: bool, test: Self| if holds { test } else { Self::Not(test.into()) };
-        let hetero = || types(&|atom| atom.element != Element::C);
+        let hetero = || elements(&|element| element != Element::C);
         match *primitive {
             P::Wildcard | P::Chirality(_) => Self::Types(!0),
-            P::Charge(charge) => types(&|_| charge == 0),
-            P::Isotope(mass) => types(&|_| mass == 0),
-            P::Symbol(ref symbol) => types(&|atom| atom.element.symbol() == symbol),
-            P::AtomicNum(number) => {
-                let symbol = chematic_core::Element::from_atomic_number(number).map(|e| e.symbol());
-                types(&|atom| Some(atom.element.symbol()) == symbol)
-            }
-            P::HCount(n) | P::ImplicitHCount(n) => counted(n, AtomType::hydrogens),
-            P::Degree(n) | P::HeavyDegree(n) => counted(n, AtomType::degree),
-            P::Valence(n) => counted(n, |atom| atom.element.valence().into()),
-            P::TotalConnectivity(n) => counted(n, |atom| atom.degree() + atom.hydrogens()),
+            P::Isotope(mass) => elements(&|_| mass == 0),
+            P::Symbol(ref symbol) => elements(&|element| element.symbol() == symbol),
+            P::AtomicNum(number) => elements(&|element| element.atomic_number() == number),
+            P::Charge(charge) => counted(Count::Charge, charge.into()),
+            P::HCount(n) | P::ImplicitHCount(n) => counted(Count::Hydrogens, n.into()),
+            P::Degree(n) | P::HeavyDegree(n) => counted(Count::Degree, n.into()),
+            P::Valence(n) => counted(Count::Valence, n.into()),
+            P::TotalConnectivity(n) => counted(Count::Connections, n.into()),
             P::Aromatic(aromatic) => unless(aromatic, Self::Aromatic),
             P::RingMembership(member) => unless(member, Self::InRing),
             P::RingCount(0) => unless(false, Self::InRing),
@@ -83,6 +107,18 @@ impl AtomQuery {
         }
     }
 
+    /// The recursive patterns in it.
+    pub fn inner_patterns(&self) -> Vec<&Pattern> {
+        match self {
+            Self::Recursive(pattern) => vec![pattern],
+            Self::Not(inner) => inner.inner_patterns(),
+            Self::And(both) | Self::Or(both) => {
+                both.iter().flat_map(Self::inner_patterns).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
     /// The types that pass wherever they are, and those that may pass.
     pub fn type_bounds(&self) -> [u64; 2] {
         let combine = |both: &[Self; 2], join: fn(u64, u64) -> u64| {
@@ -91,9 +127,10 @@ impl AtomQuery {
         };
         match self {
             Self::Types(types) => [*types; 2],
+            Self::Count(.., plain) => [*plain, plain | UNUSUAL],
             Self::Aromatic => [0, *AROMATIC_TYPES],
             Self::InRing | Self::RingCount(_) | Self::SmallestRing(_) | Self::InRingOfSize(_) => {
-                [0, types_where(|atom| atom.degree() >= 2)]
+                [0, types_where(|atom| atom.degree() >= 2) | UNUSUAL]
             }
             Self::RingBonds(_) | Self::Neighbours(..) => [0, !0],
             Self::Recursive(pattern) => [0, pattern.nodes.first().map_or(0, |root| root.possible)],
@@ -113,7 +150,12 @@ impl AtomQuery {
             sketch.ring_sizes(atom).map_or(Truth::Maybe, |sizes| test(&sizes).into())
         };
         match self {
-            Self::Types(types) => Truth::new(site.types & !types == 0, site.types & types != 0),
+            Self::Count(count, value, _) if site.types & UNUSUAL != 0 => {
+                sketch.counts(atom).map_or(Truth::Maybe, |atom| (count.of(atom) == *value).into())
+            }
+            Self::Types(types) | Self::Count(.., types) => {
+                Truth::new(site.types & !types == 0, site.types & types != 0)
+            }
             Self::Aromatic => sketch.is_aromatic(atom),
             Self::InRing => {
                 let (least, most) = sketch.ring_bonds(atom);

@@ -13,7 +13,7 @@ const AROMATIC: u8 = 0x88;
 const IN_RING: u8 = 0xf0;
 
 /// The set of the states that pass.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct BondQuery(u8);
 
 impl BondQuery {
@@ -42,6 +42,10 @@ impl BondQuery {
     pub fn orders(self) -> impl Iterator<Item = BondOrder> {
         let kinds = [SINGLE | AROMATIC, DOUBLE | AROMATIC, TRIPLE];
         BondOrder::ALL.into_iter().filter(move |order| self.0 & kinds[order.index()] != 0)
+    }
+
+    pub fn may_be_aromatic(self) -> bool {
+        self.0 & AROMATIC != 0
     }
 
     /// The one order that a matching bond must have, if there is one.

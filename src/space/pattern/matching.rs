@@ -2,18 +2,20 @@
 
 use super::{Node, Pattern};
 use crate::space::MAX_ATOMS;
-use crate::space::bits::members;
+use crate::space::bits::{members, set_of};
 use crate::space::sketch::{Sketch, Truth};
 
 impl Pattern {
     /// Whether every molecule that the sketch may become holds the pattern.
     pub(in crate::space) fn surely_in(&self, sketch: &Sketch) -> bool {
-        Search::new(self, sketch, Truth::Yes).start(!0)
+        Search::new(self, sketch, Truth::Yes).start(!0) && !sketch.is_abandoned()
     }
 
     /// False only if no molecule that the sketch may become holds the pattern.
     pub(in crate::space) fn possibly_in(&self, sketch: &Sketch) -> bool {
-        sketch.open != 0 || Search::new(self, sketch, Truth::Maybe).start(!0)
+        sketch.open != 0
+            || Search::new(self, sketch, Truth::Maybe).start(!0)
+            || sketch.is_abandoned()
     }
 
     /// Whether the pattern matches with its first atom here.
@@ -28,6 +30,7 @@ impl Pattern {
         let mut search = Search::new(self, own, Truth::Maybe);
         search.image = std::array::from_fn(|atom| atom as u8);
         !self.nodes.iter().enumerate().all(|(atom, node)| search.accepts(node, atom))
+            && !own.is_abandoned()
     }
 
     /// At how many atoms a match starts.
@@ -68,7 +71,10 @@ impl<'a> Search<'a> {
         self.deepest = self.deepest.max(depth);
         let Some(node) = self.nodes.get(depth) else { return true };
         let sketch = self.sketch;
-        let (candidates, may_leave) = match node.links.first() {
+        if !sketch.may_step() {
+            return false;
+        }
+        let (mut candidates, may_leave) = match node.links.first() {
             Some(&(earlier, _)) => {
                 let anchor = usize::from(self.image[earlier]);
                 (sketch.sites[anchor].adjacent, sketch.is_open(anchor))
@@ -79,6 +85,18 @@ impl<'a> Search<'a> {
         // The rest of the match could lie among atoms that are not there yet.
         if may_leave && self.least == Truth::Maybe {
             return true;
+        }
+        if let Some(twin) = node.earlier_twin {
+            candidates &= !1 << self.image[twin];
+        }
+        if node.later_twins > 0 && within == !0 {
+            let is_free = |atom: usize| (candidates & !used) >> atom & 1 == 1;
+            candidates = set_of(sketch.sites.len(), |a| is_free(a) && self.accepts(node, a));
+            let places = candidates.count_ones() as usize;
+            if places <= node.later_twins {
+                self.deepest = self.deepest.max(depth + places);
+                return false;
+            }
         }
         members(candidates & within & !used).any(|atom| {
             self.accepts(node, atom) && {

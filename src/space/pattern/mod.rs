@@ -2,6 +2,7 @@
 
 mod atom_query;
 mod bond_query;
+mod kekule;
 mod matching;
 
 use chematic_smarts::QueryMolecule;
@@ -11,7 +12,7 @@ use smallvec::SmallVec;
 
 use self::atom_query::AtomQuery;
 use self::bond_query::BondQuery;
-use super::bits::{TYPES, members, types_where};
+use super::bits::{TYPES, UNUSUAL, members, types_of, types_where};
 use super::{MAX_ATOMS, Sketch};
 use crate::molecule::{BondOrder, Element, MAX_DEGREE, Molecule};
 use crate::{Error, Result};
@@ -20,7 +21,7 @@ use crate::{Error, Result};
 const LONGEST: usize = 1000;
 
 /// A compiled SMARTS pattern.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Pattern {
     /// In the order of matching: each is bonded to an earlier one, unless it starts a component.
     nodes: Vec<Node>,
@@ -28,7 +29,7 @@ pub(crate) struct Pattern {
     pub smarts: String,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 struct Node {
     test: AtomQuery,
     /// The types that pass the test wherever they are.
@@ -37,6 +38,10 @@ struct Node {
     possible: u64,
     /// The bonds to earlier nodes.
     links: SmallVec<[(usize, BondQuery); 2]>,
+    /// If the node starts a piece of the pattern, the start of the last equal piece before it.
+    earlier_twin: Option<usize>,
+    /// If it starts a piece, how many equal pieces follow.
+    later_twins: usize,
 }
 
 impl Pattern {
@@ -82,6 +87,7 @@ impl Pattern {
             nodes.push(Node { links: links_of(atom), ..node });
             placed.push(atom);
         }
+        mark_equal_pieces(&mut nodes, anchored);
         Self { nodes, smarts: String::new() }
     }
 
@@ -91,7 +97,7 @@ impl Pattern {
 
     /// How many atoms of an element every match holds.
     pub fn least_atoms(&self, element: Element) -> usize {
-        let others = types_where(|atom| atom.element != element);
+        let others = !types_of(element) & (types_where(|_| true) | UNUSUAL);
         self.nodes.iter().filter(|node| node.possible != 0 && node.possible & others == 0).count()
     }
 
@@ -131,7 +137,7 @@ impl Pattern {
     pub fn sample(&self, types: u64, orders: &[BondOrder], rng: &mut impl Rng) -> Option<Molecule> {
         let mut fragment = Molecule::default();
         for node in self.nodes.iter().take(MAX_ATOMS) {
-            let options = Vec::from_iter(members(node.possible & types));
+            let options = Vec::from_iter(members(node.possible & types & !UNUSUAL));
             let atom = fragment.add_atom(TYPES[*options.choose(rng)?].element);
             for &(earlier, test) in &node.links {
                 let room = fragment.free_valence(atom).min(fragment.free_valence(earlier));
@@ -143,6 +149,28 @@ impl Pattern {
             }
         }
         Some(fragment)
+    }
+}
+
+/// Equal pieces can swap places in any match, so it is enough to try them in one order. The first
+/// piece of an anchored pattern cannot move.
+fn mark_equal_pieces(nodes: &mut [Node], anchored: bool) {
+    let starts = (usize::from(anchored)..nodes.len()).filter(|&node| nodes[node].links.is_empty());
+    let piece = |start: usize| {
+        let rest = nodes[start + 1..].iter().take_while(|node| !node.links.is_empty());
+        let shape = [&nodes[start]].into_iter().chain(rest).map(|node| {
+            (
+                node.test.clone(),
+                Vec::from_iter(node.links.iter().map(|&(to, bond)| (to - start, bond))),
+            )
+        });
+        (start, Vec::from_iter(shape))
+    };
+    let pieces = Vec::from_iter(starts.map(piece));
+    for (index, (start, shape)) in pieces.iter().enumerate() {
+        let is_equal = |other: &&(usize, Vec<_>)| other.1 == *shape;
+        nodes[*start].earlier_twin = pieces[..index].iter().rfind(is_equal).map(|twin| twin.0);
+        nodes[*start].later_twins = pieces[index + 1..].iter().filter(is_equal).count();
     }
 }
 
@@ -158,6 +186,7 @@ impl Node {
             kind.degree() >= query.adj[atom].len()
                 && BondOrder::ALL.into_iter().all(|order| kind.bonds_of(order) >= needed(order))
         });
-        Self { test, sure, possible: possible & has_the_bonds, links: SmallVec::new() }
+        let possible = possible & (has_the_bonds | UNUSUAL);
+        Self { test, sure, possible, links: SmallVec::new(), earlier_twin: None, later_twins: 0 }
     }
 }

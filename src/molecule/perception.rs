@@ -1,0 +1,100 @@
+//! A molecule as RDKit sees it: the kind of each bond, and the type of each atom.
+
+use smallvec::SmallVec;
+
+use super::{Adjacency, BondKind, Hybridization, KnownEnvironment, KnownType, Molecule};
+
+/// The same for every Kekulé form of the aromatic rings.
+pub(crate) struct Perception<'a> {
+    pub types: Vec<KnownType>,
+    pub(super) molecule: &'a Molecule,
+    pub(super) ring_bonds: Adjacency,
+    aromatic_bonds: Adjacency,
+}
+
+impl Molecule {
+    /// The valences must be legal.
+    pub(crate) fn perceive(&self) -> Perception<'_> {
+        let ring_bonds = self.ring_neighbours();
+        let aromatic_bonds = self.aromatic_among(&ring_bonds);
+        let mut seen = Perception { types: Vec::new(), molecule: self, ring_bonds, aromatic_bonds };
+        seen.types = (0..self.atom_count()).map(|atom| seen.type_of(atom)).collect();
+        seen
+    }
+}
+
+impl Perception<'_> {
+    /// Each neighbour, with the kind of its bond.
+    pub fn arms(&self, atom: usize) -> impl Iterator<Item = (usize, BondKind)> {
+        self.molecule.neighbours(atom).map(move |(to, order)| {
+            if self.aromatic_bonds[atom].contains(&to) {
+                (to, BondKind::Aromatic)
+            } else {
+                (to, BondKind::new(order, self.ring_bonds[atom].contains(&to)))
+            }
+        })
+    }
+
+    /// Every bond once, in the order of [`Molecule::bonds`].
+    pub fn bonds(&self) -> impl Iterator<Item = (usize, usize, BondKind)> {
+        let from = |a| self.arms(a).filter(move |&(b, _)| a < b).map(move |(b, kind)| (a, b, kind));
+        (0..self.molecule.atom_count()).flat_map(from)
+    }
+
+    pub fn environment(&self, atom: usize) -> KnownEnvironment {
+        let mut arms =
+            SmallVec::from_iter(self.arms(atom).map(|(to, kind)| (kind, self.types[to])));
+        arms.sort_unstable();
+        KnownEnvironment { centre: self.types[atom], arms }
+    }
+
+    fn type_of(&self, atom: usize) -> KnownType {
+        let mut bonds = [0; _];
+        self.arms(atom).for_each(|(_, kind)| bonds[kind as usize] += 1);
+        KnownType {
+            element: self.molecule.element(atom),
+            charge: self.molecule.charge(atom),
+            hydrogens: self.molecule.hydrogens(atom) as u8,
+            hybridization: self.hybridization(atom),
+            bonds,
+        }
+    }
+
+    fn sigma_bonds(&self, atom: usize) -> usize {
+        self.molecule.degree(atom) + self.molecule.hydrogens(atom)
+    }
+
+    /// One orbital for each σ bond and lone pair, but for a pair that joins a π system.
+    fn hybridization(&self, atom: usize) -> Hybridization {
+        let molecule = self.molecule;
+        let electrons = molecule.element(atom).outer_electrons() - i32::from(molecule.charge(atom));
+        let lone_pairs = (electrons - i32::from(molecule.valence(atom))).max(0) as usize / 2;
+        match self.sigma_bonds(atom) + lone_pairs {
+            4 if lone_pairs > 0 && self.is_conjugated(atom) => Hybridization::Sp2,
+            orbitals => Hybridization::ALL[orbitals.clamp(2, 6) - 2],
+        }
+    }
+
+    /// Whether the atom is aromatic, or one of three in a row of which two share a multiple bond.
+    fn is_conjugated(&self, atom: usize) -> bool {
+        let partners = |atom| self.arms(atom).filter(|&(to, _)| self.may_conjugate(to));
+        let is_multiple = |kind| !matches!(kind, BondKind::Single | BondKind::RingSingle);
+        let is_middle =
+            |atom| partners(atom).count() > 1 && partners(atom).any(|(_, kind)| is_multiple(kind));
+        !self.aromatic_bonds[atom].is_empty()
+            || self.may_conjugate(atom)
+                && (is_middle(atom) || partners(atom).any(|(to, _)| is_middle(to)))
+    }
+
+    /// Phosphorus never does, and sulfur only at the end of a chain.
+    fn may_conjugate(&self, atom: usize) -> bool {
+        let element = self.molecule.element(atom);
+        let is_suited = match element.outer_electrons() {
+            _ if element.is_in_second_period() => true,
+            5 => false,
+            6 => self.sigma_bonds(atom) < 2,
+            _ => true,
+        };
+        is_suited && self.molecule.spare_electrons(atom).is_some_and(|spare| spare > 0)
+    }
+}
