@@ -29,7 +29,7 @@ pub struct Space {
     /// The connectivity to keep. Its elements and bond orders mean nothing.
     pub(crate) skeleton: Option<Molecule>,
     pub(crate) required: Vec<Pattern>,
-    pub(super) forbidden: Vec<Pattern>,
+    pub(crate) forbidden: Vec<Pattern>,
     pub(super) seen: Option<Arc<Seen>>,
     /// What the fields above were derived from.
     pub(super) constraints: Vec<Constraint>,

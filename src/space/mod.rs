@@ -17,4 +17,5 @@ pub use builder::SpaceBuilder;
 pub(crate) use constraint::order_name;
 pub(crate) use definition::MAX_ATOMS;
 pub use definition::Space;
-pub(crate) use sketch::Sketch;
+pub(crate) use pattern::Pattern;
+pub(crate) use sketch::{Sketch, Truth};

@@ -16,7 +16,7 @@ const PATIENCE: u32 = 100_000;
 
 /// An answer for all the molecules that a sketch may become.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Truth {
+pub(crate) enum Truth {
     No,
     Maybe,
     Yes,
@@ -80,6 +80,8 @@ pub(crate) struct Sketch<'a> {
     pub(super) sites: SmallVec<[Site; 16]>,
     /// The atoms that may gain bonds.
     pub(super) open: u64,
+    /// Atoms that are known to be on a ring, though none of its bonds is in the sketch.
+    on_ring: u64,
     /// The molecule itself, when all of it is known.
     pub(super) whole: Option<&'a Molecule>,
     /// For a fragment of known chemistry, each atom's type and its neighbours by ring bonds.
@@ -104,6 +106,13 @@ impl<'a> Sketch<'a> {
             sketch.add_atom(types, 0, false);
         }
         molecule.bonds().for_each(|(a, b, order)| sketch.add_bond(a, b, 1 << order.index()));
+        sketch
+    }
+
+    /// One atom, all of whose bonds are missing.
+    pub(super) fn atom(kind: AtomType, on_ring: Option<bool>) -> Self {
+        let mut sketch = Self { on_ring: u64::from(on_ring == Some(true)), ..Self::default() };
+        sketch.add_atom(1 << type_number(kind), kind.degree(), on_ring != Some(false));
         sketch
     }
 
@@ -215,7 +224,8 @@ impl<'a> Sketch<'a> {
             return (kind.ring_degree(), kind.ring_degree());
         }
         let site = &self.sites[atom];
-        members(site.adjacent).fold((0, usize::from(site.ring_ends)), |(least, most), to| {
+        let unseen = (2 * (self.on_ring >> atom & 1) as usize, usize::from(site.ring_ends));
+        members(site.adjacent).fold(unseen, |(least, most), to| {
             let in_ring = self.bond_in_ring(atom, to);
             (least + usize::from(in_ring == Truth::Yes), most + usize::from(in_ring != Truth::No))
         })

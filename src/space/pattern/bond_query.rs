@@ -2,7 +2,7 @@
 
 use chematic_smarts::{BondPrimitive, BondQuery as Parsed};
 
-use crate::molecule::BondOrder;
+use crate::molecule::{BondKind, BondOrder};
 use crate::space::sketch::{Sketch, Truth};
 
 // A bond is one of four kinds, in a chain (the low four bits) or in a ring (the high four).
@@ -44,8 +44,9 @@ impl BondQuery {
         BondOrder::ALL.into_iter().filter(move |order| self.0 & kinds[order.index()] != 0)
     }
 
-    pub fn may_be_aromatic(self) -> bool {
-        self.0 & AROMATIC != 0
+    pub fn accepts(self, kind: BondKind) -> bool {
+        let states = kind.order().map_or(AROMATIC, |order| [SINGLE, DOUBLE, TRIPLE][order.index()]);
+        self.0 & states & if kind.is_in_ring() { IN_RING } else { !IN_RING } != 0
     }
 
     /// The one order that a matching bond must have, if there is one.

@@ -20,8 +20,7 @@ impl Pattern {
         let seen = drawn.perceive();
         let is_missed = |(a, b, kind): (usize, usize, BondKind)| {
             let mut links = self.nodes[b].links.iter();
-            kind == BondKind::Aromatic
-                && links.any(|&(to, bond)| to == a && !bond.may_be_aromatic())
+            kind == BondKind::Aromatic && links.any(|&(to, bond)| to == a && !bond.accepts(kind))
         };
         if !seen.bonds().any(is_missed) {
             return None;

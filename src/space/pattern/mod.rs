@@ -4,6 +4,7 @@ mod atom_query;
 mod bond_query;
 mod kekule;
 mod matching;
+mod parts;
 
 use chematic_smarts::QueryMolecule;
 use rand::Rng;
