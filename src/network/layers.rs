@@ -1,6 +1,6 @@
 //! The lowered form that every layer type maps to. The search knows no other.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use ndarray::{Array1, Array2};
 
@@ -109,13 +109,29 @@ pub struct Output {
 }
 
 /// What is known of a network's training.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default)]
 pub(crate) enum Training {
     #[default]
     Unknown,
-    /// The record that is compiled in, and parsed when it is first needed.
-    Bundled,
+    /// A record that is compiled in, and parsed when it is first needed.
+    Bundled(&'static LazyLock<TrainingRecord>),
     Recorded(Arc<TrainingRecord>),
+}
+
+impl Training {
+    fn record(&self) -> Option<&TrainingRecord> {
+        match self {
+            Self::Unknown => None,
+            Self::Bundled(record) => Some(record),
+            Self::Recorded(record) => Some(record),
+        }
+    }
+}
+
+impl PartialEq for Training {
+    fn eq(&self, other: &Self) -> bool {
+        self.record() == other.record()
+    }
 }
 
 /// A trained graph neural network.
@@ -147,6 +163,11 @@ impl Network {
 
     pub(crate) fn with_training(self, record: TrainingRecord) -> Self {
         Self { training: Training::Recorded(Arc::new(record)), ..self }
+    }
+
+    /// What `train` recorded, if it made this network.
+    pub(crate) fn training(&self) -> Option<&TrainingRecord> {
+        self.training.record()
     }
 
     /// The properties that the network predicts.

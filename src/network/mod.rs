@@ -1,23 +1,20 @@
 //! Graph neural networks, lowered to one message-passing form.
 
-mod card;
-mod check;
-mod checkpoint;
-mod draft;
+// The model. It knows nothing of files.
 mod features;
 mod fingerprint;
-mod fold;
 mod forward;
 mod layers;
-mod load;
-mod lower;
 mod record;
-mod save;
+mod stack;
 mod trust;
-mod weights;
 
-pub(crate) use check::{Check, Example};
-pub(crate) use draft::draft_card;
+// Reading and writing.
+mod bundled;
+mod card;
+mod checkpoint;
+
+pub(crate) use card::{Check, Example, draft_card};
 pub(crate) use features::{FeatureBlock, Features};
 pub(crate) use layers::{Aggregation, Convolution, Dense, Pooling, Training};
 pub use layers::{Network, Output};

@@ -1,12 +1,14 @@
 //! Reading tensors from `torch.save` and safetensors files. Nothing in a file is ever run.
 
+mod weights;
+
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
 use pytorch_reader::{DType, PickleValue, PytorchReader};
 use safetensors::{Dtype, SafeTensors};
 
-use super::weights::{Tensor, Weights};
+pub(super) use self::weights::{Tensor, Weights};
 use crate::{Error, Result, files};
 
 const MAX_MEGABYTES: u64 = 512;

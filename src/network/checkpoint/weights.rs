@@ -11,14 +11,14 @@ const MAX_WIDTH: usize = 4096;
 const WRAPPERS: [&str; 2] = ["module.", "_orig_mod."];
 
 #[derive(Clone)]
-pub(super) struct Tensor {
+pub(in crate::network) struct Tensor {
     pub shape: Vec<usize>,
     /// In row-major order; `None` unless the type is a floating-point one.
     pub values: Option<Vec<f64>>,
 }
 
 #[derive(Clone)]
-pub(super) struct Weights {
+pub(in crate::network) struct Weights {
     tensors: BTreeMap<String, Tensor>,
     /// The wrappers' prefix, which `tensors` is without.
     prefix: String,

@@ -2,10 +2,10 @@
 
 use ndarray::Array2;
 
-use super::card::{Aggr, Card, Layer};
-use super::fold::Stack;
-use super::weights::Weights;
-use super::{Aggregation, Convolution, Dense, Network, Pooling};
+use super::schema::{Aggr, Card, Layer};
+use crate::network::checkpoint::Weights;
+use crate::network::stack::Stack;
+use crate::network::{Aggregation, Convolution, Dense, Network, Pooling};
 
 const BATCH_NORM_EPS: f64 = 1e-5;
 

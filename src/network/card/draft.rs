@@ -4,10 +4,9 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::path::{Component, Path, PathBuf};
 
-use super::card::{FORMAT, MAX_LAYERS, UNKNOWN, quoted};
-use super::checkpoint;
-use super::weights::Weights;
+use super::schema::{FORMAT, MAX_LAYERS, UNKNOWN, quoted};
 use crate::files::excerpt;
+use crate::network::checkpoint::{self, Weights};
 use crate::{Error, Result};
 
 /// Refuse longer lists of outputs rather than write a section for each.

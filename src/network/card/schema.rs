@@ -4,8 +4,8 @@ use std::fmt;
 
 use serde::Deserialize;
 
-use super::{FeatureBlock, Features, Output};
 use crate::files::excerpt;
+use crate::network::{FeatureBlock, Features, Output};
 
 pub(super) const FORMAT: i64 = 1;
 /// Stands in a draft for what only the user can know.

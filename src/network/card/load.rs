@@ -1,22 +1,14 @@
-//! Loading a network from a card, or from the binary itself.
+//! Loading a network from a card.
 
 use std::path::{Path, PathBuf};
-use std::sync::LazyLock;
 
-use super::card::Card;
 use super::lower::lower;
-use super::weights::Weights;
-use super::{Network, Training, TrainingRecord, checkpoint};
+use super::schema::Card;
+use crate::network::checkpoint::{self, Weights};
+use crate::network::{Network, TrainingRecord};
 use crate::{Error, Result, files};
 
 const MAX_CARD_MEGABYTES: u64 = 1;
-
-const BUNDLED_CARD: &str = include_str!("../../data/boiling_point.toml");
-const BUNDLED_WEIGHTS: &[u8] = include_bytes!("../../data/boiling_point.safetensors");
-static BUNDLED_RECORD: LazyLock<TrainingRecord> = LazyLock::new(|| {
-    let json = include_str!("../../data/boiling_point.training.json");
-    TrainingRecord::from_json(json).expect("the bundled record is valid")
-});
 
 impl Network {
     /// Reads a model card, and the weights that it names.
@@ -35,22 +27,11 @@ impl Network {
             Err(cause) => Err(Error::file(&record, cause)),
         }
     }
+}
 
-    /// The boiling-point model that is compiled in.
-    pub fn bundled() -> Self {
-        let load =
-            || lower(&Card::parse(BUNDLED_CARD)?, checkpoint::from_safetensors(BUNDLED_WEIGHTS)?);
-        Self { training: Training::Bundled, ..load().expect("the bundled model is valid") }
-    }
-
-    /// What `train` recorded, if it made this network.
-    pub(crate) fn training(&self) -> Option<&TrainingRecord> {
-        match &self.training {
-            Training::Unknown => None,
-            Training::Bundled => Some(&BUNDLED_RECORD),
-            Training::Recorded(record) => Some(record),
-        }
-    }
+/// The network of a card's text and the bytes of its safetensors file.
+pub(in crate::network) fn from_memory(card: &str, weights: &[u8]) -> Result<Network, String> {
+    lower(&Card::parse(card)?, checkpoint::from_safetensors(weights)?)
 }
 
 pub(super) fn read_parts(path: &Path) -> Result<(Card, Weights)> {

@@ -6,9 +6,9 @@ use ndarray::{Array, Dimension};
 use safetensors::Dtype;
 use safetensors::tensor::TensorView;
 
-use super::card::{Aggr, Card, FORMAT, Layer};
-use super::{Aggregation, Convolution, Dense, Network, Pooling};
+use super::schema::{Aggr, Card, FORMAT, Layer};
 use crate::files::write_atomically;
+use crate::network::{Aggregation, Convolution, Dense, Network, Pooling};
 use crate::{Error, Result};
 
 impl Network {

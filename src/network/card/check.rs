@@ -6,12 +6,12 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use super::card::{Aggr, Card, Layer};
 use super::load::read_parts;
 use super::lower::lower;
-use super::{Network, Output};
+use super::schema::{Aggr, Card, Layer};
 use crate::Result;
 use crate::molecule::Molecule;
+use crate::network::{Network, Output};
 
 /// In units of an output's `std`: well above single-precision noise, and well below a wrong card.
 const TOLERANCE: f64 = 1e-3;
