@@ -85,7 +85,7 @@ fn draft(args: &DraftArgs) -> Result<()> {
 fn check(args: &CheckArgs) -> Result<()> {
     let network = Network::load(&args.card)?;
     let examples = args.table.read(&args.predictions)?.examples(&network, &args.column)?;
-    let check = Check::run(&args.card, &network, &examples, args.tolerance)?;
+    let check = Check::run(&args.card, &examples, args.tolerance)?;
     files::print(&if args.json { check.json() } else { check.text() })?;
     if check.matches {
         return Ok(());

@@ -7,16 +7,22 @@ use crate::molecule::{AtomType, BondOrder, Element, MAX_DEGREE};
 /// One block of input features.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum FeatureBlock {
+#[non_exhaustive]
+pub enum FeatureBlock {
+    /// One-hot over the network's elements.
     Element,
+    /// Heavy neighbours, one-hot from 0 to 4.
     Degree,
+    /// Hydrogens, one-hot from 0 to 4.
     Hydrogens,
+    /// Whether the atom has a double bond in the Kekulé form.
     HasDouble,
+    /// Whether the atom has a triple bond.
     HasTriple,
 }
 
 impl FeatureBlock {
-    pub const ALL: [Self; 5] =
+    pub(crate) const ALL: [Self; 5] =
         [Self::Element, Self::Degree, Self::Hydrogens, Self::HasDouble, Self::HasTriple];
 
     /// Its name in a card.

@@ -1,9 +1,16 @@
 //! The plain f64 forward pass. Every reported value comes from here.
+//!
+//! Sums over atoms take their terms in order of value, so that a compound has one prediction, bit
+//! for bit, however its atoms are numbered.
+
+use std::cmp::Ordering;
+use std::iter::zip;
 
 use ndarray::Array1;
+use smallvec::SmallVec;
 
 use super::{Convolution, Dense, Network};
-use crate::molecule::{AtomType, Molecule};
+use crate::molecule::{AtomType, MAX_DEGREE, Molecule};
 use crate::{Error, Result};
 
 impl Dense {
@@ -40,8 +47,11 @@ impl Convolution {
             .map(|atom| {
                 let degree = molecule.degree(atom);
                 let mut sum = self.own_term(&states[atom], degree);
-                for (neighbour, _) in molecule.neighbours(atom) {
-                    sum.scaled_add(self.aggregation.receive(degree), &messages[neighbour]);
+                let mut received: SmallVec<[_; MAX_DEGREE]> =
+                    molecule.neighbours(atom).map(|(from, _)| &messages[from]).collect();
+                received.sort_unstable_by(|a, b| by_value(a, b));
+                for message in received {
+                    sum.scaled_add(self.aggregation.receive(degree), message);
                 }
                 self.activate(sum)
             })
@@ -86,6 +96,7 @@ impl Network {
         for convolution in &self.convolutions {
             states = convolution.apply(molecule, &states);
         }
+        states.sort_unstable_by(by_value);
         let sum =
             states.into_iter().reduce(|sum, state| sum + state).expect("a molecule has atoms");
         sum * self.pooling.scale(atoms)
@@ -98,6 +109,39 @@ impl Network {
     }
 }
 
+fn by_value(a: &Array1<f64>, b: &Array1<f64>) -> Ordering {
+    zip(a, b).map(|(a, b)| a.total_cmp(b)).find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
+}
+
 fn rectified_if(relu: bool, vector: Array1<f64>) -> Array1<f64> {
     if relu { vector.mapv_into(|x| x.max(0.0)) } else { vector }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::seq::SliceRandom;
+
+    use super::*;
+    use crate::molecule::BondOrder;
+    use crate::testing::{COFCL, random_molecule, random_network, rng};
+
+    #[test]
+    fn the_numbering_of_atoms_changes_no_bit() {
+        let mut rng = rng(1);
+        for case in 0..60 {
+            let network = random_network(&mut rng, &COFCL, case % 4);
+            let molecule = random_molecule(&mut rng, &COFCL, &BondOrder::ALL, 12, 3);
+            let (mut order, mut bonds) = (Vec::from_iter(0..12), Vec::from_iter(molecule.bonds()));
+            order.shuffle(&mut rng);
+            bonds.shuffle(&mut rng);
+            let (mut shuffled, mut numbers) = (Molecule::default(), [0; 12]);
+            for atom in order {
+                numbers[atom] = shuffled.add_atom(molecule.element(atom));
+            }
+            for (a, b, order) in bonds {
+                shuffled.add_bond(numbers[a], numbers[b], order);
+            }
+            assert_eq!(network.values(&shuffled), network.values(&molecule), "case {case}");
+        }
+    }
 }

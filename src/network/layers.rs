@@ -108,6 +108,25 @@ pub struct Output {
     pub std: f64,
 }
 
+impl Output {
+    /// A property with no unit, whose value is the last layer's output itself.
+    pub fn new(name: impl Into<String>) -> Self {
+        Self { name: name.into(), unit: None, mean: 0.0, std: 1.0 }
+    }
+
+    /// Sets the unit.
+    #[must_use]
+    pub fn with_unit(self, unit: impl Into<String>) -> Self {
+        Self { unit: Some(unit.into()), ..self }
+    }
+
+    /// Makes the value `mean + std * raw`.
+    #[must_use]
+    pub fn scaled(self, mean: f64, std: f64) -> Self {
+        Self { mean, std, ..self }
+    }
+}
+
 /// What is known of a network's training.
 #[derive(Clone, Debug, Default)]
 pub(crate) enum Training {

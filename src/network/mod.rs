@@ -14,9 +14,11 @@ mod bundled;
 mod card;
 mod checkpoint;
 
-pub(crate) use card::{Check, Example, draft_card};
-pub(crate) use features::{FeatureBlock, Features};
+pub use card::{Aggregate, Check, Comparison, Example, NetworkBuilder, draft_card};
+pub use features::FeatureBlock;
+pub(crate) use features::Features;
 pub(crate) use layers::{Aggregation, Convolution, Dense, Pooling, Training};
 pub use layers::{Network, Output};
-pub(crate) use record::{Accuracy, Measured, Split, TrainingRecord};
+pub use record::{Accuracy, Split};
+pub(crate) use record::{Measured, TrainingRecord};
 pub use trust::Trust;

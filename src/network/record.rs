@@ -12,7 +12,8 @@ const BOND_MARKS: [char; 3] = ['-', '=', '#'];
 /// The part that a molecule played in training.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum Split {
+#[non_exhaustive]
+pub enum Split {
     /// The weights were fitted to it.
     Training,
     /// It chose the epoch and the restart.
@@ -22,8 +23,10 @@ pub(crate) enum Split {
 }
 
 impl Split {
+    /// Every split.
     pub const ALL: [Self; 3] = [Self::Training, Self::Validation, Self::Test];
 
+    /// Its name in files.
     pub fn name(self) -> &'static str {
         ["training", "validation", "test"][self as usize]
     }
@@ -31,15 +34,19 @@ impl Split {
 
 /// The error of one output on one split, in the output's unit.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Accuracy {
+#[non_exhaustive]
+pub struct Accuracy {
+    /// How many molecules were compared.
     pub molecules: usize,
+    /// The mean absolute error.
     pub mae: f64,
+    /// The root mean square error.
     pub rmse: f64,
 }
 
 impl Accuracy {
     /// `None` if there are no errors to average.
-    pub fn of(errors: impl IntoIterator<Item = f64>) -> Option<Self> {
+    pub(crate) fn of(errors: impl IntoIterator<Item = f64>) -> Option<Self> {
         let errors = Vec::from_iter(errors);
         let mean =
             |f: fn(f64) -> f64| errors.iter().map(|&e| f(e)).sum::<f64>() / errors.len() as f64;
@@ -99,6 +106,10 @@ impl TrainingRecord {
     /// The environments of the molecules that the weights were fitted to.
     pub fn seen(&self) -> &BTreeSet<Neighbourhood> {
         &self.environments
+    }
+
+    pub fn molecules(&self) -> &[Measured] {
+        &self.molecules
     }
 
     pub fn test_error(&self, output: usize) -> Option<Accuracy> {

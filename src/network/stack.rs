@@ -12,8 +12,9 @@ pub(super) struct Stack {
 }
 
 impl Stack {
-    pub fn new(features: Features) -> Self {
-        let width = features.width();
+    /// `width` is that of an atom's input vector.
+    pub fn new(width: usize) -> Self {
+        let features = Features { elements: Vec::new(), blocks: Vec::new() };
         let network = Network::new(features, Vec::new(), Pooling::Sum, Vec::new(), Vec::new());
         Self { network, pooled: false, width }
     }
@@ -65,12 +66,12 @@ impl Stack {
         self.pooled = true;
     }
 
-    pub fn finish(self, outputs: Vec<Output>) -> Result<Network, String> {
+    pub fn finish(self, features: Features, outputs: Vec<Output>) -> Result<Network, String> {
         let (width, listed) = (self.width, outputs.len());
         if width != listed {
             return Err(format!("the last layer has width {width}, but `outputs` lists {listed}"));
         }
-        Ok(Network { outputs, ..self.network })
+        Ok(Network { features, outputs, ..self.network })
     }
 
     /// The last convolution, if nothing has come after it.

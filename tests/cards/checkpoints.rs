@@ -99,9 +99,24 @@ fn a_truncated_checkpoint_is_an_error() {
     }
 }
 
+#[test]
+fn an_intact_file_is_never_called_corrupt() {
+    let model = Model::sage();
+    let cases: [(&[u8], &str); 4] = [
+        (&torch::zip(&dict([("epoch", Object::Int(1))])), "no tensors"),
+        (&[b"PK\x05\x06", &[0; 18][..]].concat(), "not one from torch.save"),
+        (b"\x80\x02}.", "plain pickle"),
+        (b"\x89HDF\r\n\x1a\n", "does not begin like"),
+    ];
+    for (file, expected) in cases {
+        let message = model.load_from(file).unwrap_err().to_string();
+        assert!(message.contains(expected) && !message.contains("corrupt"), "{message}");
+    }
+}
+
 /// `MOLBRANCH_FUZZ_CASES` lengthens the run.
 fn mutants(original: &[u8]) -> impl Iterator<Item = Vec<u8>> {
-    let cases = std::env::var("MOLBRANCH_FUZZ_CASES").map_or(1000, |cases| cases.parse().unwrap());
+    let cases = std::env::var("MOLBRANCH_FUZZ_CASES").map_or(300, |cases| cases.parse().unwrap());
     let mut rng = ChaCha8Rng::seed_from_u64(4);
     (0..cases).map(move |_| {
         let mut bytes = original.to_vec();

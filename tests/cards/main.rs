@@ -1,10 +1,12 @@
 //! Model cards, and the commands that draft and check them.
 
+mod builder;
 mod checkpoints;
 #[path = "../common/mod.rs"]
 pub mod common;
 mod model;
 mod ops;
+mod pyg;
 mod torch;
 
 use std::fs;
@@ -150,6 +152,24 @@ fn a_draft_knows_an_old_gcn_and_refuses_attention() {
     model.tensors.insert("conv.att".into(), (vec![1], vec![1.0]));
     model.load().unwrap_err();
     assert!(refusal(&["card", "draft", arg(&weights)]).contains("`conv.att`"));
+}
+
+#[test]
+fn a_draft_says_what_it_could_not_place() {
+    let model = Model::new(
+        &[],
+        &[
+            ("atoms.weight", &[119, 4]),
+            ("conv.lin.weight", &[4, 4]),
+            ("out.weight", &[1, 4]),
+            ("out.bias", &[1]),
+        ],
+    );
+    model.load().unwrap_err();
+    let (weights, card) = (model.path("net.pt"), model.path("draft.toml"));
+    let message = refusal(&["card", "draft", arg(&weights), "--out", arg(&card)]);
+    assert!(message.contains("could not place") && message.contains("embedding: `atoms`"));
+    assert!(!card.exists());
 }
 
 #[test]

@@ -8,10 +8,11 @@ use serde::Serialize;
 
 use super::load::read_parts;
 use super::lower::lower;
-use super::schema::{Aggr, Card, Layer};
-use crate::Result;
+use super::schema::{Aggregate, Card, Layer};
+use crate::files::excerpt;
 use crate::molecule::Molecule;
 use crate::network::{Network, Output};
+use crate::{Error, Result};
 
 /// In units of an output's `std`: well above single-precision noise, and well below a wrong card.
 const TOLERANCE: f64 = 1e-3;
@@ -20,29 +21,68 @@ const LONGEST_REORDERED: usize = 5;
 const ROWS_SHOWN: usize = 10;
 
 /// A molecule with the user's own prediction, one value per output.
-pub(crate) struct Example {
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Example {
+    /// The molecule as the user wrote it.
     pub smiles: String,
+    /// The molecule.
     pub molecule: Molecule,
+    /// What the network should give, in the outputs' units.
     pub expected: Vec<f64>,
 }
 
-#[derive(Serialize)]
-pub(crate) struct Check {
-    pub matches: bool,
-    molecules: usize,
-    /// The largest differences first, measured in tolerances.
-    comparisons: Vec<Comparison>,
-    /// Changes to the card, any one of which makes every prediction match.
-    remedies: Vec<String>,
+impl Example {
+    /// An example from its SMILES.
+    ///
+    /// # Errors
+    ///
+    /// Refuses what [`Molecule::from_smiles`] refuses.
+    pub fn new(smiles: &str, expected: impl Into<Vec<f64>>) -> Result<Self> {
+        let molecule = Molecule::from_smiles(smiles)?;
+        Ok(Self { smiles: smiles.to_owned(), molecule, expected: expected.into() })
+    }
+
+    fn check_fits(&self, network: &Network) -> Result<()> {
+        let fault = |cause| Error::input(format!("`{}`: {cause}", excerpt(&self.smiles)));
+        let outputs = network.predict(&self.molecule).map_err(|it| fault(it.to_string()))?.len();
+        if self.expected.len() == outputs && self.expected.iter().all(|value| value.is_finite()) {
+            return Ok(());
+        }
+        Err(fault(format!("give one finite value for each of the {outputs} outputs")))
+    }
 }
 
-#[derive(Serialize)]
-struct Comparison {
-    smiles: String,
-    output: String,
-    expected: f64,
-    predicted: f64,
-    tolerance: f64,
+/// How a card's predictions compare with the user's own.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Check {
+    /// Whether every value is within the tolerance.
+    pub matches: bool,
+    /// How many molecules were compared.
+    pub molecules: usize,
+    /// The largest differences first, measured in tolerances.
+    pub comparisons: Vec<Comparison>,
+    /// Changes to the card, any one of which makes every prediction match.
+    pub remedies: Vec<String>,
+    /// The parts of a whole pickled model that no card can express, in words.
+    pub inexpressible: Vec<String>,
+}
+
+/// One output for one molecule. Values are in the output's unit.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Comparison {
+    /// The molecule as the user wrote it.
+    pub smiles: String,
+    /// The output's name.
+    pub output: String,
+    /// The user's value.
+    pub expected: f64,
+    /// The card's value.
+    pub predicted: f64,
+    /// The largest difference that is accepted.
+    pub tolerance: f64,
 }
 
 impl Comparison {
@@ -56,31 +96,47 @@ impl Comparison {
 }
 
 impl Check {
-    /// `network` is what the card at `path` loads as. `tolerance` is in the outputs' units.
+    /// Compares the card at `path` with the examples. `tolerance` is in the outputs' units, and
+    /// defaults to 0.001 of each output's `std`.
+    ///
+    /// # Errors
+    ///
+    /// Refuses a card that does not load, no examples, an example that does not fit the network,
+    /// and a tolerance that is not positive. Predictions that differ are no error.
     pub fn run(
-        path: &Path,
-        network: &Network,
+        path: impl AsRef<Path>,
         examples: &[Example],
         tolerance: Option<f64>,
     ) -> Result<Self> {
+        if examples.is_empty() {
+            return Err(Error::input("a check needs at least one molecule"));
+        } else if tolerance.is_some_and(|it| !(it.is_finite() && it > 0.0)) {
+            return Err(Error::input("the tolerance must be a positive number"));
+        }
+        let path = path.as_ref();
+        let (card, weights) = read_parts(path)?;
+        let network = &lower(&card, weights.clone()).map_err(|cause| Error::file(path, cause))?;
+        examples.iter().try_for_each(|example| example.check_fits(network))?;
         let mut comparisons = Vec::from_iter(compare(network, examples, tolerance));
         comparisons.sort_by(|a, b| b.excess().total_cmp(&a.excess()));
         let matches = comparisons.iter().all(Comparison::passes);
         let mut remedies = Vec::new();
         if !matches {
-            let (card, weights) = read_parts(path)?;
             for (remedy, card) in slips(&card) {
                 let fits = |network| compare(&network, examples, tolerance).all(|it| it.passes());
                 remedies.extend(lower(&card, weights.clone()).is_ok_and(fits).then_some(remedy));
             }
         }
-        Ok(Self { matches, molecules: examples.len(), comparisons, remedies })
+        let inexpressible = weights.inexpressible;
+        Ok(Self { matches, molecules: examples.len(), comparisons, remedies, inexpressible })
     }
 
+    /// One line of JSON.
     pub fn json(&self) -> String {
         serde_json::to_string(self).expect("a check is plain data") + "\n"
     }
 
+    /// The largest differences, the verdict and any remedies.
     pub fn text(&self) -> String {
         let mut text =
             format!("{:>14}{:>14}{:>12}  output, smiles\n", "yours", "the card's", "difference");
@@ -99,6 +155,9 @@ impl Check {
         };
         for remedy in &self.remedies {
             _ = writeln!(text, "They all match if you {remedy}.");
+        }
+        for part in &self.inexpressible {
+            _ = writeln!(text, "In the saved model, {part}, which no card can express.");
         }
         text
     }
@@ -129,7 +188,7 @@ fn slips(card: &Card) -> Vec<(String, Card)> {
         edit(&mut card);
         slips.push((change, card));
     };
-    for aggr in [Aggr::Sum, Aggr::Mean] {
+    for aggr in [Aggregate::Sum, Aggregate::Mean] {
         add(format!("set aggr = {aggr} on every convolution"), &|card| {
             for layer in &mut card.layers {
                 if let Layer::Sage { aggr: old, .. } | Layer::GraphConv { aggr: old, .. } = layer {

@@ -2,7 +2,8 @@
 
 use ndarray::Array2;
 
-use super::schema::{Aggr, Card, Layer};
+use super::gin;
+use super::schema::{Aggregate, Card, Layer};
 use crate::network::checkpoint::Weights;
 use crate::network::stack::Stack;
 use crate::network::{Aggregation, Convolution, Dense, Network, Pooling};
@@ -10,16 +11,35 @@ use crate::network::{Aggregation, Convolution, Dense, Network, Pooling};
 const BATCH_NORM_EPS: f64 = 1e-5;
 
 pub(super) fn lower(card: &Card, mut weights: Weights) -> Result<Network, String> {
-    let mut stack = Stack::new(card.input_features()?);
-    for (number, layer) in (1..).zip(&card.layers) {
-        push(&mut stack, layer, &mut weights)
-            .map_err(|cause| format!("layer {number}, {layer}: {cause}"))?;
+    let features = card.input_features()?;
+    let stack = stack_layers(features.width(), &card.layers, &mut weights)?;
+    for name in &card.ignore {
+        weights.ignore(name).map_err(|cause| format!("`ignore`: {cause}"))?;
     }
     weights.check_all_used()?;
-    stack.finish(card.outputs.clone())
+    stack.finish(features, card.outputs.clone())
 }
 
-fn push(stack: &mut Stack, layer: &Layer, weights: &mut Weights) -> Result<(), String> {
+/// `width` is that of an atom's input vector.
+pub(super) fn stack_layers(
+    width: usize,
+    layers: &[Layer],
+    weights: &mut Weights,
+) -> Result<Stack, String> {
+    let mut stack = Stack::new(width);
+    for (number, layer) in (1..).zip(layers) {
+        push(&mut stack, layer, layers, weights)
+            .map_err(|cause| format!("layer {number}, {layer}: {cause}"))?;
+    }
+    Ok(stack)
+}
+
+fn push(
+    stack: &mut Stack,
+    layer: &Layer,
+    all: &[Layer],
+    weights: &mut Weights,
+) -> Result<(), String> {
     let width = stack.width();
     match layer {
         Layer::Gcn { key } => stack.convolve(gcn(weights, key, width)?)?,
@@ -32,14 +52,14 @@ fn push(stack: &mut Stack, layer: &Layer, weights: &mut Weights) -> Result<(), S
         Layer::GraphConv { key, aggr } => {
             stack.convolve(two_linears(weights, key, [GRAPH_CONV, SAGE], *aggr, width)?)?;
         }
-        Layer::Gin { key } => gin(stack, weights, key)?,
+        Layer::Gin { key } => gin(stack, weights, key, all)?,
         Layer::BatchNorm { key, eps } => {
             stack.transform(batch_norm(weights, key, eps.unwrap_or(BATCH_NORM_EPS), width)?);
         }
         Layer::Linear { key } => stack.transform(linear(weights, key, width)?),
         Layer::Relu {} => stack.rectify(),
-        Layer::Pool { aggr: Aggr::Sum } => stack.pool(Pooling::Sum),
-        Layer::Pool { aggr: Aggr::Mean } => stack.pool(Pooling::Mean),
+        Layer::Pool { aggr: Aggregate::Sum } => stack.pool(Pooling::Sum),
+        Layer::Pool { aggr: Aggregate::Mean } => stack.pool(Pooling::Mean),
     }
     Ok(())
 }
@@ -66,7 +86,10 @@ fn gcn(weights: &mut Weights, key: &str, width: usize) -> Result<Convolution, St
         weights.matrix(&format!("{key}.lin.weight"), width)?
     };
     let bias = weights.vector_or(&format!("{key}.bias"), weight.nrows(), 0.0)?;
-    Ok(Convolution::linear(weight.clone(), weight, bias, Aggregation::Symmetric))
+    let name = format!("{key}.lin_self.weight");
+    let own = if weights.has(&name) { weights.matrix(&name, width)? } else { weight.clone() };
+    check_same_shape(&name, &own, &weight)?;
+    Ok(Convolution::linear(own, weight, bias, Aggregation::Symmetric))
 }
 
 /// The names of the layer for the neighbours and of that for the atom itself.
@@ -79,13 +102,18 @@ fn two_linears(
     weights: &mut Weights,
     key: &str,
     [current, older]: [Names; 2],
-    aggr: Aggr,
+    aggr: Aggregate,
     width: usize,
 ) -> Result<Convolution, String> {
     let is_older = weights.has(&format!("{key}.{}.weight", older[0]));
     let [neighbour, own] = if is_older { older } else { current };
     let neighbour = linear(weights, &format!("{key}.{neighbour}"), width)?;
     let name = format!("{key}.{own}.weight");
+    if current == SAGE && !weights.has(&name) {
+        // This is `root_weight=False`.
+        let own = Array2::zeros(neighbour.weight.dim());
+        return Ok(Convolution::linear(own, neighbour.weight, neighbour.bias, aggr.into()));
+    }
     let own = linear(weights, &format!("{key}.{own}"), width)?;
     check_same_shape(&name, &own.weight, &neighbour.weight)?;
     Ok(Convolution::linear(own.weight, neighbour.weight, own.bias + neighbour.bias, aggr.into()))
@@ -95,7 +123,7 @@ fn two_linears(
 fn early_graph_conv(
     weights: &mut Weights,
     key: &str,
-    aggr: Aggr,
+    aggr: Aggregate,
     width: usize,
 ) -> Result<Convolution, String> {
     let name = format!("{key}.weight");
@@ -106,19 +134,19 @@ fn early_graph_conv(
 }
 
 /// The first linear layer distributes over `(1 + eps) · own + Σ neighbours`.
-fn gin(stack: &mut Stack, weights: &mut Weights, key: &str) -> Result<(), String> {
+fn gin(stack: &mut Stack, weights: &mut Weights, key: &str, all: &[Layer]) -> Result<(), String> {
     let eps = weights.vector(&format!("{key}.eps"), 1)?[0];
-    let first = if weights.has(&format!("{key}.nn.weight")) { "nn" } else { "nn.0" };
-    let Dense { weight, bias, .. } = linear(weights, &format!("{key}.{first}"), stack.width())?;
+    let (first, mut rest) = gin::inner_layers(weights, key);
+    let Dense { weight, bias, .. } = linear(weights, &first, stack.width())?;
     stack.convolve(Convolution::linear(&weight * (1.0 + eps), weight, bias, Aggregation::Sum))?;
-    for key in (2..).step_by(2).map(|index: usize| format!("{key}.nn.{index}")) {
-        if !weights.has(&format!("{key}.weight")) {
-            break;
-        }
-        stack.rectify();
-        stack.transform(linear(weights, &key, stack.width())?);
+    // The card takes over at the first inner layer that it lists itself, with any ReLU before it.
+    let listed = Vec::from_iter(all.iter().filter_map(|layer| Some(weights.bare(layer.key()?))));
+    let is_listed = |layer: &Layer| layer.key().is_some_and(|key| listed.contains(&key));
+    if let Some(end) = rest.iter().position(is_listed) {
+        rest.truncate(end);
+        rest.pop_if(|last| *last == Layer::Relu {});
     }
-    Ok(())
+    rest.iter().try_for_each(|layer| push(stack, layer, all, weights))
 }
 
 fn batch_norm(weights: &mut Weights, key: &str, eps: f64, width: usize) -> Result<Dense, String> {
@@ -139,11 +167,11 @@ fn batch_norm(weights: &mut Weights, key: &str, eps: f64, width: usize) -> Resul
     Ok(Dense { weight: Array2::from_diag(&scale), bias, relu: false })
 }
 
-impl From<Aggr> for Aggregation {
-    fn from(aggr: Aggr) -> Self {
+impl From<Aggregate> for Aggregation {
+    fn from(aggr: Aggregate) -> Self {
         match aggr {
-            Aggr::Sum => Self::Sum,
-            Aggr::Mean => Self::Mean,
+            Aggregate::Sum => Self::Sum,
+            Aggregate::Mean => Self::Mean,
         }
     }
 }

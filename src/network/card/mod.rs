@@ -1,12 +1,16 @@
 //! Model cards: loading and saving a network, and helping a user to write a card.
 
+mod builder;
 mod check;
 mod draft;
+mod gin;
 mod load;
 mod lower;
 mod save;
 mod schema;
 
-pub(crate) use check::{Check, Example};
-pub(crate) use draft::draft_card;
+pub use builder::NetworkBuilder;
+pub use check::{Check, Comparison, Example};
+pub use draft::draft_card;
 pub(super) use load::from_memory;
+pub use schema::Aggregate;

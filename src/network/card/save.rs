@@ -1,81 +1,81 @@
 //! Writing a network as a card and safetensors weights, under PyG's key names.
 
+use std::io::Write;
 use std::path::Path;
 
-use ndarray::{Array, Dimension};
-use safetensors::Dtype;
-use safetensors::tensor::TensorView;
-
-use super::schema::{Aggr, Card, FORMAT, Layer};
-use crate::files::write_atomically;
+use super::builder::NetworkBuilder;
+use super::schema::{Aggregate, Layer};
+use crate::files::Draft;
+use crate::network::checkpoint::to_safetensors;
 use crate::network::{Aggregation, Convolution, Dense, Network, Pooling};
 use crate::{Error, Result};
 
 impl Network {
-    /// Writes the card, and beside it `.safetensors` weights in single precision and any
-    /// `.training.json` record. The card goes last, so it never names a file that is missing.
-    pub(crate) fn save(&self, card: &Path) -> Result<()> {
-        let write_beside = |extension, contents: &[u8]| {
-            let path = card.with_extension(extension);
-            let name = path.file_name().and_then(|name| name.to_str()).filter(|_| path != card);
-            let name = name.ok_or_else(|| Error::file(card, "name a card like model.toml"))?;
-            write_atomically(&path, contents).map(|()| name.to_owned())
+    /// Writes the card, and beside it `.safetensors` weights and any `.training.json` record.
+    /// The weights are in single precision if that loses nothing, and otherwise in double.
+    ///
+    /// # Errors
+    ///
+    /// Names the file that cannot be written. None is replaced until all are ready.
+    pub fn save(&self, card: impl AsRef<Path>) -> Result<()> {
+        let path = card.as_ref();
+        let mut files = Vec::new();
+        let mut add_beside = |extension, contents: Vec<u8>| -> Result<String> {
+            let file = path.with_extension(extension);
+            let name = file.file_name().and_then(|name| name.to_str()).filter(|_| file != path);
+            let name = name.ok_or_else(|| Error::file(path, "name a card like model.toml"))?.into();
+            files.push((file, contents));
+            Ok(name)
         };
-        let parts = Parts::of(self)?;
-        let record = self.training().map(|record| record.to_json());
-        let contents = Card {
-            format: FORMAT,
-            weights: write_beside("safetensors", &parts.safetensors())?,
-            state_dict: None,
-            training: record
-                .map(|json| write_beside("training.json", json.as_bytes()))
-                .transpose()?,
-            elements: self.elements().iter().map(ToString::to_string).collect(),
-            features: self.features.blocks.clone(),
-            layers: parts.layers,
-            outputs: self.outputs.clone(),
-        };
-        write_atomically(card, contents.to_string().as_bytes())
+        let NetworkBuilder { mut card, tensors, .. } = self.parts();
+        card.weights = add_beside("safetensors", to_safetensors(&tensors))?;
+        if let Some(record) = self.training() {
+            card.training = Some(add_beside("training.json", record.to_json().into())?);
+        }
+        // The card goes last, so it never names a file that is missing.
+        files.push((path.to_owned(), card.to_string().into()));
+        let drafts = files.iter().map(|(file, contents)| {
+            let mut draft = Draft::beside(file)?;
+            let unwritable = |cause| Error::file(file, format!("cannot be written: {cause}"));
+            draft.write_all(contents).map(|()| draft).map_err(unwritable)
+        });
+        drafts.collect::<Result<Vec<_>>>()?.into_iter().try_for_each(Draft::commit)
     }
-}
 
-#[derive(Default)]
-struct Parts {
-    layers: Vec<Layer>,
-    /// Each with its name and shape.
-    tensors: Vec<(String, Vec<usize>, Vec<u8>)>,
-}
-
-impl Parts {
-    fn of(network: &Network) -> Result<Self> {
-        let mut parts = Self::default();
-        parts.dense_layers("encoder", &network.encoder);
-        for (index, convolution) in network.convolutions.iter().enumerate() {
-            parts.convolution(format!("convs.{index}"), convolution)?;
+    fn parts(&self) -> NetworkBuilder {
+        let mut parts = Self::builder(self.elements(), &self.features.blocks);
+        parts.dense_layers("encoder", &self.encoder);
+        for (index, convolution) in self.convolutions.iter().enumerate() {
+            parts.convolution(format!("convs.{index}"), convolution);
             parts.dense_layers(&format!("after.{index}"), &convolution.after);
         }
-        let aggr = if network.pooling == Pooling::Sum { Aggr::Sum } else { Aggr::Mean };
-        parts.layers.push(Layer::Pool { aggr });
-        parts.dense_layers("head", &network.head);
-        Ok(parts)
+        parts = parts.pool(match self.pooling {
+            Pooling::Sum => Aggregate::Sum,
+            Pooling::Mean => Aggregate::Mean,
+        });
+        parts.dense_layers("head", &self.head);
+        parts.card.outputs.clone_from(&self.outputs);
+        parts
     }
+}
 
-    fn convolution(&mut self, key: String, layer: &Convolution) -> Result<()> {
+impl NetworkBuilder {
+    fn convolution(&mut self, key: String, layer: &Convolution) {
         if layer.aggregation == Aggregation::Symmetric {
+            self.tensor(&key, "lin.weight", &layer.neighbour);
             if layer.own != layer.neighbour {
-                return Err(Error::Internal("no PyG layer is a GCN with two matrices".into()));
+                self.tensor(&key, "lin_self.weight", &layer.own);
             }
-            self.tensor(&key, "lin.weight", &layer.own);
             self.tensor(&key, "bias", &layer.bias);
             self.layer(Layer::Gcn { key }, layer.relu);
         } else {
             self.tensor(&key, "lin_l.weight", &layer.neighbour);
             self.tensor(&key, "lin_l.bias", &layer.bias);
             self.tensor(&key, "lin_r.weight", &layer.own);
-            let aggr = if layer.aggregation == Aggregation::Sum { Aggr::Sum } else { Aggr::Mean };
+            let is_sum = layer.aggregation == Aggregation::Sum;
+            let aggr = if is_sum { Aggregate::Sum } else { Aggregate::Mean };
             self.layer(Layer::Sage { key, aggr }, layer.relu);
         }
-        Ok(())
     }
 
     fn dense_layers(&mut self, name: &str, layers: &[Dense]) {
@@ -88,20 +88,8 @@ impl Parts {
     }
 
     fn layer(&mut self, layer: Layer, relu: bool) {
-        self.layers.push(layer);
-        self.layers.extend(relu.then_some(Layer::Relu {}));
-    }
-
-    fn tensor(&mut self, key: &str, name: &str, values: &Array<f64, impl Dimension>) {
-        let bytes = values.iter().flat_map(|&value| (value as f32).to_le_bytes()).collect();
-        self.tensors.push((format!("{key}.{name}"), values.shape().to_vec(), bytes));
-    }
-
-    fn safetensors(&self) -> Vec<u8> {
-        let views = self.tensors.iter().map(|(name, shape, bytes)| {
-            (name, TensorView::new(Dtype::F32, shape.clone(), bytes).expect("the shape fits"))
-        });
-        safetensors::serialize(views, None).expect("the header is plain data")
+        self.card.layers.push(layer);
+        self.card.layers.extend(relu.then_some(Layer::Relu {}));
     }
 }
 
@@ -116,17 +104,12 @@ mod tests {
         let (folder, mut rng) = (tempfile::tempdir().unwrap(), rng(2));
         let card = folder.path().join("a \"quoted\" name.toml");
         for case in 0..40 {
-            let mut network = random_network(&mut rng, &COFCL, case % 4);
-            for layer in &mut network.convolutions {
-                if layer.aggregation == Aggregation::Symmetric {
-                    layer.own = layer.neighbour.clone();
-                }
-            }
+            let network = random_network(&mut rng, &COFCL, case % 4);
             network.save(&card).unwrap();
             let loaded = Network::load(&card).unwrap();
             let molecule = random_molecule(&mut rng, &COFCL, &BondOrder::ALL, 7, 1);
             for (a, b) in network.values(&molecule).into_iter().zip(loaded.values(&molecule)) {
-                assert!((a - b).abs() < 1e-3, "case {case}: {a} became {b}");
+                assert!((a - b).abs() < 1e-9, "case {case}: {a} became {b}");
             }
         }
     }

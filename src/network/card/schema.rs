@@ -12,7 +12,7 @@ pub(super) const FORMAT: i64 = 1;
 pub(super) const UNKNOWN: &str = "\"?\"";
 pub(super) const MAX_LAYERS: usize = 256;
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Card {
     pub format: i64,
@@ -20,6 +20,9 @@ pub(super) struct Card {
     /// The entry of a training checkpoint to read, when several hold weights.
     pub state_dict: Option<String>,
     pub training: Option<String>,
+    /// Tensors and modules that play no part in a prediction.
+    #[serde(default)]
+    pub ignore: Vec<String>,
     pub elements: Vec<String>,
     pub features: Vec<FeatureBlock>,
     pub layers: Vec<Layer>,
@@ -31,21 +34,52 @@ pub(super) struct Card {
 #[serde(tag = "op", rename_all = "snake_case", deny_unknown_fields)]
 pub(super) enum Layer {
     Gcn { key: String },
-    Sage { key: String, aggr: Aggr },
-    GraphConv { key: String, aggr: Aggr },
+    Sage { key: String, aggr: Aggregate },
+    GraphConv { key: String, aggr: Aggregate },
     Gin { key: String },
     BatchNorm { key: String, eps: Option<f64> },
     Linear { key: String },
     // With braces, so that stray fields are refused here too.
     Relu {},
-    Pool { aggr: Aggr },
+    Pool { aggr: Aggregate },
 }
 
+impl Layer {
+    pub fn key(&self) -> Option<&str> {
+        match self {
+            Self::Gcn { key }
+            | Self::Sage { key, .. }
+            | Self::GraphConv { key, .. }
+            | Self::Gin { key }
+            | Self::BatchNorm { key, .. }
+            | Self::Linear { key } => Some(key),
+            Self::Relu {} | Self::Pool { .. } => None,
+        }
+    }
+
+    pub fn op(&self) -> &'static str {
+        match self {
+            Self::Gcn { .. } => "gcn",
+            Self::Sage { .. } => "sage",
+            Self::GraphConv { .. } => "graph_conv",
+            Self::Gin { .. } => "gin",
+            Self::BatchNorm { .. } => "batch_norm",
+            Self::Linear { .. } => "linear",
+            Self::Relu {} => "relu",
+            Self::Pool { .. } => "pool",
+        }
+    }
+}
+
+/// How the vectors of an atom's neighbours, or of a molecule's atoms, are joined.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(super) enum Aggr {
+#[non_exhaustive]
+pub enum Aggregate {
+    /// Their sum.
     #[serde(alias = "add")]
     Sum,
+    /// Their mean, which is zero if there are none.
     Mean,
 }
 
@@ -83,9 +117,12 @@ impl Card {
             return Err(format!("format {format} is unknown; this version reads format {FORMAT}"));
         }
         let card: Self = toml::from_str(text).map_err(|error| explain(text, &error))?;
-        card.check_layers()?;
-        card.check_outputs()?;
+        card.check()?;
         Ok(card)
+    }
+
+    pub fn check(&self) -> Result<(), String> {
+        self.check_layers().and_then(|()| self.check_outputs())
     }
 
     pub fn input_features(&self) -> Result<Features, String> {
@@ -165,7 +202,7 @@ pub(super) fn quoted(text: &str) -> String {
     toml::Value::from(text).to_string()
 }
 
-impl fmt::Display for Aggr {
+impl fmt::Display for Aggregate {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(if *self == Self::Sum { "\"sum\"" } else { "\"mean\"" })
     }
@@ -174,18 +211,8 @@ impl fmt::Display for Aggr {
 /// The layer's entry in a card.
 impl fmt::Display for Layer {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (op, key) = match self {
-            Self::Gcn { key } => ("gcn", Some(key)),
-            Self::Sage { key, .. } => ("sage", Some(key)),
-            Self::GraphConv { key, .. } => ("graph_conv", Some(key)),
-            Self::Gin { key } => ("gin", Some(key)),
-            Self::BatchNorm { key, .. } => ("batch_norm", Some(key)),
-            Self::Linear { key } => ("linear", Some(key)),
-            Self::Relu {} => ("relu", None),
-            Self::Pool { .. } => ("pool", None),
-        };
-        write!(f, "{{ op = \"{op}\"")?;
-        if let Some(key) = key {
+        write!(f, "{{ op = \"{}\"", self.op())?;
+        if let Some(key) = self.key() {
             write!(f, ", key = {}", quoted(key))?;
         }
         match self {
@@ -206,6 +233,9 @@ impl fmt::Display for Card {
             if let Some(value) = value {
                 writeln!(f, "{field} = {}", quoted(value))?;
             }
+        }
+        if !self.ignore.is_empty() {
+            writeln!(f, "ignore = {}", toml::Value::from(self.ignore.clone()))?;
         }
         let features = Vec::from_iter(self.features.iter().map(|block| block.name()));
         writeln!(f, "elements = {:?}\nfeatures = {features:?}\nlayers = [", self.elements)?;

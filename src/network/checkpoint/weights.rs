@@ -2,11 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use ndarray::{Array1, Array2};
+use ndarray::{Array, Array1, Array2, Dimension};
 
 use crate::files::excerpt;
 
 const MAX_WIDTH: usize = 4096;
+const MAX_WEIGHTS: usize = 50_000_000;
 /// What `DataParallel` and `torch.compile` put before every name.
 const WRAPPERS: [&str; 2] = ["module.", "_orig_mod."];
 
@@ -17,12 +18,20 @@ pub(in crate::network) struct Tensor {
     pub values: Option<Vec<f64>>,
 }
 
+impl<D: Dimension> From<&Array<f64, D>> for Tensor {
+    fn from(array: &Array<f64, D>) -> Self {
+        Self { shape: array.shape().to_vec(), values: Some(array.iter().copied().collect()) }
+    }
+}
+
 #[derive(Clone)]
 pub(in crate::network) struct Weights {
     tensors: BTreeMap<String, Tensor>,
     /// The wrappers' prefix, which `tensors` is without.
     prefix: String,
     used: BTreeSet<String>,
+    /// The parts of a whole pickled model that no card can express, in words.
+    pub inexpressible: Vec<String>,
 }
 
 impl Weights {
@@ -35,16 +44,27 @@ impl Weights {
             tensors = tensors.into_iter().map(unwrapped).collect();
             prefix += wrapper;
         }
-        Self { tensors, prefix, used: BTreeSet::new() }
+        Self { tensors, prefix, used: BTreeSet::new(), inexpressible: Vec::new() }
     }
 
     /// A card may give its keys with the wrappers' prefix or without.
-    fn bare<'a>(&self, name: &'a str) -> &'a str {
+    pub fn bare<'a>(&self, name: &'a str) -> &'a str {
         name.strip_prefix(&self.prefix).unwrap_or(name)
     }
 
     pub fn shapes(&self) -> impl Iterator<Item = (&str, &[usize])> {
         self.tensors.iter().map(|(name, tensor)| (name.as_str(), &tensor.shape[..]))
+    }
+
+    /// The names of the tensors under a module, without the module's own.
+    pub fn names_under(&self, key: &str) -> impl Iterator<Item = &str> {
+        let prefix = format!("{}.", self.bare(key));
+        let from = self.tensors.range(prefix.clone()..);
+        from.map_while(move |(name, _)| name.strip_prefix(&prefix))
+    }
+
+    pub fn values(&self, name: &str) -> Option<&[f64]> {
+        self.tensors.get(self.bare(name))?.values.as_deref()
     }
 
     pub fn has(&self, name: &str) -> bool {
@@ -54,6 +74,20 @@ impl Weights {
     /// Accepts a tensor that plays no part in a prediction.
     pub fn skip(&mut self, name: &str) {
         self.used.insert(self.bare(name).to_owned());
+    }
+
+    /// Accepts a tensor, or all those of a module, that the user vouches for. Layers come first.
+    pub fn ignore(&mut self, key: &str) -> Result<(), String> {
+        let key = self.bare(key);
+        let mut names = Vec::from_iter(self.names_under(key).map(|name| format!("{key}.{name}")));
+        names.extend(self.has(key).then(|| key.to_owned()));
+        if names.is_empty() {
+            return Err(format!("the weights have no `{key}`; unused so far: {}", self.unused()));
+        }
+        match names.into_iter().find(|name| !self.used.insert(name.clone())) {
+            Some(name) => Err(format!("`{name}` is used by a layer, or is listed twice")),
+            None => Ok(()),
+        }
     }
 
     /// A matrix stored as PyTorch does, one row per output.
@@ -117,7 +151,10 @@ impl Weights {
         if self.tensors.keys().all(|name| self.used.contains(name)) {
             return Ok(());
         }
-        Err(format!("no layer uses {}; the card must account for every tensor", self.unused()))
+        Err(format!(
+            "no layer uses {}; list under `ignore` whatever plays no part in a prediction",
+            self.unused()
+        ))
     }
 
     fn unused(&self) -> String {
@@ -128,5 +165,15 @@ impl Weights {
             0 => names.join(", "),
             more => format!("{} and {more} more", names.join(", ")),
         }
+    }
+}
+
+/// A small file can describe a huge tensor, so count before reading.
+pub(super) fn check_size<'a>(shapes: impl Iterator<Item = &'a [usize]>) -> Result<(), String> {
+    let sizes = shapes.map(|shape| shape.iter().copied().fold(1, usize::saturating_mul));
+    match sizes.fold(0, usize::saturating_add) {
+        0 => Err("holds no tensors".into()),
+        1..=MAX_WEIGHTS => Ok(()),
+        _ => Err(format!("holds more than the limit of {MAX_WEIGHTS} weights")),
     }
 }
