@@ -1,6 +1,7 @@
 //! Results as HTML pages and as files for other programs.
 
 mod chart;
+mod comparison;
 mod fit;
 mod html;
 mod layout;
@@ -11,6 +12,7 @@ mod solution;
 mod study;
 
 pub(crate) use chart::{Chart, Mark, Scale};
+pub(crate) use comparison::{comparison_csv, comparison_page};
 pub(crate) use fit::{fit_json, fit_page, fit_text};
 pub(crate) use html::Page;
 pub(crate) use listing::{Listing, csv, inert};

@@ -1,7 +1,5 @@
 //! `molbranch compare`.
 
-mod output;
-
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -14,6 +12,7 @@ use super::search_flags::{
     standard_error,
 };
 use super::space_flags::SpaceFlags;
+use crate::report::{comparison_csv, comparison_page};
 use crate::search::branching::{self, BranchingRule};
 use crate::search::compare::{Case, Comparison, Contender};
 use crate::search::selection::NodeSelection;
@@ -84,10 +83,10 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
         Comparison::run(args.contenders(), args.cases()?, &less_memory_held(settings))?;
     files::print(&comparison.text())?;
     if let Some(path) = &args.out {
-        files::write_atomically(path, output::csv(&comparison).as_bytes())?;
+        files::write_atomically(path, comparison_csv(&comparison).as_bytes())?;
     }
     if let Some(path) = &args.report {
-        files::write_atomically(path, output::html(&comparison).as_bytes())?;
+        files::write_atomically(path, comparison_page(&comparison).as_bytes())?;
     }
     Ok(exit_code(comparison.interrupted))
 }

@@ -1,16 +1,16 @@
 //! A comparison as CSV and as a page.
 
-use crate::report::{self, Chart, Mark, Page, Scale};
+use super::{Chart, Mark, Page, Scale, csv, inert};
 use crate::search::compare::{Case, Comparison};
 use crate::search::{Snapshot, Solution};
 
 const COLUMNS: &str = "model,atoms,seed,relaxation,branching,node_selection,\
                        status,objective,bound,gap,nodes,lp_solves,seconds,method,list_gap";
 
-pub(super) fn csv(comparison: &Comparison) -> String {
+pub(crate) fn comparison_csv(comparison: &Comparison) -> String {
     let rows = comparison.results.iter().flat_map(|(case, runs)| {
         runs.iter().zip(&comparison.contenders).map(move |(run, contender)| {
-            let mut row = vec![report::inert(&case.model), case.atoms(), case.seed.to_string()];
+            let mut row = vec![inert(&case.model), case.atoms(), case.seed.to_string()];
             row.extend(contender.names().map(String::from));
             row.push(run.status.to_string());
             row.extend([run.objective, run.bound, run.gap].map(cell));
@@ -19,14 +19,14 @@ pub(super) fn csv(comparison: &Comparison) -> String {
             row
         })
     });
-    report::csv(std::iter::once(COLUMNS.split(',').map(String::from).collect()).chain(rows))
+    csv(std::iter::once(COLUMNS.split(',').map(String::from).collect()).chain(rows))
 }
 
 fn cell(value: Option<impl ToString>) -> String {
     value.map(|value| value.to_string()).unwrap_or_default()
 }
 
-pub(super) fn html(comparison: &Comparison) -> String {
+pub(crate) fn comparison_page(comparison: &Comparison) -> String {
     let (summary, labels) = (comparison.summary(), labels(comparison));
     let header: Vec<_> = summary[0].iter().map(String::as_str).collect();
     let mut page = Page::new("molbranch compare");
