@@ -81,7 +81,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     }
     let comparison =
         Comparison::run(args.contenders(), args.cases()?, &less_memory_held(settings))?;
-    files::print(&comparison.text())?;
+    files::print(&comparison.to_string())?;
     if let Some(path) = &args.out {
         files::write_atomically(path, comparison_csv(&comparison).as_bytes())?;
     }

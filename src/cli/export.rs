@@ -1,12 +1,12 @@
 //! `molbranch export`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use super::model_flags::ModelFlags;
 use super::objective_flags::ObjectiveFlags;
 use super::space_flags::SpaceFlags;
-use crate::bounds::bigm::Export;
+use crate::export::{Export, ModelSize};
 use crate::molecule::Molecule;
 use crate::{Result, files};
 
@@ -49,6 +49,10 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
         bilinear: args.bilinear,
         fixed: args.fix.as_deref().map(Molecule::from_smiles).transpose()?,
     };
-    files::note(&export.write_problem(&problem, &args.out)?);
+    note_written(&args.out, export.write_problem(&problem, &args.out)?);
     Ok(ExitCode::SUCCESS)
+}
+
+pub(super) fn note_written(path: &Path, size: ModelSize) {
+    files::note(&format!("wrote {}: {size}", path.display()));
 }

@@ -5,14 +5,11 @@ use std::process::ExitCode;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-use serde_json::{Value, json};
-
 use super::model_flags::ModelFlags;
 use super::objective_flags::ObjectiveFlags;
 use super::search_flags::{catch_ctrl_c, exit_code, seconds};
 use super::space_flags::SpaceFlags;
-use crate::heuristics::{Evolution, GeneticSettings, evolve};
-use crate::problem::Problem;
+use crate::search::{Evolution, GeneticSettings, evolve};
 use crate::{Result, files};
 
 #[derive(clap::Args)]
@@ -54,59 +51,27 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args) -> Result<ExitCode> {
     let problem = args.objective.problem(args.model.load()?, &args.space)?;
-    let sign = problem.objective.goal.sign();
+    let ctrl_c = catch_ctrl_c();
     let settings = GeneticSettings {
         time_limit: args.time_limit,
         generations: args.generations,
-        target: args.stop_at.map(|objective| sign * objective),
+        stop_at: args.stop_at,
         population: args.population.into(),
         top: args.top.get(),
         seed: args.seed,
+        interrupt: Some(ctrl_c.clone()),
     };
-    let ctrl_c = catch_ctrl_c();
-    let interrupted = || ctrl_c.load(Ordering::Relaxed);
-    let evolution = evolve(&problem, &settings, interrupted);
+    let evolution = evolve(&problem, &settings)?;
     if !args.quiet {
         let Evolution { generations, seconds, .. } = evolution;
         files::note(&format!("{generations} generations in {seconds:.2} s; nothing is proven"));
     }
-    let text = if args.json {
-        format!("{}\n", as_json(&problem, &evolution, sign))
+    files::print(&if args.json {
+        evolution.to_json()
+            + "
+"
     } else {
-        as_text(&problem, &evolution)
-    };
-    files::print(&text)?;
-    Ok(exit_code(interrupted()))
-}
-
-fn molecules(problem: &Problem, evolution: &Evolution) -> Vec<(String, String, f64)> {
-    let molecules = evolution.ranked.iter().map(|found| &found.molecule);
-    let value = |molecule| problem.network.values(molecule)[problem.objective.output];
-    molecules.map(|molecule| (molecule.smiles(), molecule.formula(), value(molecule))).collect()
-}
-
-fn as_json(problem: &Problem, evolution: &Evolution, sign: f64) -> Value {
-    let molecules = molecules(problem, evolution).into_iter().map(
-        |(smiles, formula, value)| json!({ "smiles": smiles, "formula": formula, "value": value }),
-    );
-    let best = evolution.ranked.first();
-    json!({
-        "objective": best.map(|found| sign * found.score),
-        "seconds": evolution.seconds,
-        "seconds_to_best": best.map(|_| evolution.seconds_to_best),
-        "generations": evolution.generations,
-        "molecules": Vec::from_iter(molecules),
-    })
-}
-
-fn as_text(problem: &Problem, evolution: &Evolution) -> String {
-    if evolution.ranked.is_empty() {
-        return "No molecule was found.\n".into();
-    }
-    let unit = problem.network.outputs[problem.objective.output].unit.as_deref().unwrap_or("");
-    let lines = molecules(problem, evolution).into_iter().zip(1..).map(|(molecule, rank)| {
-        let (smiles, formula, value) = molecule;
-        format!("{rank:>4}  {value:>10.4} {unit}  {formula:<12}  {smiles}\n")
-    });
-    lines.collect()
+        evolution.to_string()
+    })?;
+    Ok(exit_code(ctrl_c.load(Ordering::Relaxed)))
 }

@@ -17,6 +17,7 @@ mod study;
 mod train;
 mod verify;
 
+use std::ffi::OsString;
 use std::io::Write;
 use std::process::ExitCode;
 
@@ -59,8 +60,16 @@ enum Command {
 
 /// Runs the `molbranch` program on this process's arguments.
 pub fn main() -> ExitCode {
-    let outcome = match Cli::parse().command {
-        Command::Solve(args) => solve::run(*args),
+    run(std::env::args_os())
+}
+
+/// Runs the `molbranch` program on these arguments, its name first. Like any program, it takes
+/// over Ctrl-C and the panic hook, and ends the process after `--help` or a wrong flag.
+pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
+    crate::lp::silence_library_panics();
+    let words = Vec::from_iter(arguments);
+    let outcome = match Cli::parse_from(&words).command {
+        Command::Solve(args) => solve::run(*args, &words[2..]),
         Command::Predict(args) => predict::run(*args),
         Command::Count(args) => count::run(*args),
         Command::Train(args) => train::run(*args),

@@ -33,10 +33,10 @@ impl OutputFlags {
 
     pub fn write(&self, problem: &Problem, solution: &Solution) -> Result<()> {
         if let Some(path) = &self.out {
-            write_atomically(path, Listing::for_path(path)?.render(solution).as_bytes())?;
+            Listing::save(solution, path)?;
         }
         if let Some(path) = &self.report {
-            write_atomically(path, solution_page(problem, solution).as_bytes())?;
+            write_atomically(path, solution_page(problem, solution)?.as_bytes())?;
         }
         Ok(())
     }

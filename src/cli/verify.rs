@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use super::model_flags::ModelFlags;
 use super::search_flags::{SearchFlags, exit_code, less_memory_held};
-use crate::bounds::bigm::{Export, Perturbation};
+use crate::export::Export;
 use crate::molecule::Molecule;
 use crate::problem::output_named;
 use crate::search::{self, Status};
@@ -50,9 +50,11 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     let molecule = Molecule::from_smiles(&args.smiles)?;
     let output = args.output.as_ref().map_or(Ok(0), |name| output_named(&network, name))?;
     if let Some(path) = &args.export {
-        let perturbation = Perturbation::new(&network, &molecule, args.epsilon, output)?;
         let export = Export { obbt: args.obbt, ..Export::default() };
-        files::note(&export.write_perturbation(perturbation, !args.minimize, path)?);
+        let (epsilon, maximise) = (args.epsilon, !args.minimize);
+        let size =
+            export.write_verification(&network, &molecule, epsilon, output, maximise, path)?;
+        super::export::note_written(path, size);
         return Ok(ExitCode::SUCCESS);
     }
     let (settings, tree) = args.search.settings()?;

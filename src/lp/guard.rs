@@ -76,7 +76,6 @@ impl Guard<'_> {
     }
 
     fn on_own_thread(&self, library: Library, program: &Program) -> Result<Vec<f64>, Failure> {
-        silence_library_panics();
         let deadline = Instant::now() + self.patience(program);
         let ticket = Arc::new(Ticket::default());
         let job = self.job(library, program.clone(), Arc::clone(&ticket));
@@ -153,7 +152,8 @@ impl Drop for Ticket {
 }
 
 /// A contained panic is no news to the user. Those of other threads are reported as before.
-fn silence_library_panics() {
+/// The hook is the whole process's, so only the command line installs it.
+pub(crate) fn silence_library_panics() {
     static INSTALL: Once = Once::new();
     INSTALL.call_once(|| {
         let report = panic::take_hook();

@@ -17,7 +17,7 @@ mod write;
 pub(crate) use elastic::{ElasticOptimum, ElasticProgram};
 #[cfg(test)]
 pub(crate) use faults::Fault;
-pub(crate) use guard::{Failure, Guard, has_strays};
+pub(crate) use guard::{Failure, Guard, has_strays, silence_library_panics};
 pub(crate) use linear::Linear;
 pub(crate) use model::{Model, Range, hull};
 pub(crate) use program::{Program, Variable};

@@ -40,8 +40,18 @@ impl Problem {
         Ok(Self { network, space, objective })
     }
 
+    /// The network that scores the molecules.
+    pub fn network(&self) -> &Network {
+        &self.network
+    }
+
+    /// The molecules to choose from.
+    pub fn space(&self) -> &Space {
+        &self.space
+    }
+
     /// The output that the goal applies to.
-    pub(crate) fn output(&self) -> &Output {
+    pub fn output(&self) -> &Output {
         &self.network.outputs()[self.objective.output]
     }
 

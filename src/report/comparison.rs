@@ -7,7 +7,8 @@ use crate::search::{Snapshot, Solution};
 const COLUMNS: &str = "model,atoms,seed,relaxation,branching,node_selection,\
                        status,objective,bound,gap,nodes,lp_solves,seconds,method,list_gap";
 
-pub(crate) fn comparison_csv(comparison: &Comparison) -> String {
+/// Every run as a row.
+pub fn comparison_csv(comparison: &Comparison) -> String {
     let rows = comparison.results.iter().flat_map(|(case, runs)| {
         runs.iter().zip(&comparison.contenders).map(move |(run, contender)| {
             let mut row = vec![inert(&case.model), case.atoms(), case.seed.to_string()];
@@ -26,7 +27,8 @@ fn cell(value: Option<impl ToString>) -> String {
     value.map(|value| value.to_string()).unwrap_or_default()
 }
 
-pub(crate) fn comparison_page(comparison: &Comparison) -> String {
+/// An HTML page with the standings, a performance profile and the bounds over time.
+pub fn comparison_page(comparison: &Comparison) -> String {
     let (summary, labels) = (comparison.summary(), labels(comparison));
     let header: Vec<_> = summary[0].iter().map(String::as_str).collect();
     let mut page = Page::new("molbranch compare");

@@ -8,16 +8,21 @@ use super::layout::{layout, steps_from};
 use super::titled;
 use crate::molecule::{BondOrder, Molecule};
 use crate::search::{Ranked, Solution};
-use crate::{Error, Result};
+use crate::{Error, Result, files};
 
 const BOND_ANGSTROMS: f64 = 1.5;
 /// A double bond in a smaller ring cannot be trans.
 const LEAST_TRANS_RING: f64 = 8.0;
 
+/// A file format for the ranked molecules.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Listing {
+#[non_exhaustive]
+pub enum Listing {
+    /// A row for each, with its predictions.
     Csv,
+    /// The same, with 2D coordinates.
     Sdf,
+    /// A SMILES and a rank on each line.
     Smiles,
 }
 
@@ -32,6 +37,13 @@ impl Listing {
         }
     }
 
+    /// Writes the file in the format that its extension names, whole or not at all.
+    pub fn save(solution: &Solution, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        files::write_atomically(path, Self::for_path(path)?.render(solution).as_bytes())
+    }
+
+    /// The contents of the file.
     pub fn render(self, solution: &Solution) -> String {
         let header = header(solution);
         let ranked = zip(1.., &solution.molecules);

@@ -12,11 +12,12 @@ mod solution;
 mod study;
 
 pub(crate) use chart::{Chart, Mark, Scale};
-pub(crate) use comparison::{comparison_csv, comparison_page};
+pub use comparison::{comparison_csv, comparison_page};
 pub(crate) use fit::{fit_json, fit_page, fit_text};
 pub(crate) use html::Page;
-pub(crate) use listing::{Listing, csv, inert};
-pub(crate) use solution::solution_page;
+pub use listing::Listing;
+use listing::{csv, inert};
+pub use solution::solution_page;
 pub(crate) use study::{study_json, study_text};
 
 use crate::network::Output;

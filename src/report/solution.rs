@@ -10,12 +10,19 @@ use super::{Chart, Mark, Page, Scale, quantity, titled};
 use crate::network::Output;
 use crate::problem::{Condition, Goal, Problem};
 use crate::search::{Ranked, Snapshot, Solution, Status};
+use crate::{Error, Result};
 
 /// More pictures than this make a page slow to write and to open.
 const MOST_PICTURES: usize = 200;
 
-pub(crate) fn solution_page(problem: &Problem, solution: &Solution) -> String {
-    let output = &problem.network.outputs[solution.output];
+/// An HTML page with the problem, each candidate's drawing and the search's progress. Fails if the
+/// solution is plainly that of another problem.
+pub fn solution_page(problem: &Problem, solution: &Solution) -> Result<String> {
+    let outputs = problem.network.outputs();
+    if outputs.len() != solution.outputs.len() || solution.output != problem.objective.output {
+        return Err(Error::input("the solution belongs to another problem"));
+    }
+    let output = problem.output();
     let mut page = Page::new(&title(solution.goal, output));
     page.facts(&problem_facts(problem));
     page.heading("Candidates").paragraph(&verdict(solution));
@@ -23,13 +30,13 @@ pub(crate) fn solution_page(problem: &Problem, solution: &Solution) -> String {
         page.paragraph(&format!("The first {MOST_PICTURES} are drawn. --out lists them all."));
     }
     let cards = (solution.molecules.par_iter().take(MOST_PICTURES).enumerate())
-        .map(|(index, found)| card(index + 1, found, &problem.network.outputs, solution.output));
+        .map(|(index, found)| card(index + 1, found, outputs, solution.output));
     page.markup(&format!("<div class=\"cards\">\n{}</div>", cards.collect::<String>()));
     page.heading("Search").facts(&search_facts(solution, output));
     if solution.objective.is_some() {
         page.markup(&progress_chart(solution, output).svg());
     }
-    page.html()
+    Ok(page.html())
 }
 
 fn title(goal: Goal, output: &Output) -> String {

@@ -1,8 +1,11 @@
 //! Runs several ways of searching on the same problems, and sums up how each did.
 
 use std::collections::BTreeSet;
+use std::fmt;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
+
+use serde::Serialize;
 
 use super::branching::BranchingRule;
 use super::selection::NodeSelection;
@@ -13,45 +16,97 @@ use crate::problem::Problem;
 use crate::{Error, Result};
 
 /// The shifts of the geometric means, which keep the easiest runs from deciding them.
-pub(crate) const SECONDS_SHIFT: f64 = 1.0;
-pub(crate) const NODES_SHIFT: f64 = 10.0;
+const SECONDS_SHIFT: f64 = 1.0;
+const NODES_SHIFT: f64 = 10.0;
 
 /// One way of searching.
-pub(crate) struct Contender {
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Contender {
+    /// How nodes are bounded.
     pub relaxation: RelaxationKind,
+    /// Chooses the decision that splits a node.
     pub branching: Arc<dyn BranchingRule>,
+    /// Chooses the next node.
     pub node_selection: Arc<dyn NodeSelection>,
 }
 
 impl Contender {
+    /// The relaxation, the rule and the selector of these settings.
+    pub fn of(settings: &Settings) -> Self {
+        let Settings { relaxation, branching, node_selection, .. } = settings.clone();
+        Self { relaxation, branching, node_selection }
+    }
+
+    /// Of its relaxation, its rule and its selector.
     pub fn names(&self) -> [&str; 3] {
         [self.relaxation.name(), self.branching.name(), self.node_selection.name()]
     }
 }
 
 /// A problem and a seed.
-pub(crate) struct Case {
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Case {
+    /// What the tables call the network.
     pub model: String,
+    /// What each contender solves.
     pub problem: Problem,
+    /// Seeds each contender's run.
     pub seed: u64,
 }
 
 impl Case {
+    /// `model` names the problem's network in the tables.
+    pub fn new(model: impl Into<String>, problem: Problem, seed: u64) -> Self {
+        Self { model: model.into(), problem, seed }
+    }
+
+    /// The size of the molecules, as `N` or `A..B`.
     pub fn atoms(&self) -> String {
         let (least, most) = self.problem.space.atoms.clone().into_inner();
         if least == most { least.to_string() } else { format!("{least}..{most}") }
     }
 
-    pub fn label(&self) -> String {
+    pub(crate) fn label(&self) -> String {
         format!("{}, {} atoms, seed {}", self.model, self.atoms(), self.seed)
     }
 }
 
-pub(crate) struct Comparison {
+/// Every contender's result on every case.
+#[non_exhaustive]
+pub struct Comparison {
+    /// The ways of searching.
     pub contenders: Vec<Contender>,
     /// Each case that every contender has run, with their results in order.
     pub results: Vec<(Case, Vec<Solution>)>,
+    /// Whether it was stopped before every case was run.
     pub interrupted: bool,
+}
+
+/// How one contender did. A run that was stopped counts with what it used. Means are shifted
+/// geometric ones: time by 1 s, counts by 10.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Standing {
+    /// The relaxation that was asked for.
+    pub relaxation: String,
+    /// The branching rule.
+    pub branching: String,
+    /// The node selector.
+    pub node_selection: String,
+    /// How many cases it proved.
+    pub solved: usize,
+    /// How many cases it ran.
+    pub cases: usize,
+    /// The mean time.
+    pub seconds: f64,
+    /// The mean number of nodes.
+    pub nodes: f64,
+    /// The mean number of linear programs.
+    pub lp_solves: f64,
+    /// The methods that gave its bounds, with commas between them.
+    pub method: String,
 }
 
 impl Comparison {
@@ -74,54 +129,54 @@ impl Comparison {
         Ok(Self { contenders, results, interrupted: false })
     }
 
-    /// A header, and one row for each contender. A run that was stopped counts with what it used.
-    pub fn summary(&self) -> Vec<Vec<String>> {
-        let header = [
-            "relaxation",
-            "branching",
-            "node selection",
-            "solved",
-            "seconds",
-            "nodes",
-            "LP solves",
-            "method",
-        ];
-        let rows = self.contenders.iter().enumerate().map(|(index, contender)| {
+    /// One for each contender.
+    pub fn standings(&self) -> Vec<Standing> {
+        let standing = |(index, contender): (usize, &Contender)| {
             let runs = || self.results.iter().map(|(_, solutions)| &solutions[index]);
-            let mut row = Vec::from(contender.names().map(String::from));
-            row.extend([
-                format!("{}/{}", runs().filter(|run| run.status.is_proven()).count(), runs().len()),
-                format!(
-                    "{:.3}",
-                    shifted_geometric_mean(runs().map(|run| run.seconds), SECONDS_SHIFT)
-                ),
-                format!(
-                    "{:.0}",
-                    shifted_geometric_mean(runs().map(|run| run.nodes as f64), NODES_SHIFT)
-                ),
-                format!(
-                    "{:.0}",
-                    shifted_geometric_mean(runs().map(|run| run.lp_solves as f64), NODES_SHIFT)
-                ),
-            ]);
-            let methods: BTreeSet<_> =
-                runs().filter_map(|run| Some(run.method?.to_string())).collect();
-            row.push(Vec::from_iter(methods).join(", "));
-            row
-        });
-        std::iter::once(header.map(String::from).into()).chain(rows).collect()
+            let mean =
+                |read: fn(&Solution) -> f64, shift| shifted_geometric_mean(runs().map(read), shift);
+            let methods =
+                BTreeSet::from_iter(runs().filter_map(|run| Some(run.method?.to_string())));
+            let [relaxation, branching, node_selection] = contender.names().map(String::from);
+            Standing {
+                relaxation,
+                branching,
+                node_selection,
+                solved: runs().filter(|run| run.status.is_proven()).count(),
+                cases: runs().len(),
+                seconds: mean(|run| run.seconds, SECONDS_SHIFT),
+                nodes: mean(|run| run.nodes as f64, NODES_SHIFT),
+                lp_solves: mean(|run| run.lp_solves as f64, NODES_SHIFT),
+                method: Vec::from_iter(methods).join(", "),
+            }
+        };
+        self.contenders.iter().enumerate().map(standing).collect()
     }
 
-    pub fn note() -> String {
+    /// The standings as text, under a header.
+    pub(crate) fn summary(&self) -> Vec<Vec<String>> {
+        let header = "relaxation,branching,node selection,solved,seconds,nodes,LP solves,method";
+        let rows = self.standings().into_iter().map(|standing| {
+            vec![
+                standing.relaxation,
+                standing.branching,
+                standing.node_selection,
+                format!("{}/{}", standing.solved, standing.cases),
+                format!("{:.3}", standing.seconds),
+                format!("{:.0}", standing.nodes),
+                format!("{:.0}", standing.lp_solves),
+                standing.method,
+            ]
+        });
+        std::iter::once(header.split(',').map(String::from).collect()).chain(rows).collect()
+    }
+
+    pub(crate) fn note() -> String {
         format!("Shifted geometric means: time by {SECONDS_SHIFT} s, counts by {NODES_SHIFT}.")
     }
 
-    pub fn text(&self) -> String {
-        format!("{}\n{}\n", aligned(&self.summary()), Self::note())
-    }
-
     /// For each case that the contender solved, its time over the fastest one's; least first.
-    pub fn time_ratios(&self, contender: usize) -> Vec<f64> {
+    pub(crate) fn time_ratios(&self, contender: usize) -> Vec<f64> {
         let time = |run: &Solution| run.status.is_proven().then_some(run.seconds.max(1e-6));
         let ratios = self.results.iter().filter_map(|(_, runs)| {
             Some(
@@ -132,6 +187,12 @@ impl Comparison {
         let mut ratios: Vec<_> = ratios.collect();
         ratios.sort_by(f64::total_cmp);
         ratios
+    }
+}
+
+impl fmt::Display for Comparison {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "{}\n{}", aligned(&self.summary()), Self::note())
     }
 }
 

@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 
 use super::engine::{Engine, Search};
-use super::plan::{Plan, Turns};
+use super::plan::{LEAST_OPENING, Plan, Turns};
 use super::{Event, Method, RelaxationKind};
 use crate::bounds::bigm::BigM;
 use crate::bounds::environment::Environment;
@@ -98,11 +98,13 @@ impl<'a> Dispatcher<'a> {
                 self.resume(Method::Environment, &**environment, &mut bounding);
             }
         };
-        self.turn(turns.opening, || bound(turns.molecules));
+        let threads = rayon::current_num_threads() as f64;
+        let opening = (turns.opening / threads).max(turns.opening.min(LEAST_OPENING));
+        self.turn(opening, || bound(turns.molecules));
         for [to_enumerate, to_bound] in turns.rounds().take_while(|_| !self.engine.is_over()) {
             let enumerate = || self.resume(Method::Enumeration, &enumeration, &mut enumerating);
-            self.turn(to_enumerate, enumerate);
-            self.turn(to_bound, || bound(f64::INFINITY));
+            self.turn(to_enumerate / threads, enumerate);
+            self.turn(to_bound / threads, || bound(f64::INFINITY));
         }
         let by_environment = bounding.map(|search| self.engine.close(search));
         let by_enumeration = enumerating.map(|search| self.engine.close(search));
@@ -113,9 +115,8 @@ impl<'a> Dispatcher<'a> {
         }
     }
 
-    fn turn(&self, core_seconds: f64, work: impl FnOnce()) {
-        if core_seconds > 0.0 && !self.engine.is_over() {
-            let seconds = core_seconds / rayon::current_num_threads() as f64;
+    fn turn(&self, seconds: f64, work: impl FnOnce()) {
+        if seconds > 0.0 && !self.engine.is_over() {
             self.run.pace.turn(seconds, self.run.stop, work);
         }
     }

@@ -27,7 +27,7 @@
 //! ```
 
 pub mod branching;
-pub(crate) mod compare;
+pub mod compare;
 mod conflict;
 mod context;
 mod cut;
@@ -36,6 +36,7 @@ mod engine;
 mod event;
 mod fingerprint;
 mod frontier;
+mod genetic;
 mod lock;
 mod log;
 mod merge;
@@ -60,6 +61,7 @@ mod watch;
 
 pub use crate::lp::LpEngine;
 pub use event::{Event, EventSink};
+pub use genetic::{Evolution, GeneticSettings, evolve};
 pub use merge::{Missing, merge};
 pub use method::{Method, RelaxationKind};
 pub use part::Part;

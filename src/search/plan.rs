@@ -9,6 +9,9 @@ use crate::problem::{Goal, Problem};
 const FEW_ATOMS: usize = 7;
 /// So, most likely, is one of this many molecules.
 const FEW_MOLECULES: f64 = 3e5;
+/// With patterns and more atoms than this, most of the enumerator's time can go to dead ends, which
+/// no count of molecules shows.
+const DEAD_END_ATOMS: usize = 10;
 /// A target lies among the molecules, so bounds prune little until the space is this large.
 const MOLECULES_FOR_A_TARGET: f64 = 1e9;
 /// No pattern brings this many molecules within reach of the enumerator.
@@ -17,6 +20,8 @@ const COUNTLESS: f64 = 1e10;
 const SECONDS_PER_MOLECULE: [f64; 2] = [1.3e-7, 1e-6];
 /// The enumerator's shortest turn, in seconds.
 const SHORT_TURN: f64 = 0.05;
+/// The shortest opening, on any number of threads: about what a small proof takes.
+pub(super) const LEAST_OPENING: f64 = 0.016;
 /// What the environment relaxation gets for each of the enumerator's seconds in a small space. It
 /// keeps `auto` within 1.5 times the enumerator's time there.
 const SMALL_SHARE: f64 = 0.3;
@@ -28,6 +33,7 @@ const NOT_SMALL: [f64; 2] = [30.0, 1.5];
 pub(super) struct Facts {
     /// About how many molecules there are if no pattern is required.
     molecules: f64,
+    atoms: usize,
     convolutions: usize,
     /// Patterns can make the enumerator far slower for each molecule.
     has_patterns: bool,
@@ -90,9 +96,11 @@ impl Plan {
         if facts.requires_pattern {
             seconds = seconds.min(SHORT_TURN);
         }
+        let dead_ends = facts.has_patterns && facts.atoms > DEAD_END_ATOMS;
+        let opens = dead_ends || molecules > FEW_MOLECULES;
         Self::Turns(Turns {
-            molecules,
-            opening: if molecules > FEW_MOLECULES { answer(seconds, not_small) } else { 0.0 },
+            molecules: if dead_ends { f64::INFINITY } else { molecules },
+            opening: if opens { answer(seconds, not_small).max(LEAST_OPENING) } else { 0.0 },
             first: (2.0 * seconds).max(SHORT_TURN),
             not_small,
         })
@@ -131,6 +139,7 @@ impl Facts {
         Self {
             // A rare pattern leaves few molecules, but the enumerator must still look for them.
             molecules: estimate_size(&space.without_required()),
+            atoms: *space.atoms.end(),
             convolutions: network.convolutions.len(),
             has_patterns: space.has_substructure_rules(),
             requires_pattern: !space.required.is_empty(),
@@ -152,6 +161,7 @@ mod tests {
     fn plain(molecules: f64) -> Facts {
         Facts {
             molecules,
+            atoms: 10,
             convolutions: 2,
             has_patterns: false,
             requires_pattern: false,
@@ -216,7 +226,8 @@ mod tests {
             (Facts { convolutions: 3, ..plain(1e7) }, [3.0, 20.0, 6.0, 40.0]),
             (Facts { has_patterns: true, ..plain(1e7) }, [0.39, 2.6, 2.6, 5.2]),
             (plain(1e9), [130.0, 260.0, 260.0, 520.0]),
-            (requiring(1e9), [0.015, 0.1, 0.03, 0.2]),
+            (requiring(1e9), [0.016, 0.1, 0.03, 0.2]),
+            (Facts { has_patterns: true, atoms: 13, ..plain(200.0) }, [0.016, 0.05, 0.015, 0.1]),
         ] {
             let turns = turns(facts);
             let agree = turns.iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-9);

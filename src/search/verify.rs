@@ -60,11 +60,8 @@ pub fn verify(
     settings: &Settings,
 ) -> Result<Verification> {
     settings.check_numbers()?;
-    let property = network
-        .outputs()
-        .get(output)
-        .ok_or_else(|| Error::input("the model has no such output"))?;
     let perturbation = Perturbation::new(network, molecule, epsilon, output)?;
+    let property = &network.outputs()[output];
     let (started, lp_solves) = (Instant::now(), AtomicU64::new(0));
     let (mut nodes, mut next_id) = (0, 0);
     let mut search = |sign: f64, searches_left: u32| {

@@ -1,5 +1,6 @@
 //! The formulations as models for other solvers.
 
+use std::fmt;
 use std::path::Path;
 use std::sync::atomic::AtomicU64;
 
@@ -9,24 +10,53 @@ use super::partial::{Partial, Rules};
 use super::{Perturbation, symmetry};
 use crate::lp::{FileFormat, Guard, LpEngine, Model, ModelFile};
 use crate::molecule::Molecule;
-use crate::network::Aggregation;
+use crate::network::{Aggregation, Network};
 use crate::problem::{Goal, Pace, Problem, Stop};
 use crate::{Error, Result, files};
 
-/// Which variant of a formulation to write.
-#[derive(Clone, Default)]
-pub(crate) struct Export {
+/// Which variant of the paper's formulation to write. Start from [`Export::default`] and change
+/// fields. A file's extension, `.mps` or `.lp`, names its format.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Export {
+    /// Allow fewer numberings of the atoms than the paper does. On by default.
     pub break_symmetry: bool,
     /// Tighten the big-M constants with LPs.
     pub obbt: bool,
+    /// Keep a GCN's normalisation as products, in quadratic rows. Needs an `.lp` file.
     pub bilinear: bool,
     /// A molecule to pin the binaries to, by their bounds.
     pub fixed: Option<Molecule>,
 }
 
+impl Default for Export {
+    fn default() -> Self {
+        Self { break_symmetry: true, obbt: false, bilinear: false, fixed: None }
+    }
+}
+
+/// The size of a model that was written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ModelSize {
+    /// Its variables, the binaries among them.
+    pub variables: usize,
+    /// Its binary variables.
+    pub binaries: usize,
+    /// Its constraints.
+    pub rows: usize,
+}
+
+impl fmt::Display for ModelSize {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} variables ({} binary), {} rows", self.variables, self.binaries, self.rows)
+    }
+}
+
 impl Export {
-    /// Writes a design problem. Returns a line that describes the file.
-    pub fn write_problem(&self, problem: &Problem, path: &Path) -> Result<String> {
+    /// Writes a design problem.
+    pub fn write_problem(&self, problem: &Problem, path: impl AsRef<Path>) -> Result<ModelSize> {
+        let path = path.as_ref();
         self.check(problem)?;
         let rules = Rules::new(&problem.space, self.break_symmetry);
         let mut partial = Partial::new(&rules);
@@ -55,14 +85,19 @@ impl Export {
         })
     }
 
-    /// Writes the search for one end of a perturbation's range.
-    pub fn write_perturbation(
+    /// Writes the search for one end of the range that [`verify`](crate::search::verify) finds. Of
+    /// the fields, only `obbt` has an effect.
+    pub fn write_verification(
         &self,
-        perturbation: Perturbation,
+        network: &Network,
+        molecule: &Molecule,
+        epsilon: f64,
+        output: usize,
         maximise: bool,
-        path: &Path,
-    ) -> Result<String> {
-        self.write(path, |mut encoder| {
+        path: impl AsRef<Path>,
+    ) -> Result<ModelSize> {
+        let perturbation = Perturbation::new(network, molecule, epsilon, output)?;
+        Self { obbt: self.obbt, ..Self::default() }.write(path.as_ref(), |mut encoder| {
             let encoded = perturbation.encode(&mut encoder, &perturbation.feature_ranges());
             let (_, value) = encoded.expect("nothing stops an export");
             Ok(ModelFile::new(encoder.model, &value, maximise))
@@ -73,7 +108,7 @@ impl Export {
         &self,
         path: &Path,
         build: impl FnOnce(Encoder) -> Result<ModelFile>,
-    ) -> Result<String> {
+    ) -> Result<ModelSize> {
         let format = self.format(path)?;
         files::check_writable(path)?;
         let (stop, pace, solves) = (Stop::default(), Pace::default(), AtomicU64::new(0));
@@ -86,10 +121,7 @@ impl Export {
         })?;
         files::write_atomically(path, file.text(format).as_bytes())?;
         let [variables, binaries, rows] = file.size();
-        Ok(format!(
-            "wrote {}: {variables} variables ({binaries} binary), {rows} rows",
-            path.display()
-        ))
+        Ok(ModelSize { variables, binaries, rows })
     }
 
     fn format(&self, path: &Path) -> Result<FileFormat> {

@@ -19,5 +19,5 @@ mod tests;
 mod verdict;
 
 pub(crate) use design::BigM;
-pub(crate) use export::Export;
+pub use export::{Export, ModelSize};
 pub(crate) use perturbation::{Extreme, Perturbation};

@@ -34,6 +34,9 @@ impl<'a> Perturbation<'a> {
         output: usize,
     ) -> Result<Self> {
         network.predict(molecule)?;
+        if output >= network.outputs().len() {
+            return Err(Error::input("the model has no such output"));
+        }
         if !(epsilon.is_finite() && epsilon >= 0.0) {
             return Err(Error::input("epsilon must be a finite number, 0 or more"));
         }

@@ -2,6 +2,7 @@
 
 mod problem_file;
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -57,9 +58,10 @@ pub(super) struct Args {
     files: OutputFlags,
 }
 
-pub(super) fn run(args: Args) -> Result<ExitCode> {
+/// `typed` are the words that `args` was parsed from.
+pub(super) fn run(args: Args, typed: &[OsString]) -> Result<ExitCode> {
     let args = match &args.problem {
-        Some(path) => problem_file::reparse(path)?,
+        Some(path) => problem_file::reparse(path, typed)?,
         None => args,
     };
     args.files.check()?;

@@ -11,13 +11,12 @@ use super::Args;
 use crate::{Error, Result, files};
 
 /// The file's flags, followed by those of the command line.
-pub(super) fn reparse(path: &Path) -> Result<Args> {
+pub(super) fn reparse(path: &Path, typed: &[OsString]) -> Result<Args> {
     let command = Args::augment_args(Command::new("solve")).no_binary_name(true);
     let command = command.args_override_self(true);
     let table: Table = files::read_text(path)?.parse().map_err(|cause| Error::file(path, cause))?;
     let folder = path.parent().unwrap_or(Path::new(""));
-    let typed: Vec<_> = std::env::args_os().skip(2).collect();
-    let given = command.clone().try_get_matches_from(&typed).map_err(Error::input)?;
+    let given = command.clone().try_get_matches_from(typed).map_err(Error::input)?;
     let mut words = Vec::new();
     for (key, value) in table.iter().filter(|(key, _)| !is_replaced(key, &given)) {
         let flags = flags(&command, key, value, folder);
@@ -25,7 +24,7 @@ pub(super) fn reparse(path: &Path) -> Result<Args> {
     }
     // Parsed alone first, so that a fault in the file is blamed on the file.
     parse(&command, &words).map_err(|cause| Error::file(path, cause))?;
-    words.extend(typed);
+    words.extend_from_slice(typed);
     parse(&command, &words).map_err(Error::input)
 }
 
