@@ -38,7 +38,12 @@ impl Network {
     pub(crate) fn fingerprint(&self) -> String {
         let mut hash = Hash(0xcbf2_9ce4_8422_2325);
         self.elements().iter().for_each(|element| hash.word(element.symbol()));
-        self.features.blocks.iter().for_each(|block| hash.word(block.name()));
+        for block in &self.features.blocks {
+            match block.formula() {
+                None => hash.word(block.name()),
+                Some(_) => hash.word(&block.to_string()),
+            }
+        }
         hash.dense_layers(&self.encoder);
         for layer in &self.convolutions {
             hash.numbers(layer.own.iter().chain(&layer.neighbour).chain(&layer.bias));

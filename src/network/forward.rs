@@ -10,7 +10,7 @@ use ndarray::Array1;
 use smallvec::SmallVec;
 
 use super::{Convolution, Dense, Network};
-use crate::molecule::{AtomType, MAX_DEGREE, Molecule};
+use crate::molecule::{AtomType, KnownType, MAX_DEGREE, Molecule};
 use crate::{Error, Result};
 
 impl Dense {
@@ -64,18 +64,9 @@ impl Network {
     ///
     /// # Errors
     ///
-    /// Refuses a molecule with an element that the network does not know.
+    /// Refuses a molecule with an atom that the network cannot describe.
     pub fn predict(&self, molecule: &Molecule) -> Result<Vec<f64>> {
-        if molecule.atom_count() == 0 {
-            return Err(Error::input("the molecule has no atoms"));
-        }
-        let mut elements = (0..molecule.atom_count()).map(|atom| molecule.element(atom));
-        if let Some(element) = elements.find(|element| !self.elements().contains(element)) {
-            let known = Vec::from_iter(self.elements().iter().map(|e| e.symbol())).join(", ");
-            return Err(Error::input(format!(
-                "{element} is not an element of the model ({known})"
-            )));
-        }
+        self.check_describes(molecule)?;
         let values = self.values(molecule);
         if !values.iter().all(|value| value.is_finite()) {
             return Err(Error::input("the prediction overflows; the weights are too large"));
@@ -83,16 +74,21 @@ impl Network {
         Ok(values)
     }
 
-    /// An atom's state before the first convolution.
+    /// An atom's state before the first convolution, in the free space.
     pub(crate) fn initial_state(&self, atom: AtomType) -> Array1<f64> {
         Dense::apply_all(&self.encoder, self.features.encode(atom))
+    }
+
+    /// The same for a type that the network describes.
+    pub(crate) fn known_state(&self, atom: KnownType) -> Array1<f64> {
+        Dense::apply_all(&self.encoder, self.features.encode_known(atom))
     }
 
     /// The head's input.
     pub(crate) fn pooled(&self, molecule: &Molecule) -> Array1<f64> {
         let atoms = molecule.atom_count();
-        let mut states: Vec<_> =
-            (0..atoms).map(|atom| self.initial_state(molecule.atom_type(atom))).collect();
+        let types = self.features.types(molecule).into_iter();
+        let mut states = Vec::from_iter(types.map(|atom| self.known_state(atom)));
         for convolution in &self.convolutions {
             states = convolution.apply(molecule, &states);
         }
@@ -102,7 +98,7 @@ impl Network {
         sum * self.pooling.scale(atoms)
     }
 
-    /// One value per output, in its unit. The molecule's elements must be known to the network.
+    /// One value per output, in its unit. The network must describe every atom.
     pub(crate) fn values(&self, molecule: &Molecule) -> Vec<f64> {
         let raw = Dense::apply_all(&self.head, self.pooled(molecule));
         self.outputs.iter().zip(raw).map(|(output, raw)| output.mean + output.std * raw).collect()

@@ -127,6 +127,16 @@ impl Output {
     }
 }
 
+/// The space that a network is searched in when no flag says otherwise.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct DefaultSpace {
+    /// Known chemistry, rather than the free space.
+    pub known: bool,
+    /// The elements, if not all of the network's.
+    pub elements: Option<Vec<Element>>,
+}
+
 /// What is known of a network's training.
 #[derive(Clone, Debug, Default)]
 pub(crate) enum Training {
@@ -165,6 +175,7 @@ pub struct Network {
     pub(crate) head: Vec<Dense>,
     pub(crate) outputs: Vec<Output>,
     pub(crate) training: Training,
+    pub(crate) space: DefaultSpace,
 }
 
 impl Network {
@@ -176,8 +187,8 @@ impl Network {
         head: Vec<Dense>,
         outputs: Vec<Output>,
     ) -> Self {
-        let (encoder, training) = Default::default();
-        Self { features, encoder, convolutions, pooling, head, outputs, training }
+        let (encoder, training, space) = Default::default();
+        Self { features, encoder, convolutions, pooling, head, outputs, training, space }
     }
 
     pub(crate) fn with_training(self, record: TrainingRecord) -> Self {

@@ -1,6 +1,7 @@
 //! Graph neural networks, lowered to one message-passing form.
 
 // The model. It knows nothing of files.
+mod domain;
 mod features;
 mod fingerprint;
 mod forward;
@@ -15,10 +16,10 @@ mod card;
 mod checkpoint;
 
 pub use card::{Aggregate, Check, Comparison, Example, NetworkBuilder, draft_card};
-pub use features::FeatureBlock;
 pub(crate) use features::Features;
+pub use features::{Columns, FeatureBlock};
 pub(crate) use layers::{Aggregation, Convolution, Dense, Pooling, Training};
-pub use layers::{Network, Output};
+pub use layers::{DefaultSpace, Network, Output};
 pub use record::{Accuracy, Split};
 pub(crate) use record::{Measured, TrainingRecord};
 pub use trust::Trust;

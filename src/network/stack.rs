@@ -9,14 +9,15 @@ pub(super) struct Stack {
     network: Network,
     pooled: bool,
     width: usize,
+    has_signed_inputs: bool,
 }
 
 impl Stack {
     /// `width` is that of an atom's input vector.
-    pub fn new(width: usize) -> Self {
+    pub fn new(width: usize, has_signed_inputs: bool) -> Self {
         let features = Features { elements: Vec::new(), blocks: Vec::new() };
         let network = Network::new(features, Vec::new(), Pooling::Sum, Vec::new(), Vec::new());
-        Self { network, pooled: false, width }
+        Self { network, pooled: false, width, has_signed_inputs }
     }
 
     /// The width of the last layer's output.
@@ -57,7 +58,7 @@ impl Stack {
             last.relu = true;
         } else if self.atoms_may_be_negative() {
             let (weight, bias) = (Array2::eye(self.width), Array1::zeros(self.width));
-            self.network.head.push(Dense { weight, bias, relu: true });
+            self.dense_layers().push(Dense { weight, bias, relu: true });
         }
     }
 
@@ -91,7 +92,7 @@ impl Stack {
     fn atoms_may_be_negative(&self) -> bool {
         match self.network.convolutions.last() {
             Some(last) => !last.after.last().map_or(last.relu, |dense| dense.relu),
-            None => self.network.encoder.last().is_some_and(|dense| !dense.relu),
+            None => self.network.encoder.last().map_or(self.has_signed_inputs, |dense| !dense.relu),
         }
     }
 }

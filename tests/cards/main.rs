@@ -4,6 +4,7 @@ mod builder;
 mod checkpoints;
 #[path = "../common/mod.rs"]
 pub mod common;
+mod features;
 mod model;
 mod ops;
 mod pyg;

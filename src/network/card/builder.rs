@@ -1,7 +1,7 @@
 //! Building a network in memory. It goes through a card, and so gets the same checks.
 
 use super::lower::lower;
-use super::schema::{Aggregate, Card, FORMAT, Layer};
+use super::schema::{Aggregate, Card, FORMAT, Layer, SpaceEntry};
 use crate::molecule::Element;
 use crate::network::checkpoint::{Tensor, Weights};
 use crate::network::{FeatureBlock, Network, Output};
@@ -80,6 +80,14 @@ impl NetworkBuilder {
     /// Names the next neuron of the last layer.
     pub fn output(mut self, output: Output) -> Self {
         self.card.outputs.push(output);
+        self
+    }
+
+    /// Sets the space that the network is searched in by default: known chemistry or the free
+    /// space, over these elements or else all of its own.
+    pub fn default_space(mut self, known: bool, elements: Option<&[Element]>) -> Self {
+        let elements = elements.map(|elements| elements.iter().map(ToString::to_string).collect());
+        self.card.space = SpaceEntry { known, elements };
         self
     }
 

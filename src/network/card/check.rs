@@ -11,7 +11,7 @@ use super::lower::lower;
 use super::schema::{Aggregate, Card, Layer};
 use crate::files::excerpt;
 use crate::molecule::Molecule;
-use crate::network::{Network, Output};
+use crate::network::{FeatureBlock, Network, Output};
 use crate::{Error, Result};
 
 /// In units of an output's `std`: well above single-precision noise, and well below a wrong card.
@@ -37,9 +37,9 @@ impl Example {
     ///
     /// # Errors
     ///
-    /// Refuses what [`Molecule::from_smiles`] refuses.
+    /// Refuses what [`Molecule::from_smiles_with_charges`] refuses.
     pub fn new(smiles: &str, expected: impl Into<Vec<f64>>) -> Result<Self> {
-        let molecule = Molecule::from_smiles(smiles)?;
+        let molecule = Molecule::from_smiles_with_charges(smiles)?;
         Ok(Self { smiles: smiles.to_owned(), molecule, expected: expected.into() })
     }
 
@@ -212,8 +212,10 @@ fn slips(card: &Card) -> Vec<(String, Card)> {
         }
     }
     for order in orders(&card.features) {
-        let names = Vec::from_iter(order.iter().map(|block| block.name()));
-        add(format!("set features = {names:?}"), &|card| card.features.clone_from(&order));
+        let names = Vec::from_iter(order.iter().map(FeatureBlock::name));
+        let is_custom = order.iter().any(|block| block.formula().is_some());
+        let change = if is_custom { "order the features as" } else { "set features =" };
+        add(format!("{change} {names:?}"), &|card| card.features.clone_from(&order));
     }
     for order in orders(&card.elements) {
         add(format!("set elements = {order:?}"), &|card| card.elements.clone_from(&order));

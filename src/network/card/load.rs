@@ -8,7 +8,7 @@ use crate::network::checkpoint::{self, Weights};
 use crate::network::{Network, TrainingRecord};
 use crate::{Error, Result, files};
 
-const MAX_CARD_MEGABYTES: u64 = 1;
+const MAX_CARD_MEGABYTES: u64 = 16;
 
 impl Network {
     /// Reads a model card, and the weights that it names.

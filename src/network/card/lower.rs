@@ -12,26 +12,26 @@ const BATCH_NORM_EPS: f64 = 1e-5;
 
 pub(super) fn lower(card: &Card, mut weights: Weights) -> Result<Network, String> {
     let features = card.input_features()?;
-    let stack = stack_layers(features.width(), &card.layers, &mut weights)?;
+    let space = card.default_space(&features)?;
+    let mut stack = Stack::new(features.width(), features.is_custom());
+    push_all(&mut stack, &card.layers, &mut weights)?;
     for name in &card.ignore {
         weights.ignore(name).map_err(|cause| format!("`ignore`: {cause}"))?;
     }
     weights.check_all_used()?;
-    stack.finish(features, card.outputs.clone())
+    Ok(stack.finish(features, card.outputs.clone())?.with_default_space(space))
 }
 
-/// `width` is that of an atom's input vector.
-pub(super) fn stack_layers(
-    width: usize,
+pub(super) fn push_all(
+    stack: &mut Stack,
     layers: &[Layer],
     weights: &mut Weights,
-) -> Result<Stack, String> {
-    let mut stack = Stack::new(width);
+) -> Result<(), String> {
     for (number, layer) in (1..).zip(layers) {
-        push(&mut stack, layer, layers, weights)
+        push(stack, layer, layers, weights)
             .map_err(|cause| format!("layer {number}, {layer}: {cause}"))?;
     }
-    Ok(stack)
+    Ok(())
 }
 
 fn push(

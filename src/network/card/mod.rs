@@ -1,5 +1,6 @@
 //! Model cards: loading and saving a network, and helping a user to write a card.
 
+mod blocks;
 mod builder;
 mod check;
 mod draft;

@@ -55,7 +55,7 @@ impl Network {
         });
         parts.dense_layers("head", &self.head);
         parts.card.outputs.clone_from(&self.outputs);
-        parts
+        parts.default_space(self.space.known, self.space.elements.as_deref())
     }
 }
 

@@ -4,8 +4,10 @@ use std::fmt;
 
 use serde::Deserialize;
 
+use super::blocks::{MAX_INPUTS, listed};
 use crate::files::excerpt;
-use crate::network::{FeatureBlock, Features, Output};
+use crate::molecule::Element;
+use crate::network::{DefaultSpace, FeatureBlock, Features, Output};
 
 pub(super) const FORMAT: i64 = 1;
 /// Stands in a draft for what only the user can know.
@@ -28,6 +30,15 @@ pub(super) struct Card {
     pub layers: Vec<Layer>,
     #[serde(with = "outputs")]
     pub outputs: Vec<Output>,
+    #[serde(default)]
+    pub space: SpaceEntry,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(super) struct SpaceEntry {
+    pub known: bool,
+    pub elements: Option<Vec<String>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
@@ -109,14 +120,15 @@ impl Card {
         // Pasting from a web page or a word processor leaves no-break spaces.
         let text = &text.replace('\u{a0}', " ");
         check_finished(text)?;
-        // A later format may have other fields, so look at the number before them.
-        let table: toml::Table = toml::from_str(text).map_err(|error| explain(text, &error))?;
-        if let Some(format) = table.get("format").and_then(toml::Value::as_integer)
+        let card = toml::from_str::<Self>(text);
+        // A later format may have other fields, so its number is the first thing to report.
+        let loosely = || text.parse::<toml::Table>().ok()?.get("format")?.as_integer();
+        if let Some(format) = card.as_ref().map_or_else(|_| loosely(), |card| Some(card.format))
             && format != FORMAT
         {
             return Err(format!("format {format} is unknown; this version reads format {FORMAT}"));
         }
-        let card: Self = toml::from_str(text).map_err(|error| explain(text, &error))?;
+        let card = card.map_err(|error| explain(text, &error))?;
         card.check()?;
         Ok(card)
     }
@@ -126,15 +138,26 @@ impl Card {
     }
 
     pub fn input_features(&self) -> Result<Features, String> {
-        let elements = self.elements.iter().map(|symbol| symbol.parse());
-        let elements: Vec<_> =
-            elements.collect::<Result<_, _>>().map_err(|cause| format!("`elements`: {cause}"))?;
-        check_distinct("elements", &self.elements)?;
-        check_distinct(
-            "features",
-            &Vec::from_iter(self.features.iter().map(|block| block.name())),
-        )?;
-        Ok(Features { elements, blocks: self.features.clone() })
+        let elements = parse_elements("elements", &self.elements)?;
+        let named = self.features.iter().filter(|block| block.formula().is_none());
+        let features = Features { elements, blocks: self.features.clone() };
+        match Vec::from_iter(named.map(FeatureBlock::name)) {
+            names if names.is_empty() && features.is_custom() => {}
+            names => check_distinct("features", &names)?,
+        }
+        if features.width() > MAX_INPUTS {
+            return Err(format!("`features` has more than the limit of {MAX_INPUTS} columns"));
+        }
+        Ok(features)
+    }
+
+    pub fn default_space(&self, features: &Features) -> Result<DefaultSpace, String> {
+        let symbols = self.space.elements.as_deref();
+        let elements = symbols.map(|it| parse_elements("space.elements", it)).transpose()?;
+        match elements.iter().flatten().find(|element| !features.elements.contains(element)) {
+            Some(stray) => Err(format!("`space.elements` lists {stray}, but `elements` does not")),
+            None => Ok(DefaultSpace { known: self.space.known, elements }),
+        }
     }
 
     fn check_layers(&self) -> Result<(), String> {
@@ -160,6 +183,12 @@ impl Card {
         }
         Ok(())
     }
+}
+
+fn parse_elements(field: &str, symbols: &[String]) -> Result<Vec<Element>, String> {
+    let elements = symbols.iter().map(|symbol| symbol.parse()).collect::<Result<_, _>>();
+    let elements = elements.map_err(|cause| format!("`{field}`: {cause}"))?;
+    check_distinct(field, symbols).map(|()| elements)
 }
 
 fn check_finished(text: &str) -> Result<(), String> {
@@ -237,10 +266,16 @@ impl fmt::Display for Card {
         if !self.ignore.is_empty() {
             writeln!(f, "ignore = {}", toml::Value::from(self.ignore.clone()))?;
         }
-        let features = Vec::from_iter(self.features.iter().map(|block| block.name()));
-        writeln!(f, "elements = {:?}\nfeatures = {features:?}\nlayers = [", self.elements)?;
+        let features = listed(&self.features);
+        writeln!(f, "elements = {:?}\nfeatures = {features}\nlayers = [", self.elements)?;
         self.layers.iter().try_for_each(|layer| writeln!(f, "  {layer},"))?;
         writeln!(f, "]")?;
+        if self.space != SpaceEntry::default() {
+            writeln!(f, "\n[space]\nknown = {}", self.space.known)?;
+        }
+        if let Some(elements) = &self.space.elements {
+            writeln!(f, "elements = {elements:?}")?;
+        }
         for Output { name, unit, mean, std } in &self.outputs {
             writeln!(f, "\n[[outputs]]\nname = {}", quoted(name))?;
             if let Some(unit) = unit {

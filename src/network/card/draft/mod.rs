@@ -7,10 +7,11 @@ use std::fmt::Write;
 use std::path::{Component, Path, PathBuf};
 
 use self::find::{Found, Kind, find_layers};
-use super::lower::stack_layers;
+use super::lower::push_all;
 use super::schema::{Aggregate, FORMAT, Layer, UNKNOWN, quoted};
 use crate::files::excerpt;
 use crate::network::checkpoint::{self, Weights};
+use crate::network::stack::Stack;
 use crate::{Error, Result};
 
 /// Refuse longer lists of outputs rather than write a section for each.
@@ -42,7 +43,8 @@ pub fn draft_card(weights: &Path, entry: Option<&str>, card: Option<&Path>) -> R
          format = {FORMAT}\nweights = {name}\n{entry}{}\
          elements = [{UNKNOWN}]  # in the order of the one-hot block, such as \"C\", \"O\", \"F\", \"Cl\"\n\
          # The blocks, in input order, must be {inputs} wide in all: \"element\" (one for each),\n\
-         # \"degree\" (5), \"hydrogens\" (5), \"has_double\" (1), \"has_triple\" (1).\n\
+         # \"degree\" (5), \"hydrogens\" (5), \"has_double\" (1), \"has_triple\" (1), or your own,\n\
+         # such as {{ value = \"aromatic\" }} or {{ one_hot = \"charge\", of = [-1, 0, 1] }}.\n\
          features = [{UNKNOWN}]\n\
          # The order, and the place of the pool, are inferred from names and shapes. Check them.\n\
          layers = [\n{}]\n",
@@ -68,7 +70,7 @@ fn place(weights: &Weights) -> Result<(Vec<Found>, Vec<&str>), String> {
     let (layers, buffers) = find_layers(weights)?;
     let layers = order::chain(layers)?;
     let trial = Vec::from_iter(layers.iter().map(layer_of));
-    stack_layers(layers[0].inputs, &trial, &mut weights.clone())?;
+    push_all(&mut Stack::new(layers[0].inputs, false), &trial, &mut weights.clone())?;
     Ok((layers, buffers))
 }
 
