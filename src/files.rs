@@ -5,11 +5,12 @@ use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
+use flate2::read::MultiGzDecoder;
 use tempfile::{NamedTempFile, TempPath};
 
 use crate::{Error, Result};
 
-const MAX_TEXT_MEGABYTES: u64 = 1024;
+pub(crate) const MAX_TEXT_MEGABYTES: u64 = 1024;
 
 /// Reads a text file in any usual encoding. Its lines end in `\n`, whatever they ended in.
 pub(crate) fn read_text(path: &Path) -> Result<String> {
@@ -17,10 +18,30 @@ pub(crate) fn read_text(path: &Path) -> Result<String> {
 }
 
 pub(crate) fn read_text_up_to(path: &Path, megabytes: u64) -> Result<String> {
-    let text = decode(read_bytes(path, megabytes)?).map_err(|cause| Error::file(path, cause))?;
+    text_of(path, read_unpacked(path, megabytes)?)
+}
+
+/// Decodes what was read from `path`, as [`read_text`] does.
+pub(crate) fn text_of(path: &Path, bytes: Vec<u8>) -> Result<String> {
+    let text = decode(bytes).map_err(|cause| Error::file(path, cause))?;
     // Some Windows programs double the carriage return, or end the file with Ctrl-Z.
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
     Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// The file's contents, without gzip's compression if it has that.
+pub(crate) fn read_unpacked(path: &Path, megabytes: u64) -> Result<Vec<u8>> {
+    let bytes = read_bytes(path, megabytes)?;
+    if !bytes.starts_with(&[0x1f, 0x8b]) {
+        return Ok(bytes);
+    }
+    let (limit, mut unpacked) = (megabytes << 20, Vec::new());
+    let cause = match MultiGzDecoder::new(&bytes[..]).take(limit + 1).read_to_end(&mut unpacked) {
+        Ok(length) if length as u64 <= limit => return Ok(unpacked),
+        Ok(_) => format!("unpacks to more than the limit of {megabytes} MB"),
+        Err(cause) => format!("is a gzip file that is cut short or damaged ({cause})"),
+    };
+    Err(Error::file(path, cause))
 }
 
 pub(crate) fn read_bytes(path: &Path, megabytes: u64) -> Result<Vec<u8>> {
@@ -44,11 +65,14 @@ pub(crate) fn read_bytes(path: &Path, megabytes: u64) -> Result<Vec<u8>> {
 fn decode(bytes: Vec<u8>) -> Result<String, &'static str> {
     let text = match bytes[..] {
         [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
-            return Err(
-                "is a workbook, a checkpoint or an archive, not text (save a sheet as CSV)",
-            );
+            return Err("is a workbook, a checkpoint or an archive, not text");
         }
-        [0x1f, 0x8b, ..] => return Err("is compressed with gzip; unpack it first"),
+        [0x1f, 0x8b, ..] => return Err("is compressed twice; unpack it first"),
+        [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..]
+        | [0xfd, b'7', b'z', b'X', b'Z', ..]
+        | [0x28, 0xb5, 0x2f, 0xfd, ..] => {
+            return Err("is compressed, but not with gzip; unpack it first");
+        }
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
             return Err("is in UTF-32; save it as UTF-8");
         }
@@ -86,6 +110,12 @@ pub(crate) fn excerpt(text: &str) -> String {
     let mut characters = text.chars().map(|c| if c.is_control() { ' ' } else { c });
     let start: String = characters.by_ref().take(80).collect();
     if characters.next().is_some() { start + "…" } else { start }
+}
+
+/// Text that a spreadsheet will show, and not run as a formula.
+pub(crate) fn inert(text: &str) -> String {
+    let is_formula = text.trim_start().starts_with(['=', '+', '-', '@']);
+    if is_formula { format!("'{text}") } else { text.to_owned() }
 }
 
 /// Fails if [`write_atomically`] would, so that a long run is not wasted.

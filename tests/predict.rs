@@ -28,8 +28,9 @@ fn assert_matches_pytorch(card: &Path) {
 }
 
 #[test]
+#[cfg_attr(not(reference), ignore = "needs MOLBRANCH_REFERENCE")]
 fn the_reference_networks_match_pytorch() {
-    let Some(reference) = common::reference() else { return };
+    let reference = common::reference().unwrap();
     let files = ["paper", "pyg"].into_iter().flat_map(|it| reference.join(it).read_dir().unwrap());
     let paths = files.map(|file| file.unwrap().path());
     let cards =
@@ -77,8 +78,28 @@ fn refused_rows_keep_their_place_and_their_reason() {
     stdout(&[&args[..], &["--out", arg(&out)]].concat());
     let rows = read_csv(&out);
     assert_eq!(rows[3]["predicted boiling_point (K)"], found[3]["values"][0].to_string());
+    assert_eq!((&*rows[0]["column 2"], &*rows[1]["smiles"]), ("ethyl alcohol", "[Na+].[Cl-]"));
     assert!(rows[2].values().all(|cell| !cell.starts_with('=')));
     assert!(refusal(&["predict", "--input", arg(&out), "--out", arg(&out)]).contains("input too"));
+}
+
+#[test]
+fn the_inputs_columns_are_kept() {
+    let folder = tempfile::tempdir().unwrap();
+    let (input, out) = (folder.path().join("in.csv"), folder.path().join("out.csv"));
+    let table =
+        "code,SMILES,Remark,=y\nK-1,C[C@H](O)F |&1:1|,@home,-1.5\nK-2,C[O-],,2\nK-3,CC,a,3,b,c\n";
+    fs::write(&input, table).unwrap();
+    stdout(&["predict", "--input", arg(&input), "--out", arg(&out)]);
+    let rows = read_csv(&out);
+    let column = |name: &str| Vec::from_iter(rows.iter().map(|row| row[name].as_str()));
+    assert_eq!(column("code"), ["K-1", "K-2", "K-3"]);
+    assert_eq!(column("smiles"), ["C[C@H](O)F |&1:1|", "C[O-]", "CC"]);
+    assert_eq!(column("Remark (column 3)"), ["'@home", "", "a"]);
+    assert_eq!(column("'=y"), ["-1.5", "2", "3"]);
+    assert_eq!(column("column 5"), ["", "", "b,c"]);
+    let expected = predictions(&["CC(O)F"])[0]["values"][0].to_string();
+    assert_eq!(column("predicted boiling_point (K)"), [&expected, "", ""]);
 }
 
 #[cfg(unix)]

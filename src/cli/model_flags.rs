@@ -30,12 +30,15 @@ pub(super) struct TableFlags {
     /// The decimal mark, point or comma [default: detected]
     #[arg(long, value_name = "MARK", help_heading = "Table")]
     decimal: Option<Decimal>,
+    /// The sheet of a workbook, by name or by number from 1 [default: the one with SMILES]
+    #[arg(long, value_name = "NAME", help_heading = "Table")]
+    sheet: Option<String>,
 }
 
 impl TableFlags {
     pub fn read(&self, path: &Path) -> Result<Table> {
-        let Self { smiles_column, separator, decimal } = self.clone();
-        let table = Table::read(path, &Options { smiles_column, separator, decimal })?;
+        let Self { smiles_column, separator, decimal, sheet } = self.clone();
+        let table = Table::read(path, &Options { smiles_column, separator, decimal, sheet })?;
         if let Some(guess) = table.guessed_header() {
             files::note(&format!("note: {guess}"));
         }

@@ -17,7 +17,7 @@ pub(super) struct Args {
     /// Molecules, as SMILES
     #[arg(required_unless_present = "input", conflicts_with = "input")]
     smiles: Vec<String>,
-    /// A CSV, TSV or .smi file of molecules
+    /// A table of molecules: CSV, TSV, .smi, .sdf or .xlsx, perhaps gzipped
     #[arg(long, value_name = "FILE")]
     input: Option<PathBuf>,
     #[command(flatten)]
@@ -25,7 +25,7 @@ pub(super) struct Args {
     /// Fail if any molecule is refused or needs a warning
     #[arg(long)]
     strict: bool,
-    /// Write the predictions to a CSV file instead of printing them
+    /// Write the predictions to a CSV file, with the input's columns, instead of printing them
     #[arg(long, value_name = "FILE.csv")]
     out: Option<PathBuf>,
     /// Print JSON
@@ -77,11 +77,12 @@ impl Args {
             return Ok(());
         }
         let Some(path) = &self.input else { return Err(Error::input(refusals.join("\n"))) };
-        let fails = self.strict || refusals.len() == predictions.count();
+        let fails = self.strict || refusals.len() == predictions.entries().len();
         if fails || !self.quiet {
             refusals.iter().for_each(|it| files::note(&format!("{}: {it}", path.display())));
         }
-        let summary = format!("{} of {} rows were refused", refusals.len(), predictions.count());
+        let summary =
+            format!("{} of {} rows were refused", refusals.len(), predictions.entries().len());
         if fails {
             return Err(Error::file(path, summary));
         }

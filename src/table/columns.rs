@@ -8,8 +8,8 @@ use crate::network::{Example, Network};
 use crate::{Error, Result};
 
 /// Names of columns that count or label the rows.
-const LABELS: [&str; 11] =
-    ["id", "index", "idx", "no", "no.", "nr", "#", "row", "line", "cid", "unnamed: 0"];
+const LABELS: [&str; 12] =
+    ["title", "id", "index", "idx", "no", "no.", "nr", "#", "row", "line", "cid", "unnamed: 0"];
 
 #[derive(Clone, Debug)]
 pub(crate) struct Column {
@@ -43,7 +43,7 @@ impl Column {
 
 impl Table {
     /// The columns with these names or numbers. With none given, the one column of numbers.
-    pub fn value_columns(&self, names: &[String]) -> Result<Vec<Column>> {
+    pub(crate) fn value_columns(&self, names: &[String]) -> Result<Vec<Column>> {
         if !names.is_empty() {
             return names.iter().map(|name| self.column(self.find_column(name)?)).collect();
         }
@@ -58,7 +58,7 @@ impl Table {
 
     /// Every row, with what the network should give for it. Without `names`, the columns are
     /// those named like the outputs. Any row that is refused is an error.
-    pub fn examples(&self, network: &Network, names: &[String]) -> Result<Vec<Example>> {
+    pub(crate) fn examples(&self, network: &Network, names: &[String]) -> Result<Vec<Example>> {
         let outputs = Vec::from_iter(network.outputs().iter().map(|output| output.name.clone()));
         let columns = match self.value_columns(if names.is_empty() { &outputs } else { names }) {
             Err(_) if names.is_empty() && outputs.len() == 1 => self.value_columns(&[])?,
@@ -88,7 +88,7 @@ impl Table {
         self.layout.header.map_or("", |row| self.grid.cell(row, index))
     }
 
-    fn name(&self, index: usize) -> String {
+    pub(super) fn name(&self, index: usize) -> String {
         match Vec::from_iter(self.heading(index).split_whitespace()).join(" ") {
             name if name.is_empty() => format!("column {}", index + 1),
             name => name,
@@ -119,15 +119,15 @@ impl Table {
         Err(self.fault(&format!("has no column `{name}`"), columns))
     }
 
-    fn filled_cells(&self, index: usize) -> impl Iterator<Item = &str> {
-        let aligned = self.rows().filter(|row| row.check_width().is_ok());
-        aligned.map(move |row| row.cell(index)).filter(|cell| !is_missing(cell))
+    fn filled_rows(&self, index: usize) -> impl Iterator<Item = Row<'_>> {
+        self.rows().filter(move |row| row.check_width().is_ok() && !is_missing(row.cell(index)))
     }
 
     /// Those that hold mostly numbers, other than labels of the rows.
     fn numeric_columns(&self) -> Vec<usize> {
         let is_numeric = |&index: &usize| {
-            let cells = Vec::from_iter(self.filled_cells(index).take(1000));
+            let cells =
+                Vec::from_iter(self.filled_rows(index).take(1000).map(|row| row.cell(index)));
             let heading = self.heading(index).to_lowercase();
             let counts_from = |start| (start..).zip(&cells).all(|(n, cell)| cell.parse() == Ok(n));
             let is_label = LABELS.contains(&heading.as_str())
@@ -146,8 +146,9 @@ impl Table {
 
     /// `1,234` can be read two ways, but a cell such as `1,5` settles it for the whole column.
     fn decimal_mark(&self, index: usize) -> Result<Option<Decimal>> {
+        let is_text = |row: &Row| self.grid.stored_number(row.index, index).is_none();
         let is_shown = |decimal: Decimal| {
-            self.filled_cells(index)
+            (self.filled_rows(index).filter(is_text).map(|row| row.cell(index)))
                 .any(|cell| decimal.parse(cell).is_some() && decimal.other().parse(cell).is_none())
         };
         match Decimal::ALL.map(is_shown) {
@@ -157,10 +158,10 @@ impl Table {
             [false, false] => {}
         }
         // Spreadsheets separate with semicolons just where the comma is the decimal mark.
-        let is_semicolon = self.layout.separator == Separator::Semicolon;
+        let is_semicolon = self.layout.separator == Some(Separator::Semicolon);
         let usual = if is_semicolon { Decimal::Comma } else { Decimal::Point };
         let is_doubtful = |cell: &str| cell.contains(usual.other().character()) && is_number(cell);
-        match self.rows().find(|row| is_doubtful(row.cell(index))) {
+        match self.rows().filter(is_text).find(|row| is_doubtful(row.cell(index))) {
             None => Ok(Some(usual)),
             Some(row) => {
                 let (line, cell) = (row.line, excerpt(row.cell(index)));

@@ -5,13 +5,25 @@ use std::fmt;
 use std::ops::Range;
 use std::str::FromStr;
 
+use bitvec::vec::BitVec;
+
+use crate::files::MAX_TEXT_MEGABYTES;
+
+/// A small workbook or SD file can describe a vast table, nearly all of it empty.
+const MAX_CELLS: usize = 100_000_000;
+
 /// What stands between two cells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u8)]
-pub(crate) enum Separator {
+#[non_exhaustive]
+pub enum Separator {
+    /// As in TSV.
     Tab = b'\t',
+    /// As in CSV from countries with a decimal comma.
     Semicolon = b';',
+    /// As in CSV.
     Comma = b',',
+    /// `|`.
     Bar = b'|',
     /// Any run of spaces and tabs.
     Space = b' ',
@@ -19,9 +31,10 @@ pub(crate) enum Separator {
 
 impl Separator {
     /// Those least likely to occur inside a cell come first.
-    pub const ALL: [Self; 5] = [Self::Tab, Self::Semicolon, Self::Comma, Self::Bar, Self::Space];
+    pub(super) const ALL: [Self; 5] =
+        [Self::Tab, Self::Semicolon, Self::Comma, Self::Bar, Self::Space];
 
-    pub fn character(self) -> char {
+    pub(super) fn character(self) -> char {
         char::from(self as u8)
     }
 }
@@ -55,6 +68,8 @@ pub(super) struct Grid {
     cells: Vec<Range<usize>>,
     /// Each row's line, and its cells up to the last that is not empty.
     rows: Vec<(usize, Range<usize>)>,
+    /// The cells that a workbook stores as numbers, whose decimal mark is never in doubt.
+    stored_numbers: BitVec,
 }
 
 impl Grid {
@@ -72,13 +87,20 @@ impl Grid {
             let start = record.position().expect("a record that was read has a position");
             let skipped =
                 text.as_bytes()[start.byte() as usize..].iter().take_while(|&&b| b == b'\n');
-            let cells = record.iter().filter(|c| separator != Separator::Space || !c.is_empty());
+            let is_cell = |cell: &&str| !cell.is_empty() && !is_extension(cell);
+            let cells = record.iter().filter(|cell| separator != Separator::Space || is_cell(cell));
             grid.push(start.line() as usize + skipped.count(), cells);
         }
         grid
     }
 
-    fn push<'a>(&mut self, line: usize, cells: impl Iterator<Item = &'a str>) {
+    /// Adds a row, unless it is blank.
+    pub fn push<'a>(&mut self, line: usize, cells: impl Iterator<Item = &'a str>) {
+        self.push_even_if_blank(line, cells);
+        self.rows.pop_if(|(_, cells)| Range::is_empty(cells));
+    }
+
+    pub fn push_even_if_blank<'a>(&mut self, line: usize, cells: impl Iterator<Item = &'a str>) {
         let first = self.cells.len();
         let mut end = first;
         for cell in cells.map(trim) {
@@ -89,9 +111,26 @@ impl Grid {
             }
         }
         self.cells.truncate(end);
-        if end > first {
-            self.rows.push((line, first..end));
+        self.rows.push((line, first..end));
+    }
+
+    /// Marks a filled cell of the last row.
+    pub fn mark_stored_number(&mut self, column: usize) {
+        self.stored_numbers.resize(self.cells.len(), false);
+        self.stored_numbers.set(self.rows[self.rows.len() - 1].1.start + column, true);
+    }
+
+    pub fn stored_number(&self, row: usize, column: usize) -> Option<f64> {
+        let cell = self.rows[row].1.clone().nth(column)?;
+        self.stored_numbers.get(cell).filter(|is_stored| **is_stored)?;
+        self.cell(row, column).parse().ok()
+    }
+
+    pub fn check_size(&self) -> Result<(), String> {
+        if self.cells.len() <= MAX_CELLS && self.text.len() as u64 <= MAX_TEXT_MEGABYTES << 20 {
+            return Ok(());
         }
+        Err(format!("holds more than the limit of {MAX_CELLS} cells or {MAX_TEXT_MEGABYTES} MB"))
     }
 
     pub fn rows(&self) -> usize {
@@ -121,6 +160,19 @@ impl Grid {
         let Some(rest) = self.cell(row, 0).strip_prefix('#') else { return false };
         let is_error_value = rest.contains(['/', '!', '?']) && !rest.contains(' ');
         if smiles_column == 0 { !is_error_value } else { self.cell(row, smiles_column).is_empty() }
+    }
+}
+
+/// Whether the text is the extension of a CXSMILES, such as `|&1:2|`.
+fn is_extension(text: &str) -> bool {
+    text.len() > 2 && text.starts_with('|') && text.ends_with('|')
+}
+
+/// A CXSMILES adds coordinates, labels and stereo groups, none of which a network can see.
+pub(super) fn without_extension(cell: &str) -> &str {
+    match cell.split_once([' ', '\t']) {
+        Some((smiles, rest)) if is_extension(rest.trim()) => smiles,
+        _ => cell,
     }
 }
 

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use super::Options;
-use super::grid::{Grid, Separator};
+use super::grid::{Grid, Separator, without_extension};
 use super::number::is_number;
 use crate::files::excerpt;
 use crate::molecule::Molecule;
@@ -12,7 +12,8 @@ const SAMPLE_ROWS: usize = 200;
 const MAX_COLUMNS: usize = 20_000;
 
 pub(super) struct Layout {
-    pub separator: Separator,
+    /// `None` unless the cells were split from text.
+    pub separator: Option<Separator>,
     pub header: Option<usize>,
     /// Whether the header says which column has the SMILES.
     pub is_named: bool,
@@ -25,34 +26,44 @@ pub(super) struct Layout {
 impl Layout {
     pub fn detect(text: &str, is_smi: bool, options: &Options) -> Result<Self, String> {
         let separators = options.separator.map_or(Separator::ALL.to_vec(), |given| vec![given]);
-        let wanted = options.smiles_column.as_deref();
-        let samples = separators.into_iter().map(|separator| Sample::new(text, separator, wanted));
+        let grids =
+            Vec::from_iter(separators.iter().map(|&it| (Grid::split(text, it, SAMPLE_ROWS), it)));
         // Outside a .smi file, a space is more often a slip in one cell than a separator.
-        let weight =
-            |sample: &Sample| 1 + usize::from(is_smi || sample.separator != Separator::Space);
-        let sample = samples
+        let is_trusted = |sample: &Sample| is_smi || sample.separator != Some(Separator::Space);
+        let sample = (grids.iter())
+            .map(|(grid, separator)| Sample::new(grid, Some(*separator), options))
             .min_by_key(|sample| {
-                Reverse((sample.evidence() * weight(sample), sample.has_columns()))
+                let weight = 1 + usize::from(is_trusted(sample));
+                Reverse((sample.evidence() * weight, sample.has_columns()))
             })
             .expect("there is a separator");
-        let smiles = sample.choose_column()?;
-        let usual_width = sample.usual_width(smiles);
-        let header = sample.header(smiles, usual_width);
-        let has_free_text = is_smi || header.is_none() || sample.separator != Separator::Space;
-        Ok(Self {
-            separator: sample.separator,
-            header,
-            is_named: header.is_some_and(|row| sample.names_smiles(row, smiles)),
-            smiles,
-            smiles_cannot_shift: smiles == 0 && has_free_text,
-            width: header.map_or(usual_width, |row| sample.grid.width(row)).max(smiles + 1),
-        })
+        let layout = sample.layout()?;
+        let has_free_text = is_trusted(&sample) || layout.header.is_none();
+        Ok(Self { smiles_cannot_shift: layout.smiles == 0 && has_free_text, ..layout })
+    }
+
+    /// For a file that keeps its cells apart by itself.
+    pub fn of_cells(grid: &Grid, options: &Options) -> Result<Self, String> {
+        Sample::new(grid, None, options).layout()
+    }
+
+    /// For a grid that starts with its header, and has its SMILES first.
+    pub fn plain(grid: &Grid) -> Self {
+        Self {
+            separator: None,
+            header: Some(0),
+            is_named: true,
+            smiles: 0,
+            smiles_cannot_shift: true,
+            width: grid.width(0),
+        }
     }
 
     /// A cell may span lines, but one that has swallowed rows comes from a stray quote.
     pub fn check_quotes(&self, grid: &Grid) -> Result<(), String> {
+        let Some(separator) = self.separator else { return Ok(()) };
         let is_row = |line: &str| {
-            let cells = Vec::from_iter(line.split(self.separator.character()).map(str::trim));
+            let cells = Vec::from_iter(line.split(separator.character()).map(str::trim));
             let smiles = cells.get(self.smiles).map(|cell| cell.trim_matches('"'));
             smiles.is_some_and(looks_like_smiles) && cells.len() >= self.width.min(2)
         };
@@ -64,21 +75,35 @@ impl Layout {
     }
 }
 
-/// The first rows, split by one separator.
+/// The first rows of a grid.
 struct Sample<'a> {
-    grid: Grid,
-    separator: Separator,
+    grid: &'a Grid,
+    separator: Option<Separator>,
     /// The user's name or number for the SMILES column.
     wanted: Option<&'a str>,
 }
 
 impl<'a> Sample<'a> {
-    fn new(text: &str, separator: Separator, wanted: Option<&'a str>) -> Self {
-        Self { grid: Grid::split(text, separator, SAMPLE_ROWS), separator, wanted }
+    fn new(grid: &'a Grid, separator: Option<Separator>, options: &'a Options) -> Self {
+        Self { grid, separator, wanted: options.smiles_column.as_deref() }
+    }
+
+    fn layout(&self) -> Result<Layout, String> {
+        let smiles = self.choose_column()?;
+        let usual_width = self.usual_width(smiles);
+        let header = self.header(smiles, usual_width);
+        Ok(Layout {
+            separator: self.separator,
+            header,
+            is_named: header.is_some_and(|row| self.names_smiles(row, smiles)),
+            smiles,
+            smiles_cannot_shift: self.separator.is_none(),
+            width: header.map_or(usual_width, |row| self.grid.width(row)).max(smiles + 1),
+        })
     }
 
     fn rows(&self) -> std::ops::Range<usize> {
-        0..self.grid.rows()
+        0..self.grid.rows().min(SAMPLE_ROWS)
     }
 
     fn columns(&self) -> std::ops::Range<usize> {
@@ -86,7 +111,7 @@ impl<'a> Sample<'a> {
     }
 
     fn has_columns(&self) -> bool {
-        2 * self.rows().filter(|&row| self.grid.width(row) > 1).count() > self.grid.rows()
+        2 * self.rows().filter(|&row| self.grid.width(row) > 1).count() > self.rows().len()
     }
 
     fn smiles_rows(&self, column: usize) -> impl Iterator<Item = usize> {
@@ -112,7 +137,7 @@ impl<'a> Sample<'a> {
     }
 
     fn rows_above_data(&self, column: usize) -> std::ops::Range<usize> {
-        0..self.smiles_rows(column).next().unwrap_or(self.grid.rows())
+        0..self.smiles_rows(column).next().unwrap_or(self.rows().len())
     }
 
     fn choose_column(&self) -> Result<usize, String> {
@@ -132,7 +157,8 @@ impl<'a> Sample<'a> {
         }
         match columns[..] {
             [] => Err(format!(
-                "no column holds SMILES; pass --smiles-column or --separator ({})",
+                "no column holds SMILES; pass --smiles-column{} ({})",
+                if self.separator.is_some() { " or --separator" } else { "" },
                 self.first_line()
             )),
             [first, ..] if columns.iter().all(|&other| self.agree(first, other)) => Ok(first),
@@ -163,7 +189,7 @@ impl<'a> Sample<'a> {
     }
 
     fn molecule(&self, row: usize, column: usize) -> Option<Molecule> {
-        Molecule::from_smiles(self.grid.cell(row, column)).ok()
+        Molecule::from_smiles(without_extension(self.grid.cell(row, column))).ok()
     }
 
     /// Whether two columns spell the same compounds, as canonical and isomeric SMILES do.
@@ -198,6 +224,7 @@ impl<'a> Sample<'a> {
 /// Judges by the characters alone, so that a salt or a slip of the pen still counts as data.
 fn looks_like_smiles(cell: &str) -> bool {
     const ATOMS: &[u8] = b"BCNOPSFIbcnops[*";
+    let cell = without_extension(cell);
     let (mut in_brackets, mut previous) = (false, 0);
     let fits = |byte: u8| {
         in_brackets = byte == b'[' || (in_brackets && previous != b']');

@@ -4,26 +4,30 @@ use std::str::FromStr;
 
 /// The mark before the fraction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Decimal {
+#[non_exhaustive]
+pub enum Decimal {
+    /// As in `1.5`.
     Point,
+    /// As in `1,5`.
     Comma,
 }
 
 impl Decimal {
-    pub const ALL: [Self; 2] = [Self::Point, Self::Comma];
+    pub(super) const ALL: [Self; 2] = [Self::Point, Self::Comma];
 
-    pub fn character(self) -> char {
+    pub(super) fn character(self) -> char {
         if self == Self::Point { '.' } else { ',' }
     }
 
-    pub fn other(self) -> Self {
+    pub(super) fn other(self) -> Self {
         if self == Self::Point { Self::Comma } else { Self::Point }
     }
 
     /// The other mark, a space or an apostrophe may group the thousands.
     pub(super) fn parse(self, cell: &str) -> Option<f64> {
         // A spreadsheet puts an apostrophe before a number to keep it as text.
-        let cell = cell.strip_prefix('\'').unwrap_or(cell).replace(['−', '–'], "-");
+        let cell = cell.strip_prefix('\'').unwrap_or(cell);
+        let cell = String::from_iter(cell.chars().map(plain_character));
         let unsigned = cell.strip_prefix(['-', '+']).unwrap_or(&cell);
         let sign = &cell[..cell.len() - unsigned.len()];
         let end = unsigned.find([self.character(), 'e', 'E']).unwrap_or(unsigned.len());
@@ -41,6 +45,15 @@ impl Decimal {
         }
         let plain = format!("{sign}{}{}", groups.concat(), rest.replacen(self.character(), ".", 1));
         plain.parse().ok().filter(|value: &f64| value.is_finite())
+    }
+}
+
+/// Typeset minus signs, and the full-width forms of East Asian keyboards, as ASCII.
+fn plain_character(character: char) -> char {
+    match character {
+        '−' | '–' => '-',
+        '＋'..='９' => char::from(b'+' + (character as u32 - '＋' as u32) as u8),
+        _ => character,
     }
 }
 

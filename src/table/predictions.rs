@@ -1,11 +1,15 @@
 //! Running a network on many molecules, and writing out what it says.
 
 use std::fmt::{Display, Write};
+use std::ops::Range;
 
 use rayon::prelude::*;
+use rustc_hash::FxHashSet;
 use serde::Serialize;
 
 use super::Table;
+use super::grid::without_extension;
+use super::number::is_number;
 use crate::molecule::Molecule;
 use crate::network::{Network, Output};
 use crate::{Error, Result, files};
@@ -15,22 +19,31 @@ const WIDEST_ALIGNED: usize = 60;
 
 /// One entry per molecule given, in order, whether it was refused or not.
 #[derive(Serialize)]
-pub(crate) struct Predictions<'a> {
+pub struct Predictions<'a> {
     #[serde(serialize_with = "names_and_units")]
     outputs: &'a [Output],
     predictions: Vec<Prediction<'a>>,
+    #[serde(skip)]
+    table: Option<&'a Table>,
 }
 
-#[derive(Serialize)]
-struct Prediction<'a> {
+/// What a network says about one molecule.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Prediction<'a> {
+    /// Where the molecule starts in its file, if it came from one.
     #[serde(skip_serializing_if = "Option::is_none")]
-    line: Option<usize>,
-    smiles: &'a str,
-    values: Option<Vec<f64>>,
+    pub line: Option<usize>,
+    /// The molecule as it was given.
+    pub smiles: &'a str,
+    /// One per output. `None` if the molecule was refused.
+    pub values: Option<Vec<f64>>,
+    /// Why it was refused.
     #[serde(skip_serializing_if = "Option::is_none")]
-    error: Option<String>,
+    pub error: Option<String>,
+    /// What had to be assumed to read it.
     #[serde(skip_serializing_if = "Option::is_none")]
-    warning: Option<String>,
+    pub warning: Option<String>,
 }
 
 fn names_and_units<S: serde::Serializer>(outputs: &[Output], to: S) -> Result<S::Ok, S::Error> {
@@ -75,22 +88,26 @@ fn predict(network: &Network, smiles: &str, strict: bool) -> Result<Outcome> {
 }
 
 impl<'a> Predictions<'a> {
-    /// With `strict`, whatever would get a warning is refused.
-    pub fn of_smiles(network: &'a Network, smiles: &'a [String], strict: bool) -> Self {
-        let all = smiles.iter().map(|it| Prediction::new(None, it, predict(network, it, strict)));
-        Self { outputs: network.outputs(), predictions: all.collect() }
+    /// Predicts each SMILES. With `strict`, whatever would get a warning is refused.
+    pub fn of_smiles(network: &'a Network, smiles: &'a [impl AsRef<str>], strict: bool) -> Self {
+        let all = smiles.iter().map(AsRef::as_ref).map(|smiles| {
+            Prediction::new(None, smiles, predict(network, without_extension(smiles), strict))
+        });
+        Self { outputs: network.outputs(), predictions: all.collect(), table: None }
     }
 
+    /// Predicts each row, in parallel.
     pub fn of_table(network: &'a Network, table: &'a Table, strict: bool) -> Self {
         let all = Vec::from_iter(table.rows()).into_par_iter().map(|row| {
             let outcome = row.checked_smiles().and_then(|smiles| predict(network, smiles, strict));
             Prediction::new(Some(row.line), row.smiles(), outcome)
         });
-        Self { outputs: network.outputs(), predictions: all.collect() }
+        Self { outputs: network.outputs(), predictions: all.collect(), table: Some(table) }
     }
 
-    pub fn count(&self) -> usize {
-        self.predictions.len()
+    /// The predictions, in the order of the input.
+    pub fn entries(&self) -> &[Prediction<'a>] {
+        &self.predictions
     }
 
     /// The place and the reason, for each molecule that has no prediction.
@@ -98,14 +115,17 @@ impl<'a> Predictions<'a> {
         self.predictions.iter().filter_map(|it| Some(it.located(it.error.as_ref()?))).collect()
     }
 
+    /// The place and the text of each warning.
     pub fn warnings(&self) -> impl Iterator<Item = String> {
         self.predictions.iter().filter_map(|it| Some(it.located(it.warning.as_ref()?)))
     }
 
+    /// What `predict --json` prints.
     pub fn json(&self) -> String {
         serde_json::to_string(self).expect("predictions are plain data") + "\n"
     }
 
+    /// An aligned table for a terminal.
     pub fn text(&self) -> String {
         let lengths = self.predictions.iter().map(|it| it.smiles.len());
         let width = lengths.max().unwrap_or(0).clamp("smiles".len(), WIDEST_ALIGNED);
@@ -126,26 +146,47 @@ impl<'a> Predictions<'a> {
         text
     }
 
-    /// No cell starts with unchecked text, which a spreadsheet might run as a formula.
+    /// The line, the SMILES, the values and any remark, and then the input's other columns. No
+    /// cell starts with text that a spreadsheet would run as a formula.
     pub fn csv(&self) -> Vec<u8> {
         let mut writer = csv::WriterBuilder::new()
             .quote_style(csv::QuoteStyle::NonNumeric)
             .from_writer(Vec::new());
-        let mut write = |line: String, smiles: &str, values: Vec<String>, remark: &str| {
-            let cells = [line, smiles.into()].into_iter().chain(values).chain([remark.into()]);
-            writer.write_record(cells).expect("rows are equally long");
+        let mut write = |cells: Vec<String>| {
+            let safe = |cell: String| if is_number(&cell) { cell } else { files::inert(&cell) };
+            writer.write_record(cells.into_iter().map(safe)).expect("rows are equally long");
         };
-        let headings = self.outputs.iter().map(|output| format!("predicted {}", heading(output)));
-        write("line".into(), "smiles", headings.collect(), "remark");
+        let others = self.table.map(Table::other_columns).unwrap_or_default();
+        write(self.csv_header(&others));
+        let mut rows = self.table.into_iter().flat_map(Table::rows);
         for (number, it) in (1..).zip(&self.predictions) {
-            let (smiles, values) = match &it.values {
-                Some(values) => (it.smiles.trim(), values.iter().map(f64::to_string).collect()),
-                None => ("", vec![String::new(); self.outputs.len()]),
-            };
-            let remark = it.error.as_deref().or(it.warning.as_deref()).unwrap_or_default();
-            write(it.line.unwrap_or(number).to_string(), smiles, values, remark);
+            let row = rows.next();
+            let smiles = row.map_or(it.smiles.trim(), |row| row.smiles_cell());
+            let mut cells = vec![it.line.unwrap_or(number).to_string(), smiles.to_owned()];
+            cells.extend(it.values.iter().flatten().map(f64::to_string));
+            cells.resize(2 + self.outputs.len(), String::new());
+            cells.push(it.error.clone().or_else(|| it.warning.clone()).unwrap_or_default());
+            cells.extend(row.iter().flat_map(|row| others.iter().map(|span| row.text(span))));
+            write(cells);
         }
         writer.into_inner().expect("memory can be written")
+    }
+
+    fn csv_header(&self, others: &[Range<usize>]) -> Vec<String> {
+        let mut names = Vec::from(["line", "smiles"].map(String::from));
+        names.extend(self.outputs.iter().map(|output| format!("predicted {}", heading(output))));
+        names.push("remark".into());
+        let Some(table) = self.table else { return names };
+        let mut taken = FxHashSet::from_iter(names.iter().map(|name| name.to_lowercase()));
+        for span in others {
+            let mut name = table.name(span.start);
+            if taken.contains(&name.to_lowercase()) {
+                name = format!("{name} (column {})", span.start + 1);
+            }
+            taken.insert(name.to_lowercase());
+            names.push(name);
+        }
+        names
     }
 }
 

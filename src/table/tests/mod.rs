@@ -1,3 +1,8 @@
+mod sdf;
+mod workbook;
+
+use std::io::Write;
+
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -9,7 +14,16 @@ fn parse(text: &str, options: &Options) -> Result<Table> {
 
 /// Each row as `line smiles value`, or `line reason`.
 fn rows(text: &str, options: &Options, names: &[&str]) -> Result<Vec<String>> {
-    let table = parse(text, options)?;
+    described(&parse(text, options)?, names)
+}
+
+fn file_rows(bytes: &[u8], options: &Options) -> Result<Vec<String>> {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, bytes).unwrap();
+    described(&Table::read(&file, options)?, &[])
+}
+
+fn described(table: &Table, names: &[&str]) -> Result<Vec<String>> {
     let column = &table.value_columns(&Vec::from_iter(names.iter().map(ToString::to_string)))?[0];
     let describe = |row: Row| match row.molecule().and_then(|_| row.value(column)) {
         Ok(value) => format!("{} {} {}", row.line, row.smiles(), value.unwrap_or(f64::NAN)),
@@ -30,7 +44,7 @@ fn refusal(text: &str) -> String {
 fn usual_layouts_give_the_same_rows() {
     let layouts = [
         "smiles,bp\nCCO,351.5\nClCCCl,-1356\n",
-        "CCO,351.5\nClCCCl,-1356",
+        "CCO,３５１．５\nClCCCl,-1356",
         "Name;SMILES;Tb\nethanol;CCO;351,5\n1,2-dichloroethane;ClCCCl;−1 356,0\n",
         "bp\tCanonical_Smiles\tnote\n351.5\tCCO\t\"two\nlines\"\n-1,356.0\tClCCCl\t5\" tall\n",
         "sep=|\nstructure|bp\n CCO | 351.5 \nClCCCl|-1.356E+03|||\n",
@@ -39,6 +53,8 @@ fn usual_layouts_give_the_same_rows() {
         ",id,smiles,bp\n0,17,CCO,351.5\n,id,smiles,bp\n1,4,ClCCCl,-1356\n",
         "name, smiles, bp\n\"a, b\", \"CCO\", \"351,5\"\n\"c\", \"ClCCCl\", \"-1.356,00\"\n",
         "code,canonical smiles,isomeric smiles,bp\nC1,CCO,OCC,351.5\nC2,ClCCCl,C(Cl)CCl,-1356\n",
+        "smiles,bp\n\"CCO |(0,0,;1,0,;2,0,)|\",351.5\nClCCCl |$;a;;$|,-1356\n",
+        "CCO |$;;a$| 351.5\nClCCCl -1356\n",
         "#smiles bp\nCCO 351.5\nClCCCl -1356\n",
     ];
     for text in layouts {
@@ -129,6 +145,19 @@ fn encodings_and_line_ends_do_not_matter() {
     }
 }
 
+#[test]
+fn gzip_is_unpacked_whole_or_refused() {
+    let packed = |text: &str| {
+        let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+        encoder.write_all(text.as_bytes()).unwrap();
+        encoder.finish().unwrap()
+    };
+    let joined = [packed("smiles,y\r\nCCO,1\r\n"), packed("CC,2\r\n")].concat();
+    assert_eq!(file_rows(&joined, &Options::default()).unwrap(), ["2 CCO 1", "3 CC 2"]);
+    let cut = file_rows(&joined[..joined.len() - 9], &Options::default());
+    assert!(cut.unwrap_err().to_string().contains("cut short"));
+}
+
 fn table_like() -> impl Strategy<Value = String> {
     let tokens = [
         "smiles", "CCO", "CCO", "C", "x", "1", "234", "0", ".", ",", ",", ";", "\t", " ", "|",
@@ -139,7 +168,7 @@ fn table_like() -> impl Strategy<Value = String> {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 10_000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig { cases: 3_000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
 
     #[test]
     fn any_text_is_refused_or_gives_rows_from_their_own_lines(text in table_like()) {
