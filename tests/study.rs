@@ -11,7 +11,7 @@ fn it_trains_its_own_networks_and_can_reuse_them() {
     let folder = TempDir::new().unwrap();
     let saved = folder.path().join("networks");
     let study = ["study", "--only", "gcn_0x0,sage_2x16", "--atoms", "3,4"];
-    let trained = json(&[&study[..], &["--epochs", "2", "--save", arg(&saved)]].concat());
+    let trained = json(&[&study[..], &["--epochs", "1", "--save", arg(&saved)]].concat());
     assert_eq!((&trained["proven"], &trained["ga_reached"]), (&4.into(), &4.into()));
 
     let text = stdout(&[&study[..], &["--networks", arg(&saved)]].concat());
@@ -42,8 +42,9 @@ fn a_genetic_algorithm_without_time_reaches_nothing() {
 }
 
 #[test]
+#[cfg_attr(not(reference), ignore = "needs MOLBRANCH_REFERENCE")]
 fn it_finds_the_optima_of_the_authors_networks() {
-    let Some(reference) = reference() else { return };
+    let reference = reference().unwrap();
     let folder = reference.join("paper");
     let result = json(&["study", "--networks", arg(&folder), "--ga-time-limit", "0"]);
     let (instances, published) =

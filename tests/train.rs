@@ -4,10 +4,13 @@ pub mod common;
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
 
 use common::{arg, json, refusal, run};
 use molbranch::molecule::Molecule;
-use molbranch::network::Network;
+use molbranch::network::{Network, Split};
+use molbranch::train::{Dataset, Event, Selection, Settings, fit, rare_element_advice};
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -40,6 +43,11 @@ impl Workspace {
 
     fn train(&self, flags: &str) -> Value {
         json(&self.arguments(flags))
+    }
+
+    /// What a training writes to standard error.
+    fn log(&self, flags: &str) -> String {
+        String::from_utf8(run(&self.arguments(flags)).stderr).unwrap()
     }
 
     fn read(&self, name: &str) -> Vec<u8> {
@@ -83,7 +91,7 @@ fn both_layer_types_learn_and_the_saved_model_has_the_reported_error() {
         "--widths 8,8,8 --head 8,8",
     ] {
         let workspace = Workspace::small();
-        let result = workspace.train(&format!("{flags} --epochs 80 --restarts 2"));
+        let result = workspace.train(&format!("{flags} --epochs 40 --restarts 2"));
         let spread = Network::load(&workspace.card).unwrap().outputs()[0].std;
         let error = mae(&result, 0, "test");
         assert!(error < 0.4 * spread, "{flags}: {error} against a spread of {spread}");
@@ -96,11 +104,12 @@ fn both_layer_types_learn_and_the_saved_model_has_the_reported_error() {
 fn a_seed_fixes_the_weights_whatever_the_threads() {
     let workspace = Workspace::small();
     let weights = |flags: &str| {
-        workspace.train(&format!("--epochs 5 --widths 8 {flags}"));
+        workspace.train(&format!("--epochs 2 --widths 8 {flags}"));
         workspace.read("model.safetensors")
     };
-    assert_eq!(weights("--seed 1 --threads 1"), weights("--seed 1 --threads 3"));
-    assert_ne!(weights("--seed 1"), weights("--seed 2"));
+    let first = weights("--seed 1 --threads 1");
+    assert_eq!(first, weights("--seed 1 --threads 3"));
+    assert_ne!(first, weights("--seed 2"));
 }
 
 #[test]
@@ -142,9 +151,77 @@ fn every_row_is_accounted_for() {
     let lines =
         result["skipped"].as_array().unwrap().iter().map(|row| row["line"].as_u64().unwrap());
     assert_eq!(Vec::from_iter(lines), [7, 8, 9, 10]);
-    let log = String::from_utf8(run(&workspace.arguments(flags)).stderr).unwrap();
+    let log = workspace.log(flags);
     assert!(log.contains("line 8") && log.contains("N is not in --elements"), "{log}");
     assert!(refusal(&workspace.arguments("--strict")).contains("line 7"));
+}
+
+#[test]
+fn only_repeats_that_disagree_get_a_warning() {
+    let workspace = Workspace::new("smiles,y\nCCF,9\nCO,50\nCC,1\nOC,51\nCCC,20\nFCC,80\nCCF,40\n");
+    let log = workspace.log("--epochs 1");
+    assert!(log.contains("lines 2 and 7 are both FCC, but give `y` as 9 and 80"), "{log}");
+    assert_eq!(log.matches("warning").count(), 1, "{log}");
+}
+
+#[test]
+fn rare_elements_are_named_with_the_flag_that_leaves_them_out() {
+    let chains =
+        (1..=12).flat_map(|n| ["", "O", "Cl"].map(|end| format!("{}{end},{n}\n", "C".repeat(n))));
+    let workspace =
+        Workspace::new(&format!("{}CBr,1\nC[SiH3],2\nCC[SiH3],3\n", String::from_iter(chains)));
+    let log = workspace.log("--epochs 1 --widths 2");
+    assert!(log.contains("Br (1), Si (2)") && log.contains("--elements C,O,Cl\n"), "{log}");
+
+    let network = Network::load(&workspace.card).unwrap();
+    let advice =
+        |symbols: [&str; 2]| rare_element_advice(&network, &symbols.map(|it| it.parse().unwrap()));
+    assert!(advice(["C", "Br"]).unwrap().ends_with("--elements C"));
+    assert_eq!(advice(["C", "Cl"]), None);
+}
+
+#[test]
+fn the_library_writes_what_the_command_does() {
+    let workspace = Workspace::small();
+    let result = workspace.train("--epochs 2 --widths 8 --restarts 1");
+    let rows = DATA.lines().skip(1).take(300).map(|line| {
+        let mut cells = line.split(',');
+        (cells.next().unwrap(), [cells.next().unwrap().parse().ok()])
+    });
+    let data = Dataset::from_values(&["boiling_point (K)"], rows, &Selection::default()).unwrap();
+    let mut settings = Settings::default();
+    (settings.epochs, settings.restarts, settings.architecture.widths) = (2, 1, vec![8]);
+    let fit = fit(&data, &settings).unwrap();
+    fit.network.save(workspace.card.with_file_name("copy.toml")).unwrap();
+    for end in ["safetensors", "training.json"] {
+        assert_eq!(workspace.read(&format!("copy.{end}")), workspace.read(&format!("model.{end}")));
+    }
+    assert_eq!(fit.accuracy(0, Split::Test).unwrap().mae, mae(&result, 0, "test"));
+}
+
+#[test]
+fn a_listener_can_cancel_and_keep_the_best_weights_so_far() {
+    let rows = [("CC", 1.0), ("CCC", 2.0), ("CO", 3.0), ("CCO", f64::NAN), ("CF", f64::INFINITY)];
+    let rows = rows.map(|(smiles, value)| (smiles, [Some(value)]));
+    let data = Dataset::from_values(&["y"], rows, &Selection::default()).unwrap();
+    assert_eq!(Vec::from_iter(data.skipped().iter().map(|row| row.line)), [4, 5]);
+
+    let (flag, events) = (Arc::new(AtomicBool::new(false)), Arc::new(Mutex::new(Vec::new())));
+    let (mut settings, heard) = (Settings::default(), events.clone());
+    (settings.restarts, settings.interrupt) = (1, Some(flag.clone()));
+    settings.events = Some(Arc::new(move |event| {
+        flag.fetch_or(matches!(event, Event::Epoch { epoch: 3, .. }), Ordering::Relaxed);
+        heard.lock().unwrap().push(event);
+    }));
+    let fit = fit(&data, &settings).unwrap();
+    let [_, _, Event::Epoch { error, .. }, Event::RunEnded { epochs: 3, .. }] =
+        events.lock().unwrap()[..]
+    else {
+        panic!("{events:?}")
+    };
+    assert!(
+        fit.interrupted && (fit.accuracy(0, Split::Validation).unwrap().mae - error).abs() < 1e-5
+    );
 }
 
 #[test]
@@ -187,16 +264,13 @@ fn bad_requests_are_refused_before_anything_is_written() {
 }
 
 #[test]
-fn real_files_train_without_editing() {
-    let Some(reference) = common::reference() else { return };
-    let workspace = Workspace::new("");
+#[cfg_attr(not(reference), ignore = "needs MOLBRANCH_REFERENCE")]
+fn real_files_are_read_without_editing() {
+    let folder = common::reference().unwrap().join("data");
     // RDKit agrees on the unusable rows: one is not SMILES, and QM7 has radicals and sulfones.
     for (name, rows, unusable) in [("paper_boiling_points.csv", 178, 1), ("qm7.csv", 6830, 644)] {
-        let data = reference.join("data").join(name);
-        let result = json(&["train", arg(&data), "--out", arg(&workspace.card), "--epochs", "2"]);
-        let count = |field: &str| result[field].as_u64().unwrap() as usize;
-        let skipped = result["skipped"].as_array().unwrap();
-        assert_eq!(count("compounds") + count("repeats") + skipped.len(), rows);
-        assert_eq!(skipped.len(), unusable);
+        let data = Dataset::read(folder.join(name), &Selection::default()).unwrap();
+        assert_eq!(data.compounds().len() + data.repeats() + data.skipped().len(), rows);
+        assert_eq!(data.skipped().len(), unusable);
     }
 }

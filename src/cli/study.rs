@@ -7,13 +7,13 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser};
 
 use super::search_flags::{LimitFlags, exit_code, relaxation_parser, seconds};
-use super::train::progress_bar;
+use super::train::fit_with_bar;
 use crate::files::{check_writable, note, print};
 use crate::network::Network;
 use crate::report::{study_json, study_text};
 use crate::search::{RelaxationKind, Settings};
 use crate::space::MAX_ATOMS;
-use crate::train::{Configuration, Trial, is_interrupted};
+use crate::train::{Configuration, Dataset, Trial, is_interrupted};
 use crate::{Error, Result};
 
 #[derive(clap::Args)]
@@ -61,7 +61,9 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     let chosen = Configuration::all()
         .into_iter()
         .filter(|c| args.only.is_empty() || args.only.contains(&c.name()));
-    let networks = chosen.map(|c| Ok((c, args.network(c)?))).collect::<Result<Vec<_>>>()?;
+    let mut data = None;
+    let networks =
+        chosen.map(|c| Ok((c, args.network(c, &mut data)?))).collect::<Result<Vec<_>>>()?;
     let settings =
         Settings { relaxation: args.relaxation, seed: args.seed, ..args.limits.settings() };
     let instances =
@@ -84,7 +86,8 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
 }
 
 impl Args {
-    fn network(&self, configuration: Configuration) -> Result<Network> {
+    /// `data` is read when the first network has to be trained.
+    fn network(&self, configuration: Configuration, data: &mut Option<Dataset>) -> Result<Network> {
         let name = configuration.name();
         let card = |folder: &Path| folder.join(format!("{name}.toml"));
         if let Some(folder) = &self.networks {
@@ -94,11 +97,16 @@ impl Args {
             std::fs::create_dir_all(folder).map_err(|cause| Error::file(folder, cause))?;
             check_writable(&card(folder))?;
         }
-        let network = configuration.train(self.epochs, self.seed, &progress_bar(self.quiet))?;
+        let data = match data {
+            Some(data) => data,
+            None => data.insert(Dataset::boiling_points()?),
+        };
+        let settings = configuration.settings(self.epochs, self.seed);
+        let network = fit_with_bar(data, settings, self.quiet)?.network;
         if let Some(error) = network.training().and_then(|record| record.test_error(0)) {
             self.note(&format!("{name} trained: test MAE {:.1} K", error.mae));
         }
-        self.save.iter().try_for_each(|folder| network.save(&card(folder)))?;
+        self.save.iter().try_for_each(|folder| network.save(card(folder)))?;
         Ok(network)
     }
 

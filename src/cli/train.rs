@@ -2,15 +2,19 @@
 
 use std::path::PathBuf;
 use std::process::ExitCode;
+use std::sync::Arc;
 
+use clap::builder::PossibleValue;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::model_flags::TableFlags;
 use crate::files::{check_writable, note, print, write_atomically};
 use crate::molecule::Element;
 use crate::network::FeatureBlock;
-use crate::report::{fit_json, fit_page, fit_text};
-use crate::train::{Architecture, Dataset, LayerType, Settings, Skipped, fit};
+use crate::train::{
+    Architecture, Dataset, Event, Fit, LayerType, Selection, Settings, Skipped, fit,
+    rare_element_advice,
+};
 use crate::{Error, Result};
 
 #[derive(clap::Args)]
@@ -106,20 +110,23 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     let settings = args.settings();
     settings.check()?;
     args.check_outputs()?;
-    let (data, skipped) = args.dataset()?;
+    let data = args.dataset()?;
     if !args.quiet {
-        note(&data.summary(skipped.len()));
+        note(&data.summary());
     }
-    let fit = fit(&data, &settings, &progress_bar(args.quiet))?;
+    let fit = fit_with_bar(&data, settings, args.quiet)?;
     fit.network.save(&args.out)?;
     if let Some(report) = &args.report {
-        write_atomically(report, fit_page(&fit).as_bytes())?;
+        write_atomically(report, fit.html().as_bytes())?;
     }
     print(&if args.json {
-        format!("{}\n", fit_json(&fit, data.repeats, &skipped))
+        fit.json()
     } else {
-        format!("{}Wrote {}.\n", fit_text(&fit), args.out.display())
+        format!("{}Wrote {}.\n", fit.text(), args.out.display())
     })?;
+    if let Some(advice) = rare_element_advice(&fit.network, fit.network.elements()) {
+        note(&format!("note: {advice}"));
+    }
     Ok(ExitCode::SUCCESS)
 }
 
@@ -141,6 +148,7 @@ impl Args {
             batch_size,
             seed,
             threads,
+            ..Settings::default()
         }
     }
 
@@ -159,18 +167,34 @@ impl Args {
         Ok(())
     }
 
-    fn dataset(&self) -> Result<(Dataset, Vec<Skipped>)> {
-        let table = self.table.read(&self.data)?;
-        let (mut data, skipped) = Dataset::from_table(&table, &self.column, &self.elements)?;
-        for Skipped { line, reason, .. } in &skipped {
-            let fault = Error::file(&self.data, format!("line {line}: {reason}"));
-            if self.strict {
-                return Err(fault);
-            }
-            note(&format!("skipped {fault}"));
+    fn dataset(&self) -> Result<Dataset> {
+        let selection = Selection {
+            columns: self.column.clone(),
+            units: self.unit.clone(),
+            elements: self.elements.clone(),
+            strict: self.strict,
+        };
+        let data = Dataset::from_table(&self.table.read(&self.data)?, &selection)?;
+        let path = self.data.display();
+        for Skipped { line, reason, .. } in data.skipped() {
+            note(&format!("skipped {path}: line {line}: {reason}"));
         }
-        data.set_units(&self.unit)?;
-        Ok((data, skipped))
+        data.conflicts().iter().for_each(|it| note(&format!("warning: {path}: {it}")));
+        Ok(data)
+    }
+}
+
+impl clap::ValueEnum for LayerType {
+    fn value_variants<'a>() -> &'a [Self] {
+        &[Self::Sage, Self::Gcn]
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        let (name, help) = match self {
+            Self::Sage => ("sage", "GraphSAGE with sum aggregation"),
+            Self::Gcn => ("gcn", "Graph convolution with symmetric normalisation"),
+        };
+        Some(PossibleValue::new(name).help(help))
     }
 }
 
@@ -178,9 +202,22 @@ fn feature_block(name: &str) -> Result<FeatureBlock, serde_json::Error> {
     serde_json::from_value(name.into())
 }
 
-/// Drawn only on a terminal.
-pub(super) fn progress_bar(quiet: bool) -> ProgressBar {
+/// The bar is drawn only on a terminal.
+pub(super) fn fit_with_bar(data: &Dataset, settings: Settings, quiet: bool) -> Result<Fit> {
     let style = ProgressStyle::with_template("{bar:30} {percent:>3}% {elapsed} {msg}");
     let bar = if quiet { ProgressBar::hidden() } else { ProgressBar::new(0) };
-    bar.with_style(style.expect("the template is valid"))
+    let bar = bar.with_style(style.expect("the template is valid"));
+    let most = settings.epochs;
+    bar.set_length((settings.restarts as u64).saturating_mul(most as u64));
+    let (drawn, unit) = (bar.clone(), data.error_unit().to_owned());
+    let draw = move |event| match event {
+        Event::Epoch { error, .. } => {
+            drawn.inc(1);
+            drawn.set_message(format!("validation MAE {error:.3} {unit}"));
+        }
+        Event::RunEnded { epochs, .. } => drawn.inc((most - epochs) as u64),
+    };
+    let outcome = fit(data, &Settings { events: Some(Arc::new(draw)), ..settings });
+    bar.finish_and_clear();
+    outcome
 }

@@ -4,12 +4,29 @@ use serde_json::json;
 
 use super::{Chart, Mark, Page, Scale, quantity, titled};
 use crate::network::{Accuracy, Output, Split};
-use crate::train::{Fit, Sample, Skipped};
+use crate::train::{Fit, Sample};
 
 const ERROR_HEADER: [&str; 4] = ["split", "compounds", "MAE", "RMSE"];
 const WORST_ROWS: usize = 10;
 
-pub(crate) fn fit_text(fit: &Fit) -> String {
+impl Fit {
+    /// The errors of each output on each split, as `train` prints them.
+    pub fn text(&self) -> String {
+        text(self)
+    }
+
+    /// What `train --json` prints.
+    pub fn json(&self) -> String {
+        format!("{}\n", json(self))
+    }
+
+    /// A page with the errors, a parity plot and the worst-fitted compounds.
+    pub fn html(&self) -> String {
+        page(self)
+    }
+}
+
+fn text(fit: &Fit) -> String {
     let line = |[split, count, mae, rmse]: [&str; 4]| {
         format!("  {split:<10} {count:>9} {mae:>12} {rmse:>12}\n")
     };
@@ -26,7 +43,7 @@ pub(crate) fn fit_text(fit: &Fit) -> String {
     )
 }
 
-pub(crate) fn fit_json(fit: &Fit, repeats: usize, skipped: &[Skipped]) -> serde_json::Value {
+fn json(fit: &Fit) -> serde_json::Value {
     let outputs = fit.network.outputs.iter().enumerate().map(|(index, output)| {
         let mut entry = json!({"name": output.name, "unit": output.unit});
         for split in Split::ALL {
@@ -37,15 +54,16 @@ pub(crate) fn fit_json(fit: &Fit, repeats: usize, skipped: &[Skipped]) -> serde_
     json!({
         "outputs": Vec::from_iter(outputs),
         "compounds": fit.samples.len(),
-        "repeats": repeats,
-        "skipped": skipped,
+        "repeats": fit.repeats,
+        "skipped": fit.skipped,
+        "conflicts": fit.conflicts,
         "best_epoch": fit.best_epoch,
         "epochs": fit.epochs,
         "seconds": fit.seconds,
     })
 }
 
-pub(crate) fn fit_page(fit: &Fit) -> String {
+fn page(fit: &Fit) -> String {
     let network = &fit.network;
     let widths = network.convolutions.iter().map(|layer| layer.bias.len().to_string());
     let mut page = Page::new("Training report");

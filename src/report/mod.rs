@@ -13,7 +13,6 @@ mod study;
 
 pub(crate) use chart::{Chart, Mark, Scale};
 pub use comparison::{comparison_csv, comparison_page};
-pub(crate) use fit::{fit_json, fit_page, fit_text};
 pub(crate) use html::Page;
 pub use listing::Listing;
 use listing::{csv, inert};

@@ -4,15 +4,15 @@ use std::collections::BTreeSet;
 
 use rand::Rng;
 use rand::seq::SliceRandom;
-use rustc_hash::FxHashMap;
 
+use super::{Conflict, Skipped};
 use crate::molecule::{BondOrder, Molecule};
 use crate::network::{FeatureBlock, Features, Split};
 use crate::{Error, Result};
 
 /// A column of values.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Property {
+pub(super) struct Property {
     pub name: String,
     pub unit: Option<String>,
 }
@@ -31,62 +31,59 @@ impl Property {
     }
 }
 
+/// A molecule with its measured values.
 #[derive(Clone, Debug)]
-pub(crate) struct Compound {
+#[non_exhaustive]
+pub struct Compound {
+    /// As its first row gave it.
     pub molecule: Molecule,
-    /// One per property, and at least one is known.
+    /// One per output, and at least one is known. Repeats are averaged.
     pub values: Vec<Option<f64>>,
 }
 
-/// Distinct compounds. No compound can then be in two splits.
-pub(crate) struct Dataset {
-    pub properties: Vec<Property>,
-    pub compounds: Vec<Compound>,
-    /// How many rows repeated an earlier compound.
-    pub repeats: usize,
+/// Distinct compounds, so that none can be in two splits, with an account of every other row.
+#[derive(Clone, Debug)]
+pub struct Dataset {
+    pub(super) properties: Vec<Property>,
+    pub(super) compounds: Vec<Compound>,
+    pub(super) repeats: usize,
+    pub(super) skipped: Vec<Skipped>,
+    pub(super) conflicts: Vec<Conflict>,
 }
 
 impl Dataset {
-    /// Rows of one compound, however its SMILES is written, become one with their mean values.
-    pub fn new(properties: Vec<Property>, rows: Vec<Compound>) -> Self {
-        let row_count = rows.len();
-        let mut places = FxHashMap::default();
-        let mut groups: Vec<Vec<Compound>> = Vec::new();
-        for row in rows {
-            let place = *places.entry(row.molecule.identity()).or_insert_with(|| {
-                groups.push(Vec::new());
-                groups.len() - 1
-            });
-            groups[place].push(row);
-        }
-        let compounds = Vec::from_iter(groups.into_iter().map(|mut group| {
-            Compound {
-                values: (0..properties.len())
-                    .map(|column| mean(group.iter().filter_map(|row| row.values[column])))
-                    .collect(),
-                molecule: group.swap_remove(0).molecule,
-            }
-        }));
-        Self { repeats: row_count - compounds.len(), properties, compounds }
+    /// The compounds, in the order of their first rows.
+    pub fn compounds(&self) -> &[Compound] {
+        &self.compounds
     }
 
-    /// Gives each property the unit at its place in the list, unless the list is empty.
-    pub fn set_units(&mut self, units: &[String]) -> Result<()> {
-        let columns = self.properties.len();
-        if ![0, columns].contains(&units.len()) {
-            return Err(Error::input(format!(
-                "give one --unit for each column ({columns}), or none"
-            )));
+    /// How many rows repeated an earlier compound.
+    pub fn repeats(&self) -> usize {
+        self.repeats
+    }
+
+    /// The rows that cannot be used.
+    pub fn skipped(&self) -> &[Skipped] {
+        &self.skipped
+    }
+
+    /// The repeats that disagree.
+    pub fn conflicts(&self) -> &[Conflict] {
+        &self.conflicts
+    }
+
+    /// The unit of the error in an [`Event`](super::Event). It may be empty.
+    pub fn error_unit(&self) -> &str {
+        match &self.properties[..] {
+            [only] => only.unit.as_deref().unwrap_or_default(),
+            _ => "standard deviations",
         }
-        for (property, unit) in self.properties.iter_mut().zip(units) {
-            property.unit = Some(unit.clone()).filter(|unit| !unit.is_empty());
-        }
-        Ok(())
     }
 
     /// One line that accounts for every row.
-    pub fn summary(&self, skipped: usize) -> String {
-        let (compounds, repeats) = (self.compounds.len(), self.repeats);
+    pub fn summary(&self) -> String {
+        let (compounds, repeats, skipped) =
+            (self.compounds.len(), self.repeats, self.skipped.len());
         let rows = compounds + repeats + skipped;
         format!("{rows} rows: {compounds} compounds, {repeats} repeats averaged, {skipped} skipped")
     }
@@ -137,9 +134,15 @@ pub(super) fn mean(values: impl Iterator<Item = f64>) -> Option<f64> {
     (count > 0.0).then(|| sum / count)
 }
 
+pub(super) fn mean_and_deviation(values: impl Iterator<Item = f64> + Clone) -> Option<(f64, f64)> {
+    let centre = mean(values.clone())?;
+    Some((centre, mean(values.map(|value| (value - centre).powi(2)))?.sqrt()))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::train::Selection;
 
     #[test]
     fn spellings_of_one_compound_are_merged() {
@@ -149,11 +152,7 @@ mod tests {
             ("CC1=C(C)C=CC=C1", [Some(2.0), Some(5.0)]),
             ("CC1=CC=CC=C1C", [Some(6.0), None]),
         ];
-        let rows = rows.map(|(smiles, values)| Compound {
-            molecule: Molecule::from_smiles(smiles).unwrap(),
-            values: values.into(),
-        });
-        let data = Dataset::new(["a", "b"].map(Property::from_header).into(), rows.into());
+        let data = Dataset::from_values(&["a", "b"], rows, &Selection::default()).unwrap();
         assert_eq!(data.repeats, 2);
         assert_eq!(data.compounds[0].values, [Some(3.0), Some(5.0)]);
         assert_eq!(data.compounds[1].values, [Some(7.0), None]);

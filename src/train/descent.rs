@@ -60,13 +60,13 @@ pub(super) struct Descent {
     pub epochs: usize,
 }
 
-/// Calls `on_epoch` after each pass over the training set, with the lowest error so far.
+/// Calls `on_epoch` after each pass over the training set, with the best so far.
 pub(super) fn descend(
     training: &Examples,
     validation: &Examples,
     settings: &Settings,
     rng: &mut impl Rng,
-    on_epoch: impl Fn(f64),
+    on_epoch: impl Fn(&Descent),
 ) -> Descent {
     let (inputs, (molecules, outputs)) = (training.graph.inputs.ncols(), training.targets.dim());
     let mut model = Model::random(&settings.architecture, inputs, outputs, rng);
@@ -79,6 +79,9 @@ pub(super) fn descend(
     while best.epochs < settings.epochs && best.epochs - best.best_epoch < settings.patience {
         order.shuffle(rng);
         for batch in order.chunks(batch_size) {
+            if settings.is_interrupted() {
+                return best;
+            }
             let gradient = training.select(batch).gradient(&model);
             adam.step(&mut model, gradient);
         }
@@ -91,7 +94,7 @@ pub(super) fn descend(
         {
             adam.rate /= 2.0;
         }
-        on_epoch(best.error);
+        on_epoch(&best);
     }
     best
 }

@@ -3,44 +3,64 @@
 use std::iter::zip;
 use std::time::Instant;
 
-use indicatif::ProgressBar;
 use ndarray::Array2;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
-use super::dataset::mean;
+use super::dataset::mean_and_deviation;
 use super::descent::{Descent, Examples, descend};
 use super::graph::Graph;
-use super::{Compound, Dataset, Property, Settings};
+use super::{Compound, Conflict, Dataset, Event, Property, Settings, Skipped};
 use crate::molecule::Neighbourhood;
 use crate::network::{Accuracy, Measured, Network, Output, Split, TrainingRecord};
 use crate::{Error, Result};
 
 /// A trained network, with its prediction for each compound of the data set.
-pub(crate) struct Fit {
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Fit {
+    /// The network, with its training record. [`Network::save`] writes both.
     pub network: Network,
+    /// One per compound.
     pub samples: Vec<Sample>,
-    /// The epoch whose weights were kept, and how many that run made.
+    /// How many rows repeated an earlier compound.
+    pub repeats: usize,
+    /// The rows that could not be used.
+    pub skipped: Vec<Skipped>,
+    /// The repeats that disagreed.
+    pub conflicts: Vec<Conflict>,
+    /// The epoch whose weights were kept. With 0, they are still random.
     pub best_epoch: usize,
+    /// How many epochs that run made.
     pub epochs: usize,
+    /// The time for all runs.
     pub seconds: f64,
+    /// Whether [`Settings::interrupt`] was set before the training ended.
+    pub interrupted: bool,
 }
 
-pub(crate) struct Sample {
+/// A compound, and how the network fares on it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Sample {
+    /// The molecule and its measured values.
     pub compound: Compound,
+    /// The part that it played.
     pub split: Split,
+    /// One per output.
     pub predicted: Vec<f64>,
 }
 
 impl Fit {
     /// The measured and the predicted value of each compound in a split that has both.
-    pub fn pairs(&self, output: usize, split: Split) -> impl Iterator<Item = (f64, f64)> {
+    pub(crate) fn pairs(&self, output: usize, split: Split) -> impl Iterator<Item = (f64, f64)> {
         (self.samples.iter().filter(move |sample| sample.split == split)).filter_map(
-            move |sample| Some((sample.compound.values[output]?, sample.predicted[output])),
+            move |sample| Some(((*sample.compound.values.get(output)?)?, sample.predicted[output])),
         )
     }
 
+    /// The error of one output on one split. `None` if no compound there has a value.
     pub fn accuracy(&self, output: usize, split: Split) -> Option<Accuracy> {
         Accuracy::of(self.pairs(output, split).map(|(measured, predicted)| predicted - measured))
     }
@@ -68,7 +88,11 @@ impl Fit {
 
 /// Trains from several random starts, in parallel, and keeps the run that validates best.
 /// The result depends on the seed but not on the number of threads.
-pub(crate) fn fit(data: &Dataset, settings: &Settings, progress: &ProgressBar) -> Result<Fit> {
+///
+/// # Errors
+///
+/// If a setting is out of range, or the data is too little to split.
+pub fn fit(data: &Dataset, settings: &Settings) -> Result<Fit> {
     let start = Instant::now();
     settings.check()?;
     let splits = data.split(settings.validation, settings.test, &mut stream(settings.seed, 0))?;
@@ -91,7 +115,7 @@ pub(crate) fn fit(data: &Dataset, settings: &Settings, progress: &ProgressBar) -
     };
     let judges = if validation.is_empty() { &training } else { &validation };
     let Descent { mut model, best_epoch, epochs, .. } =
-        best_run(&all.select(&training), &all.select(judges), settings, &outputs, progress)?;
+        best_run(&all.select(&training), &all.select(judges), settings, &outputs)?;
 
     // Weights are stored in single precision, and the errors must be those of the stored network.
     model.tensors().flatten().for_each(|weight| *weight = f64::from(*weight as f32));
@@ -103,7 +127,17 @@ pub(crate) fn fit(data: &Dataset, settings: &Settings, progress: &ProgressBar) -
             split,
         })
         .collect();
-    let fit = Fit { network, samples, best_epoch, epochs, seconds: start.elapsed().as_secs_f64() };
+    let fit = Fit {
+        network,
+        samples,
+        repeats: data.repeats,
+        skipped: data.skipped.clone(),
+        conflicts: data.conflicts.clone(),
+        best_epoch,
+        epochs,
+        seconds: start.elapsed().as_secs_f64(),
+        interrupted: settings.is_interrupted(),
+    };
     let record = fit.record();
     Ok(Fit { network: fit.network.with_training(record), ..fit })
 }
@@ -113,31 +147,21 @@ fn best_run(
     validation: &Examples,
     settings: &Settings,
     outputs: &[Output],
-    progress: &ProgressBar,
 ) -> Result<Descent> {
     let threads = settings.threads.map_or(0, |threads| threads.min(settings.restarts));
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
     let pool = pool.map_err(|cause| Error::Internal(cause.to_string()))?;
-    progress.set_length((settings.restarts as u64).saturating_mul(settings.epochs as u64));
-    let on_epoch = |error: f64| {
-        progress.inc(1);
-        progress.set_message(match outputs {
-            [only] => format!(
-                "validation MAE {:.3} {}",
-                error * only.std,
-                only.unit.as_deref().unwrap_or("")
-            ),
-            _ => format!("validation MAE {error:.3} standard deviations"),
-        });
-    };
-    let runs = (1..=settings.restarts).into_par_iter().map(|restart| {
-        let run =
-            descend(training, validation, settings, &mut stream(settings.seed, restart), on_epoch);
-        progress.inc((settings.epochs - run.epochs) as u64);
-        run
+    let scale = if let [only] = outputs { only.std } else { 1.0 };
+    let runs = (0..settings.restarts).into_par_iter().map(|run| {
+        let on_epoch = |best: &Descent| {
+            settings.report(Event::Epoch { run, epoch: best.epochs, error: best.error * scale });
+        };
+        let rng = &mut stream(settings.seed, run + 1);
+        let descent = descend(training, validation, settings, rng, on_epoch);
+        settings.report(Event::RunEnded { run, epochs: descent.epochs });
+        descent
     });
     let best = pool.install(|| runs.min_by(|a, b| a.error.total_cmp(&b.error)));
-    progress.finish_and_clear();
     Ok(best.expect("there is at least one restart"))
 }
 
@@ -150,10 +174,9 @@ fn stream(seed: u64, number: usize) -> ChaCha8Rng {
 /// The output whose raw values have mean 0 and deviation 1 on the training set.
 fn standardise(property: &Property, values: impl Iterator<Item = f64> + Clone) -> Result<Output> {
     let Property { name, unit } = property.clone();
-    let centre = mean(values.clone()).ok_or_else(|| {
+    let (centre, std) = mean_and_deviation(values).ok_or_else(|| {
         Error::input(format!("column `{name}` has no value in the training split"))
     })?;
-    let std = mean(values.map(|value| (value - centre).powi(2))).unwrap_or(0.0).sqrt();
     if !std.is_finite() {
         return Err(Error::input(format!("column `{name}` has values too large to train on")));
     }

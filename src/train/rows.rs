@@ -1,59 +1,167 @@
-//! From the rows of a table to a data set.
+//! From rows, in a table or in memory, to a data set.
+
+use std::path::Path;
 
 use serde::Serialize;
 
+use super::repeats::merge;
 use super::{Compound, Dataset, Property};
-use crate::molecule::Element;
-use crate::table::{Column, Row, Table};
+use crate::molecule::{Element, Molecule};
+use crate::table::{Options, Table};
 use crate::{Error, Result};
 
+/// Which of the data to learn from.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Selection {
+    /// A table's columns of values, by name or by number from 1. By default, its one column of numbers.
+    pub columns: Vec<String>,
+    /// The unit of each column. By default, from a name like `Tb (K)`.
+    pub units: Vec<String>,
+    /// Skip molecules that hold any other element. By default, all are allowed.
+    pub elements: Vec<Element>,
+    /// Fail on a row that cannot be used, instead of skipping it.
+    pub strict: bool,
+}
+
 /// A row that cannot be trained on.
-#[derive(Debug, Serialize)]
-pub(crate) struct Skipped {
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Skipped {
+    /// Its line in the file, or its place among the rows in memory, from 1.
     pub line: usize,
+    /// Its SMILES, as given.
     pub smiles: String,
+    /// Why it cannot be used.
     pub reason: String,
 }
 
+/// A row as its source gives it.
+struct Entry<S> {
+    line: usize,
+    smiles: S,
+    /// What the source itself holds against the SMILES.
+    fault: Option<Error>,
+    values: Result<Vec<Option<f64>>>,
+}
+
 impl Dataset {
-    /// Takes the named columns, or the table's one column of numbers. Rows with an element that is
-    /// not in `elements` are skipped, unless that is empty.
-    pub fn from_table(
-        table: &Table,
-        columns: &[String],
-        elements: &[Element],
-    ) -> Result<(Self, Vec<Skipped>)> {
-        let columns = table.value_columns(columns)?;
-        let properties =
-            Vec::from_iter(columns.iter().map(|column| Property::from_header(&column.name)));
-        for (index, Property { name, .. }) in properties.iter().enumerate() {
-            if properties[..index].iter().any(|earlier| earlier.name == *name) {
-                return Err(Error::input(format!("two of the chosen columns are named `{name}`")));
+    /// Reads a file, and detects its layout. [`Self::from_table`] allows more control.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Table::read`] and [`Self::from_table`].
+    pub fn read(path: impl AsRef<Path>, selection: &Selection) -> Result<Self> {
+        Self::from_table(&Table::read(path, &Options::default())?, selection)
+    }
+
+    /// Takes the selected columns of a table.
+    ///
+    /// # Errors
+    ///
+    /// If the selection does not fit the table, or is strict and a row cannot be used.
+    pub fn from_table(table: &Table, selection: &Selection) -> Result<Self> {
+        let columns = table.value_columns(&selection.columns)?;
+        let entries = table.rows().map(|row| Entry {
+            line: row.line,
+            smiles: row.smiles(),
+            fault: row.checked_smiles().err(),
+            values: columns.iter().map(|column| row.value(column)).collect(),
+        });
+        let names = Vec::from_iter(columns.iter().map(|column| &column.name));
+        let refuse = |line, cause| Error::file(table.path(), format!("line {line}: {cause}"));
+        Self::from_entries(&names, entries, selection, refuse)
+    }
+
+    /// Takes SMILES that each have one value for every name. `None` and NaN are missing values.
+    ///
+    /// # Errors
+    ///
+    /// If the names or the units do not fit, or the selection is strict and a row cannot be used.
+    pub fn from_values(
+        names: &[impl AsRef<str>],
+        rows: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<[Option<f64>]>)>,
+        selection: &Selection,
+    ) -> Result<Self> {
+        if names.is_empty() || !selection.columns.is_empty() {
+            return Err(Error::input("name each column of values, and select none by `columns`"));
+        }
+        let entries = (1..).zip(rows).map(|(line, (smiles, values))| Entry {
+            line,
+            smiles,
+            fault: None,
+            values: checked_values(values.as_ref(), names.len()),
+        });
+        let refuse = |line, cause| Error::input(format!("row {line}: {cause}"));
+        Self::from_entries(names, entries, selection, refuse)
+    }
+
+    fn from_entries(
+        names: &[impl AsRef<str>],
+        entries: impl Iterator<Item = Entry<impl AsRef<str>>>,
+        selection: &Selection,
+        refuse: impl Fn(usize, Error) -> Error,
+    ) -> Result<Self> {
+        let properties = properties(names, &selection.units)?;
+        let (mut rows, mut skipped) = (Vec::new(), Vec::new());
+        for Entry { line, smiles, fault, values } in entries {
+            let smiles = smiles.as_ref();
+            match fault.map_or_else(|| compound(smiles, values, selection), Err) {
+                Ok(compound) => rows.push((line, compound)),
+                Err(cause) if selection.strict => return Err(refuse(line, cause)),
+                Err(cause) => {
+                    skipped.push(Skipped { line, smiles: smiles.into(), reason: cause.to_string() })
+                }
             }
         }
-        let (mut compounds, mut skipped) = (Vec::new(), Vec::new());
-        for row in table.rows() {
-            match compound(&row, &columns, elements) {
-                Ok(compound) => compounds.push(compound),
-                Err(cause) => skipped.push(Skipped {
-                    line: row.line,
-                    smiles: row.smiles().to_owned(),
-                    reason: cause.to_string(),
-                }),
-            }
-        }
-        Ok((Self::new(properties, compounds), skipped))
+        let usable = rows.len();
+        let (compounds, conflicts) = merge(&properties, rows);
+        Ok(Self { repeats: usable - compounds.len(), properties, compounds, skipped, conflicts })
     }
 }
 
-fn compound(row: &Row, columns: &[Column], elements: &[Element]) -> Result<Compound> {
-    let molecule = row.molecule()?;
+fn checked_values(values: &[Option<f64>], names: usize) -> Result<Vec<Option<f64>>> {
+    if values.len() != names {
+        return Err(Error::input(format!("it has {} values for {names} names", values.len())));
+    }
+    if values.iter().flatten().any(|value| value.is_infinite()) {
+        return Err(Error::input("a value is infinite"));
+    }
+    Ok(values.iter().map(|value| value.filter(|value| !value.is_nan())).collect())
+}
+
+fn properties(names: &[impl AsRef<str>], units: &[String]) -> Result<Vec<Property>> {
+    let mut properties = Vec::from_iter(names.iter().map(|it| Property::from_header(it.as_ref())));
+    for (index, Property { name, .. }) in properties.iter().enumerate() {
+        if name.trim().is_empty() {
+            return Err(Error::input("a column of values has no name"));
+        }
+        if properties[..index].iter().any(|earlier| earlier.name == *name) {
+            return Err(Error::input(format!("two of the chosen columns are named `{name}`")));
+        }
+    }
+    let columns = properties.len();
+    if ![0, columns].contains(&units.len()) {
+        return Err(Error::input(format!("give one --unit for each column ({columns}), or none")));
+    }
+    for (property, unit) in properties.iter_mut().zip(units) {
+        property.unit = Some(unit.clone()).filter(|unit| !unit.is_empty());
+    }
+    Ok(properties)
+}
+
+fn compound(
+    smiles: &str,
+    values: Result<Vec<Option<f64>>>,
+    Selection { elements, .. }: &Selection,
+) -> Result<Compound> {
+    let molecule = Molecule::from_smiles(smiles)?;
     let mut present = (0..molecule.atom_count()).map(|atom| molecule.element(atom));
     if let Some(other) = present.find(|element| !elements.is_empty() && !elements.contains(element))
     {
         return Err(Error::input(format!("{other} is not in --elements")));
     }
-    let values = columns.iter().map(|column| row.value(column)).collect::<Result<Vec<_>>>()?;
+    let values = values?;
     if values.iter().all(Option::is_none) {
         return Err(Error::input("it has no value"));
     }

@@ -1,5 +1,8 @@
 //! What to train, and how.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use crate::network::FeatureBlock;
 use crate::{Error, Result};
 
@@ -7,17 +10,20 @@ const MAX_LAYERS: usize = 16;
 const MAX_WIDTH: usize = 1024;
 
 /// The kinds of convolution that can be trained.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum LayerType {
-    /// GraphSAGE with sum aggregation
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum LayerType {
+    /// GraphSAGE with sum aggregation.
     Sage,
-    /// Graph convolution with symmetric normalisation
+    /// Graph convolution with symmetric normalisation.
     Gcn,
 }
 
 /// The shape of a network.
 #[derive(Clone, Debug)]
-pub(crate) struct Architecture {
+#[non_exhaustive]
+pub struct Architecture {
+    /// The kind of every convolution.
     pub layer: LayerType,
     /// One per convolution.
     pub widths: Vec<usize>,
@@ -25,24 +31,64 @@ pub(crate) struct Architecture {
     pub head: Vec<usize>,
 }
 
-#[derive(Clone, Debug)]
-pub(crate) struct Settings {
+/// A step of a training. Runs are numbered from 0, and go on in parallel.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Event {
+    /// A run has made one more pass over the data.
+    #[non_exhaustive]
+    Epoch {
+        /// Which run.
+        run: usize,
+        /// How many passes it has made.
+        epoch: usize,
+        /// Its lowest mean absolute error on the validation set so far: in the output's unit, or
+        /// in standard deviations if there are several outputs.
+        error: f64,
+    },
+    /// A run has ended.
+    #[non_exhaustive]
+    RunEnded {
+        /// Which run.
+        run: usize,
+        /// How many passes it made.
+        epochs: usize,
+    },
+}
+
+/// Receives events, on the threads that train.
+pub type EventSink = Arc<dyn Fn(Event) + Send + Sync>;
+
+/// How to train. Start from [`Settings::default`], and change its fields.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The network to fit.
     pub architecture: Architecture,
     /// By default, every block that the data can teach.
     pub features: Option<Vec<FeatureBlock>>,
-    /// The shares of the compounds that are kept out of the fit.
+    /// The share of the compounds that picks the best epoch and run.
     pub validation: f64,
+    /// The share that is kept only to measure the error.
     pub test: f64,
+    /// The most passes over the data in one run.
     pub epochs: usize,
     /// A run ends after this many epochs without a better validation error.
     pub patience: usize,
+    /// How many runs start from different random weights.
     pub restarts: usize,
+    /// Adam's first step size.
     pub learning_rate: f64,
     /// By default, chosen from the size of the data set.
     pub batch_size: Option<usize>,
+    /// Fixes the splits and the weights.
     pub seed: u64,
     /// By default, one per core.
     pub threads: Option<usize>,
+    /// Set this flag to end the training early, with the best weights so far.
+    pub interrupt: Option<Arc<AtomicBool>>,
+    /// Told of the progress.
+    pub events: Option<EventSink>,
 }
 
 impl Default for Architecture {
@@ -65,11 +111,26 @@ impl Default for Settings {
             batch_size: None,
             seed: 0,
             threads: None,
+            interrupt: None,
+            events: None,
         }
     }
 }
 
 impl Settings {
+    pub(super) fn is_interrupted(&self) -> bool {
+        self.interrupt.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
+    }
+
+    pub(super) fn report(&self, event: Event) {
+        self.events.iter().for_each(|sink| sink(event));
+    }
+
+    /// Lets a caller refuse bad settings before it reads the data.
+    ///
+    /// # Errors
+    ///
+    /// Names the setting that is out of range, by its flag.
     pub fn check(&self) -> Result<()> {
         let require =
             |holds: bool, rule: &str| if holds { Ok(()) } else { Err(Error::input(rule)) };

@@ -4,10 +4,9 @@ use std::path::Path;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-use indicatif::ProgressBar;
 use serde::Serialize;
 
-use super::{Architecture, Dataset, LayerType, Settings, fit};
+use super::{Architecture, Dataset, LayerType, Selection, Settings};
 use crate::Result;
 use crate::heuristics::{GeneticSettings, evolve};
 use crate::molecule::BondOrder;
@@ -45,13 +44,10 @@ impl Configuration {
         format!("{layer}_{}", self.shape())
     }
 
-    /// Trains it on the bundled boiling points, with the paper's features and head.
-    pub fn train(self, epochs: usize, seed: u64, progress: &ProgressBar) -> Result<Network> {
-        let table =
-            Table::parse(Path::new("boiling_points.csv"), BOILING_POINTS, &Options::default())?;
-        let (data, _) = Dataset::from_table(&table, &[], &[])?;
+    /// The paper's features and head, for [`Dataset::boiling_points`].
+    pub fn settings(self, epochs: usize, seed: u64) -> Settings {
         let widths = std::iter::repeat_n(self.width, self.hidden).chain([32]).collect();
-        let settings = Settings {
+        Settings {
             architecture: Architecture { layer: self.layer, widths, head: vec![16] },
             features: Some(vec![
                 FeatureBlock::Element,
@@ -63,8 +59,16 @@ impl Configuration {
             restarts: 2,
             seed,
             ..Settings::default()
-        };
-        Ok(fit(&data, &settings, progress)?.network)
+        }
+    }
+}
+
+impl Dataset {
+    /// The data of the bundled boiling-point model.
+    pub(crate) fn boiling_points() -> Result<Self> {
+        let table =
+            Table::parse(Path::new("boiling_points.csv"), BOILING_POINTS, &Options::default())?;
+        Self::from_table(&table, &Selection::default())
     }
 }
 
