@@ -25,6 +25,8 @@ pub mod molecule;
 
 pub mod network;
 
+pub mod table;
+
 pub mod space;
 
 pub mod problem;
@@ -38,8 +40,6 @@ mod enumerate;
 mod heuristics;
 
 pub mod search;
-
-pub mod table;
 
 pub mod train;
 

@@ -1,27 +1,43 @@
 //! The design-space flags that several commands share.
 
 use std::ops::RangeInclusive;
+use std::path::PathBuf;
+
+use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::molecule::{BondOrder, Element, Molecule};
 use crate::network::Network;
-use crate::space::{Space, order_name};
-use crate::{Error, Result};
+use crate::space::{Catalogue, Space, SpaceBuilder, order_name};
+use crate::table::{Options, Table};
+use crate::{Error, Result, files};
 
 type Range = RangeInclusive<usize>;
 
 #[derive(Clone, Default, clap::Args)]
 #[command(next_help_heading = "Design space")]
 pub(super) struct SpaceFlags {
+    /// Only atom environments and ring systems that occur in the bundled catalogue of real compounds
+    #[arg(long, conflicts_with = "known_from")]
+    known: bool,
+    /// The same, with the compounds of this table as the catalogue
+    #[arg(long, value_name = "FILE")]
+    pub known_from: Option<PathBuf>,
+    /// How many compounds must hold an environment or a ring system [default: 3; with a file, 1]
+    #[arg(long, value_name = "K")]
+    known_count: Option<usize>,
+    /// Any neutral molecule, even if the model's default is known chemistry
+    #[arg(long, conflicts_with_all = ["known", "known_from", "known_count"])]
+    free: bool,
     /// Heavy atoms: N, or A..B inclusive, from 2 to 64 [default: 8]
     #[arg(long, value_name = "RANGE", value_parser = range)]
     pub atoms: Option<Range>,
     /// The elements to choose from, such as C,O [default: all that the model knows]
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = element)]
     elements: Vec<Element>,
-    /// Any of single,double,triple [default: single, and those the model has a feature for]
+    /// Any of single,double,triple [default: single, and those the model has a feature for; in known chemistry, all]
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = order)]
     bonds: Vec<BondOrder>,
-    /// Rings (bonds - atoms + 1): N, A..B or `any` [default: 0]
+    /// Rings (bonds - atoms + 1): N, A..B or `any` [default: 0; in known chemistry, any]
     #[arg(long, value_name = "RANGE", value_parser = range)]
     rings: Option<Range>,
     /// How many of an element or a bond order, such as O=0..2, F=3.. or double=1 (repeatable)
@@ -55,7 +71,48 @@ enum Count {
 
 impl SpaceFlags {
     pub fn space(&self, network: &Network) -> Result<Space> {
-        let mut space = Space::builder(network);
+        let space = Space::builder(network);
+        let is_known = self.names_a_catalogue() || (network.default_space().known && !self.free);
+        if self.known_count.is_some() && !is_known {
+            return Err(Error::input("--known-count needs --known or --known-from"));
+        }
+        self.narrow(if is_known { space.known(self.catalogue()?) } else { space.free() })
+    }
+
+    pub fn names_a_catalogue(&self) -> bool {
+        self.known || self.known_from.is_some()
+    }
+
+    /// Known chemistry, whatever a network can describe.
+    pub fn space_without_model(&self) -> Result<Space> {
+        self.narrow(Space::builder_from(self.catalogue()?))
+    }
+
+    fn catalogue(&self) -> Result<Catalogue> {
+        let Some(path) = &self.known_from else {
+            return Catalogue::bundled_held_by(
+                self.known_count.unwrap_or(Catalogue::BUNDLED_COUNT),
+            );
+        };
+        let table = Table::read(path, &Options::default())?;
+        // The bar is drawn only on a terminal.
+        let style =
+            ProgressStyle::with_template("Reading the catalogue {bar:30} {percent:>3}% {eta}");
+        let bar = ProgressBar::new(0).with_style(style.expect("the template is valid"));
+        let catalogue =
+            Catalogue::from_table(&table, self.known_count.unwrap_or(1), |done, rows| {
+                bar.set_length(rows as u64);
+                bar.set_position(done as u64);
+            });
+        bar.finish_and_clear();
+        let catalogue = catalogue?;
+        for note in table.guessed_header().iter().chain(catalogue.notes()) {
+            files::note(&format!("note: {note}"));
+        }
+        Ok(catalogue)
+    }
+
+    fn narrow(&self, mut space: SpaceBuilder) -> Result<Space> {
         if let Some(atoms) = &self.atoms {
             space = space.atoms(atoms.clone());
         }
@@ -78,7 +135,7 @@ impl SpaceFlags {
         space = self.require.iter().fold(space, |space, smarts| space.require(smarts));
         space = self.forbid.iter().fold(space, |space, smarts| space.forbid(smarts));
         if let Some(smiles) = &self.skeleton {
-            let skeleton = Molecule::from_smiles(smiles);
+            let skeleton = Molecule::from_smiles_with_charges(smiles);
             space =
                 space.skeleton(&skeleton.map_err(|e| Error::input(format!("--skeleton: {e}")))?);
         }

@@ -3,7 +3,7 @@
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::labelling::Workspace;
+use super::generator::{Generator, Workspace};
 use super::region::{Extent, Region};
 use super::rules::Rules;
 use crate::space::Space;
@@ -12,14 +12,20 @@ use crate::space::Space;
 const SAMPLE: usize = 24;
 /// Past this many skeletons the rest of the tree is extrapolated.
 const COUNTLESS: f64 = 1e7;
+/// In known chemistry, the largest size that is counted, and the least factor for each further atom.
+const COUNTED_ATOMS: usize = 6;
+const LEAST_GROWTH: f64 = 1.5;
 
 /// About how many molecules the enumerator would evaluate. Takes a few milliseconds, and always
 /// gives the same answer.
 pub(crate) fn estimate_size(space: &Space) -> f64 {
-    let (rules, mut workspace) = (Rules::new(space), Workspace::default());
+    if space.is_known() {
+        return extrapolate(space);
+    }
+    let (generator, mut workspace) = (Generator::new(space), Workspace::default());
     let mut total = 0.0;
-    for size in Region::EVERYTHING.split(&rules, &mut workspace).unwrap_or_default() {
-        let molecules = estimate(size, &rules, &mut workspace);
+    for size in Region::EVERYTHING.split(&generator, &mut workspace).unwrap_or_default() {
+        let molecules = estimate(size, &generator, &mut workspace);
         total += molecules;
         if molecules < 0.2 * total {
             break;
@@ -28,15 +34,34 @@ pub(crate) fn estimate_size(space: &Space) -> f64 {
     total
 }
 
-/// Descends the tree a level at a time, thinning each level to a weighted sample.
-fn estimate(root: Region, rules: &Rules, workspace: &mut Workspace) -> f64 {
+/// The skeletons of known chemistry differ too much to sample. But its size grows by a steady factor
+/// with each atom, so small sizes are counted, without the minima that only larger ones can meet.
+fn extrapolate(space: &Space) -> f64 {
+    if space.skeleton.is_some() {
+        let (generator, mut workspace) = (Generator::new(space), Workspace::default());
+        let whole = Region::EVERYTHING.split(&generator, &mut workspace).unwrap_or_default();
+        return whole.iter().map(|region| region.guess(&generator, &mut workspace)).sum();
+    }
+    let count = |atoms| space.without_minima(atoms..=atoms).count() as f64;
+    let atoms = *space.atoms.end();
+    let counted = atoms.min(COUNTED_ATOMS);
+    if counted == atoms {
+        return count(atoms);
+    }
+    let [smaller, larger] = [counted - 2, counted].map(|atoms| count(atoms).max(1.0));
+    larger * (larger / smaller).sqrt().max(LEAST_GROWTH).powi((atoms - counted) as i32)
+}
+
+/// Descends the free space's tree a level at a time, thinning each level to a weighted sample.
+fn estimate(root: Region, generator: &Generator, workspace: &mut Workspace) -> f64 {
+    let Generator::Free(rules) = generator else { unreachable!("known chemistry is extrapolated") };
     let mut rng = ChaCha8Rng::seed_from_u64(0);
     let mut level = vec![(root, 1.0)];
     let (mut molecules, mut width) = (0.0, 1.0);
     while !level.is_empty() {
         let mut next = Vec::new();
         for (region, weight) in level {
-            match region.split(rules, workspace) {
+            match region.split(generator, workspace) {
                 Some(parts) => next.extend(parts.into_iter().map(|part| (part, weight))),
                 None => molecules += weight,
             }

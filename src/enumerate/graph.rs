@@ -45,7 +45,16 @@ impl Graph {
         graph
     }
 
-    fn join(&mut self, a: usize, b: usize) {
+    /// This graph and another, whose atoms follow, with a bond from an atom of each.
+    pub fn with_block(&self, site: usize, block: &Self, anchor: usize) -> Self {
+        let mut graph = self.clone();
+        graph.atoms += block.atoms;
+        block.bonds().for_each(|(a, b)| graph.join(self.atoms + a, self.atoms + b));
+        graph.join(site, self.atoms + anchor);
+        graph
+    }
+
+    pub fn join(&mut self, a: usize, b: usize) {
         for (from, to) in [(a, b), (b, a)] {
             self.neighbours[from][usize::from(self.degrees[from])] = to as u8;
             self.degrees[from] += 1;
@@ -74,6 +83,20 @@ impl Graph {
             }
             core &= inner;
         }
+    }
+
+    /// Each atom's neighbours by bonds that lie on a ring.
+    pub fn ring_bonds(&self) -> [u64; MAX_ATOMS] {
+        let (core, mut rings) = (self.core(), [0; MAX_ATOMS]);
+        for (a, b) in self.bonds().filter(|&(a, b)| (core >> a) & (core >> b) & 1 == 1) {
+            let others = core & !(1 << a);
+            let start = self.adjacent[a] & others & !(1 << b);
+            if reachable(start, others, |atom| self.adjacent[atom]) >> b & 1 == 1 {
+                rings[a] |= 1 << b;
+                rings[b] |= 1 << a;
+            }
+        }
+        rings
     }
 
     pub fn rings(&self) -> usize {

@@ -1,49 +1,49 @@
 //! Assigns bond orders and elements to a skeleton, once for each molecule.
-//!
-//! Of the labellings that a symmetry turns into each other, only the lexicographically greatest is
-//! kept. The comparison runs as labels are chosen, so a losing branch is left at once.
 
-use std::ops::ControlFlow::{self, Break, Continue};
+use std::ops::ControlFlow::{self, Continue};
 
-use super::plan::{Plan, Step};
+use super::graph::Graph;
+use super::lex_leader::{Symmetries, Ties};
+use super::plan::Plan;
 use super::rules::{Quota, Rules};
 use super::skeleton::Skeleton;
 use super::substructure::{Stars, Substructures};
-use super::symmetry::for_each_automorphism;
+use super::visitor::{Labelled, Step, Types, Visitor};
 use crate::molecule::{BondOrder, Molecule};
 use crate::space::MAX_ATOMS;
 use crate::space::bits::{TALLY_OF_ORDER, TYPES, members};
 
 /// Buffers that outlive a skeleton.
 #[derive(Default)]
-pub(super) struct Workspace {
+pub(super) struct Buffers {
     plan: Plan,
-    /// A stack with, for each depth, the next pair of each symmetry that is still tied.
-    tied: Vec<u32>,
+    symmetries: Symmetries,
+    tied: Ties,
     stars: Stars,
 }
 
 /// A depth-first walk over the labellings of one skeleton.
 pub(super) struct Labelling<'a> {
-    pub rules: &'a Rules<'a>,
-    pub skeleton: &'a Skeleton,
+    rules: &'a Rules,
+    skeleton: &'a Skeleton,
     pub plan: &'a Plan,
-    tied: &'a mut Vec<u32>,
+    symmetries: &'a Symmetries,
+    tied: &'a mut Ties,
     /// Present if the space has substructure rules.
     substructures: Option<Substructures<'a>>,
     /// For each step taken, a type's number or a bond order's index.
-    pub labels: [u8; 256],
-    pub types: [u8; MAX_ATOMS],
+    labels: [u8; 256],
+    types: Types,
     /// Bonds that are not yet decided count as single.
     tallies: [u8; MAX_ATOMS],
     /// The first step whose label changed since the last visit.
-    pub first_changed: usize,
+    first_changed: usize,
 }
 
 impl<'a> Labelling<'a> {
-    pub fn new(rules: &'a Rules, skeleton: &'a Skeleton, workspace: &'a mut Workspace) -> Self {
-        let Workspace { plan, tied, stars } = workspace;
-        plan.prepare(skeleton, rules);
+    pub fn new(rules: &'a Rules, skeleton: &'a Skeleton, buffers: &'a mut Buffers) -> Self {
+        let Buffers { plan, symmetries, tied, stars } = buffers;
+        plan.prepare(skeleton, rules, symmetries);
         let tallies = std::array::from_fn(|atom| skeleton.graph.degree(atom) as u8);
         let (labels, types) = ([0; 256], [0; MAX_ATOMS]);
         let substructures = rules
@@ -53,6 +53,7 @@ impl<'a> Labelling<'a> {
             rules,
             skeleton,
             plan,
+            symmetries,
             tied,
             substructures,
             labels,
@@ -65,11 +66,11 @@ impl<'a> Labelling<'a> {
     /// Visits each way to take the first `depth` steps that begins with `prefix`.
     pub fn walk(
         &mut self,
-        prefix: &[u8],
+        prefix: &[u32],
         depth: usize,
         visitor: &mut impl Visitor,
     ) -> ControlFlow<()> {
-        self.tied.clone_from(&self.plan.symmetries);
+        self.tied.clone_from(&self.symmetries.starts);
         if !self.rules.quotas.iter().all(|quota| self.may_meet(quota, 0)) {
             return Continue(());
         }
@@ -80,7 +81,7 @@ impl<'a> Labelling<'a> {
         &mut self,
         step: usize,
         first_tied: usize,
-        course @ (prefix, depth): (&[u8], usize),
+        course @ (prefix, depth): (&[u32], usize),
         visitor: &mut impl Visitor,
     ) -> ControlFlow<()> {
         let decision = self.plan.steps[step];
@@ -90,7 +91,9 @@ impl<'a> Labelling<'a> {
             self.labels[step] = label as u8;
             self.first_changed = self.first_changed.min(step);
             self.assign(decision, label, tallies);
-            if self.stays_greatest(step, first_tied, tied_end) && self.meets_constraints(step) {
+            if self.symmetries.allow(&self.labels, step, self.tied, first_tied)
+                && self.meets_constraints(step)
+            {
                 if step + 1 == depth {
                     visitor.visit(self)?;
                     self.first_changed = step;
@@ -133,38 +136,13 @@ impl<'a> Labelling<'a> {
     #[inline(always)]
     fn assign(&mut self, step: Step, label: usize, tallies_if_single: [usize; 2]) {
         match step {
-            Step::Atom(atom) => self.types[usize::from(atom)] = label as u8,
+            Step::Atom(atom) => self.types[usize::from(atom)] = label as u16,
             Step::Bond(a, b) => {
                 for (atom, tally) in [a, b].into_iter().zip(tallies_if_single) {
                     self.tallies[usize::from(atom)] = (tally + TALLY_OF_ORDER[label] - 1) as u8;
                 }
             }
         }
-    }
-
-    /// Compares the labels so far with their image under each symmetry, and pushes the ties.
-    #[inline(always)]
-    fn stays_greatest(&mut self, step: usize, first_tied: usize, tied_end: usize) -> bool {
-        for index in first_tied..tied_end {
-            let mut cursor = self.tied[index];
-            loop {
-                let pair = self.plan.pairs[cursor as usize];
-                if usize::from(pair.step.max(pair.image)) > step {
-                    if pair.step != u8::MAX {
-                        self.tied.push(cursor);
-                    }
-                    break;
-                }
-                let [own, image] = [pair.step, pair.image].map(|s| self.labels[usize::from(s)]);
-                if own < image {
-                    return false;
-                } else if own > image {
-                    break;
-                }
-                cursor += 1;
-            }
-        }
-        true
     }
 
     #[inline(always)]
@@ -195,21 +173,36 @@ impl<'a> Labelling<'a> {
         let fixed = if counts_singles { self.skeleton.graph.bonds - bond_steps } else { 0 };
         sure + fixed <= *quota.range.end() && possible + fixed >= *quota.range.start()
     }
+}
 
-    /// Whether a finished labelling is the greatest under the symmetries that the plan left out too.
-    pub fn is_representative(&self) -> bool {
-        let labels = &self.labels[..self.plan.steps.len()];
-        self.plan.has_every_symmetry
-            || for_each_automorphism((&self.skeleton.graph, &self.skeleton.colours), |mapping| {
-                let steps = self.plan.steps.iter();
-                let image = steps.map(|&step| labels[usize::from(self.plan.image(step, mapping))]);
-                if image.gt(labels.iter().copied()) { Break(()) } else { Continue(()) }
-            })
-            .is_continue()
+impl Labelled for Labelling<'_> {
+    fn graph(&self) -> &Graph {
+        &self.skeleton.graph
     }
 
-    /// The molecule of a finished labelling.
-    pub fn molecule(&self) -> Molecule {
+    fn steps(&self) -> &[Step] {
+        &self.plan.steps
+    }
+
+    fn types(&self) -> &Types {
+        &self.types
+    }
+
+    fn first_changed(&self) -> usize {
+        self.first_changed
+    }
+
+    fn choices(&self, depth: usize) -> Vec<u32> {
+        self.labels[..depth].iter().map(|&label| label.into()).collect()
+    }
+
+    fn is_representative(&self) -> bool {
+        let labels = &self.labels[..self.plan.steps.len()];
+        self.symmetries
+            .confirm(self.skeleton, labels, |step, mapping| self.plan.image(step, mapping))
+    }
+
+    fn molecule(&self) -> Molecule {
         let graph = &self.skeleton.graph;
         let mut molecule = Molecule::default();
         for &number in &self.types[..graph.atoms] {
@@ -220,25 +213,5 @@ impl<'a> Labelling<'a> {
             molecule.add_bond(a, b, BondOrder::ALL[usize::from(order)]);
         }
         molecule
-    }
-}
-
-/// Receives the labellings of a walk.
-pub(super) trait Visitor {
-    /// Called before the walk of each skeleton.
-    fn begin(&mut self, _: &Labelling) {}
-
-    /// Polled often, even where the walk finds nothing.
-    fn proceed(&mut self) -> ControlFlow<()> {
-        Continue(())
-    }
-
-    fn visit(&mut self, labelling: &Labelling) -> ControlFlow<()>;
-}
-
-impl<F: FnMut(&Labelling)> Visitor for F {
-    fn visit(&mut self, labelling: &Labelling) -> ControlFlow<()> {
-        self(labelling);
-        Continue(())
     }
 }

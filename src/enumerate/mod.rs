@@ -3,8 +3,11 @@
 mod census;
 mod estimate;
 mod evaluator;
+mod generator;
 mod graph;
+mod known;
 mod labelling;
+mod lex_leader;
 mod plan;
 mod region;
 mod relaxation;
@@ -15,7 +18,9 @@ mod substructure;
 mod symmetry;
 #[cfg(test)]
 pub(crate) mod tests;
+mod visitor;
 
+pub use census::Molecules;
 #[cfg(test)]
 pub(crate) use census::all_molecules;
 pub(crate) use census::is_empty;

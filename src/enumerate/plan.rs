@@ -1,66 +1,33 @@
 //! The order in which a skeleton's atoms and bonds are labelled, and its symmetries in that order.
 
-use std::ops::ControlFlow;
-
 use super::graph::Graph;
+use super::lex_leader::Symmetries;
 use super::rules::Rules;
 use super::skeleton::Skeleton;
-use super::symmetry::{Mapping, for_each_automorphism};
+use super::symmetry::Mapping;
+use super::visitor::Step;
 use crate::space::MAX_ATOMS;
 use crate::space::bits::{members, set_of};
-
-/// Any subset of the symmetries prunes soundly, and more would cost more than they save.
-const MOST_SYMMETRIES: usize = 2048;
-
-/// One decision. An atom's comes after those on its bonds, so it fixes the atom's type.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Step {
-    Atom(u8),
-    Bond(u8, u8),
-}
-
-/// A step and its image under a symmetry.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Pair {
-    pub step: u8,
-    pub image: u8,
-}
-
-impl Pair {
-    /// Closes the pairs of one symmetry. No plan has this many steps.
-    pub const END: Self = Self { step: u8::MAX, image: u8::MAX };
-}
 
 /// Reused from skeleton to skeleton, so that it allocates nothing once warm.
 #[derive(Debug)]
 pub(super) struct Plan {
     /// Bonds that can only be single have no step.
     pub steps: Vec<Step>,
-    /// For each symmetry, the steps that it moves, in order.
-    pub pairs: Vec<Pair>,
-    /// Where each symmetry's pairs begin.
-    pub symmetries: Vec<u32>,
-    pub has_every_symmetry: bool,
     /// The step of each bond that has one, and on the diagonal that of each atom.
     step_of: Box<[[u8; MAX_ATOMS]; MAX_ATOMS]>,
 }
 
 impl Default for Plan {
     fn default() -> Self {
-        Self {
-            steps: Vec::new(),
-            pairs: Vec::new(),
-            symmetries: Vec::new(),
-            has_every_symmetry: true,
-            step_of: Box::new([[0; MAX_ATOMS]; MAX_ATOMS]),
-        }
+        Self { steps: Vec::new(), step_of: Box::new([[0; MAX_ATOMS]; MAX_ATOMS]) }
     }
 }
 
 impl Plan {
-    pub fn prepare(&mut self, skeleton: &Skeleton, rules: &Rules) {
+    pub fn prepare(&mut self, skeleton: &Skeleton, rules: &Rules, symmetries: &mut Symmetries) {
         self.order_steps(&skeleton.graph, rules);
-        self.list_symmetries(skeleton);
+        symmetries.list(skeleton, self.steps.len(), |step, mapping| self.image(step, mapping));
     }
 
     /// The atoms whose types are decided at this step or later.
@@ -80,8 +47,8 @@ impl Plan {
     }
 
     /// The step that a symmetry turns this one into.
-    pub fn image(&self, step: Step, mapping: &Mapping) -> u8 {
-        let (a, b) = match step {
+    pub fn image(&self, step: usize, mapping: &Mapping) -> u8 {
+        let (a, b) = match self.steps[step] {
             Step::Atom(atom) => (atom, atom),
             Step::Bond(a, b) => (a, b),
         };
@@ -111,42 +78,6 @@ impl Plan {
         self.step_of[a][b] = self.steps.len() as u8;
         self.step_of[b][a] = self.steps.len() as u8;
         self.steps.push(step);
-    }
-
-    /// Swaps of twins, and the automorphisms that keep twins in order, together stand for the group.
-    fn list_symmetries(&mut self, Skeleton { graph, colours, .. }: &Skeleton) {
-        self.pairs.clear();
-        self.symmetries.clear();
-        for atom in members(graph.with_degree(|degree| degree == 1)) {
-            if let Some(twin) = graph.earlier_twin(atom) {
-                let mut swap: Mapping = std::array::from_fn(|atom| atom as u8);
-                swap.swap(atom, twin);
-                self.add_symmetry(&swap);
-            }
-        }
-        self.has_every_symmetry = colours.rigid
-            || for_each_automorphism((graph, colours), |mapping| {
-                self.add_symmetry(mapping);
-                match self.symmetries.len() {
-                    ..MOST_SYMMETRIES => ControlFlow::Continue(()),
-                    _ => ControlFlow::Break(()),
-                }
-            })
-            .is_continue();
-    }
-
-    fn add_symmetry(&mut self, mapping: &Mapping) {
-        let start = self.pairs.len();
-        for step in 0..self.steps.len() {
-            let image = self.image(self.steps[step], mapping);
-            if usize::from(image) != step {
-                self.pairs.push(Pair { step: step as u8, image });
-            }
-        }
-        if self.pairs.len() > start {
-            self.symmetries.push(start as u32);
-            self.pairs.push(Pair::END);
-        }
     }
 }
 

@@ -3,13 +3,14 @@
 use std::ops::ControlFlow::{self, Continue};
 use std::sync::Arc;
 
+use super::generator::{Generator, Workspace};
 use super::graph::Graph;
-use super::labelling::{Labelling, Visitor, Workspace};
-use super::rules::Rules;
 use super::skeleton::Skeleton;
+use super::visitor::Visitor;
+use crate::space::Space;
 
 /// A region of about this many molecules takes some milliseconds to sweep.
-const SMALL: f64 = 2e5;
+pub(super) const SWEEP: f64 = 2e5;
 
 /// A set of molecules. The regions that one splits into do not overlap.
 #[derive(Clone, Debug)]
@@ -23,10 +24,10 @@ pub(super) enum Extent {
         from: Arc<Skeleton>,
         atoms: usize,
     },
-    /// The molecules on a skeleton whose first labels are these.
+    /// The molecules on a skeleton whose first choices are these.
     Labelled {
         skeleton: Arc<Skeleton>,
-        prefix: Vec<u8>,
+        prefix: Vec<u32>,
     },
 }
 
@@ -43,83 +44,85 @@ impl Region {
     }
 
     /// `None` for a single molecule.
-    pub(super) fn split(&self, rules: &Rules, workspace: &mut Workspace) -> Option<Vec<Self>> {
+    pub(super) fn split(
+        &self,
+        generator: &Generator,
+        workspace: &mut Workspace,
+    ) -> Option<Vec<Self>> {
         match &self.0 {
-            Extent::Everything => Some(sizes(rules)),
+            Extent::Everything => Some(sizes(generator.space())),
             Extent::Growing { from, atoms } => {
                 let mut children = Vec::new();
-                from.grow(rules, *atoms, &mut children);
+                generator.grow(from, *atoms, workspace, &mut children);
                 Some(children.into_iter().map(|c| Self::descending_from(c, *atoms)).collect())
             }
             Extent::Labelled { skeleton, prefix } => {
-                let mut labelling = Labelling::new(rules, skeleton, workspace);
-                // Go on past the steps that leave no choice.
-                (prefix.len() + 1..=labelling.plan.steps.len()).find_map(|depth| {
-                    let mut children = Vec::new();
-                    let _ = labelling.walk(prefix, depth, &mut |child: &Labelling| {
-                        let (skeleton, prefix) = (skeleton.clone(), child.labels[..depth].to_vec());
-                        children.push(Self(Extent::Labelled { skeleton, prefix }));
-                    });
-                    (children.len() != 1).then_some(children)
-                })
+                let part = |prefix| Self(Extent::Labelled { skeleton: skeleton.clone(), prefix });
+                Some(
+                    generator
+                        .extensions(skeleton, prefix, workspace)?
+                        .into_iter()
+                        .map(part)
+                        .collect(),
+                )
             }
         }
     }
 
-    /// Whether a rough, generous guess at the region's size says to sweep it in one go.
-    pub(super) fn is_small(&self, rules: &Rules, workspace: &mut Workspace) -> bool {
-        let guess = match &self.0 {
-            Extent::Everything => return false,
-            Extent::Growing { from, atoms } => {
-                let graph = &from.graph;
-                let may_close_rings = graph.rings() < *rules.space.rings.end();
-                let options = f64::from(rules.upgrades[2].count_ones());
-                let per_atom = if may_close_rings { 8.0 } else { 3.0 } * options.max(1.5);
-                // A skeleton costs as much to make as ten labellings.
-                (10.0 + rules.labellings(graph, !0)) * per_atom.powi((atoms - graph.atoms) as i32)
-            }
+    /// A rough, generous guess at the number of molecules.
+    pub(super) fn guess(&self, generator: &Generator, workspace: &mut Workspace) -> f64 {
+        match &self.0 {
+            Extent::Everything => f64::INFINITY,
+            Extent::Growing { from, atoms } => generator.descendants(from, *atoms),
             Extent::Labelled { skeleton, prefix } => {
-                let left = Labelling::new(rules, skeleton, workspace).plan.atoms_from(prefix.len());
-                rules.labellings(&skeleton.graph, left)
+                generator.labellings(skeleton, prefix.len(), workspace)
             }
-        };
-        guess <= SMALL
+        }
+    }
+
+    /// `None` if it seems to hold no more than this many molecules, and should be swept in one go.
+    pub(super) fn split_if_over(
+        &self,
+        molecules: f64,
+        generator: &Generator,
+        workspace: &mut Workspace,
+    ) -> Option<Vec<Self>> {
+        (self.guess(generator, workspace) > molecules).then(|| self.split(generator, workspace))?
     }
 
     /// Visits every labelling. Constraints that need a whole molecule are left to the visitor.
     pub(super) fn sweep(
         &self,
-        rules: &Rules,
+        generator: &Generator,
         workspace: &mut Workspace,
         visitor: &mut impl Visitor,
     ) -> ControlFlow<()> {
         match &self.0 {
-            Extent::Everything => {
-                sizes(rules).iter().try_for_each(|size| size.sweep(rules, workspace, visitor))
-            }
+            Extent::Everything => sizes(generator.space())
+                .iter()
+                .try_for_each(|size| size.sweep(generator, workspace, visitor)),
             Extent::Growing { from, atoms } => {
                 let mut stack = Vec::new();
-                from.grow(rules, *atoms, &mut stack);
+                generator.grow(from, *atoms, workspace, &mut stack);
                 while let Some(skeleton) = stack.pop() {
                     visitor.proceed()?;
                     if skeleton.graph.atoms < *atoms {
-                        skeleton.grow(rules, *atoms, &mut stack);
+                        generator.grow(&skeleton, *atoms, workspace, &mut stack);
                     } else {
-                        label(rules, &skeleton, &[], workspace, visitor)?;
+                        generator.label(&skeleton, &[], workspace, visitor)?;
                     }
                 }
                 Continue(())
             }
             Extent::Labelled { skeleton, prefix } => {
-                label(rules, skeleton, prefix, workspace, visitor)
+                generator.label(skeleton, prefix, workspace, visitor)
             }
         }
     }
 }
 
 /// One region for each size, the largest first.
-fn sizes(rules: &Rules) -> Vec<Region> {
-    let space = rules.space;
+fn sizes(space: &Space) -> Vec<Region> {
     if space.is_plainly_empty() {
         return Vec::new();
     }
@@ -133,16 +136,4 @@ fn sizes(rules: &Rules) -> Vec<Region> {
     let seed = Skeleton::new(Graph::unbonded(1));
     let sizes = space.atoms.clone().rev().filter(|&atoms| atoms > 1);
     sizes.map(|atoms| Region::descending_from(seed.clone(), atoms)).collect()
-}
-
-fn label(
-    rules: &Rules,
-    skeleton: &Skeleton,
-    prefix: &[u8],
-    workspace: &mut Workspace,
-    visitor: &mut impl Visitor,
-) -> ControlFlow<()> {
-    let mut labelling = Labelling::new(rules, skeleton, workspace);
-    visitor.begin(&labelling);
-    labelling.walk(prefix, labelling.plan.steps.len(), visitor)
 }

@@ -3,23 +3,22 @@
 use std::sync::{Mutex, MutexGuard};
 
 use super::evaluator::TABLE_BYTES;
-use super::labelling::Workspace;
-use super::region::{Extent, Region};
-use super::rules::Rules;
+use super::generator::{Generator, Workspace};
+use super::region::{Extent, Region, SWEEP};
 use super::screen::Screen;
 use crate::bounds::{Candidate, CandidateKind, Effort, Relaxation, Run, Settlement, Verdict};
 
 /// Evaluates every molecule of the space.
 pub(crate) struct Enumeration<'a> {
     run: &'a Run<'a>,
-    rules: Rules<'a>,
+    generator: Generator,
     /// Warm tables, each lent to one thread at a time.
     idle: Mutex<Vec<(Workspace, Screen<'a>)>>,
 }
 
 impl<'a> Enumeration<'a> {
     pub fn new(run: &'a Run<'a>) -> Self {
-        Self { run, rules: Rules::new(&run.problem.space), idle: Mutex::default() }
+        Self { run, generator: Generator::new(&run.problem.space), idle: Mutex::default() }
     }
 
     fn idle(&self) -> MutexGuard<'_, Vec<(Workspace, Screen<'a>)>> {
@@ -37,6 +36,27 @@ impl<'a> Enumeration<'a> {
         self.idle().push((workspace, screen));
         result
     }
+
+    fn settle(
+        &self,
+        region: &Region,
+        effort: Effort,
+        workspace: &mut Workspace,
+        screen: &mut Screen,
+    ) -> Verdict {
+        let bound = screen.coarse.ceiling();
+        let most = if effort == Effort::BoundOnly { -1.0 } else { SWEEP };
+        match region.split_if_over(most, &self.generator, workspace) {
+            Some(parts) if parts.is_empty() => {
+                Verdict::Settled { bound: f64::NEG_INFINITY, by: Settlement::Infeasible }
+            }
+            Some(_) => Verdict::Open { bound, candidates: vec![candidate(region)] },
+            None if region.sweep(&self.generator, workspace, screen).is_break() => {
+                Verdict::Stopped { bound }
+            }
+            None => Verdict::Settled { bound: screen.bound, by: Settlement::Sweep },
+        }
+    }
 }
 
 impl Relaxation for Enumeration<'_> {
@@ -47,28 +67,16 @@ impl Relaxation for Enumeration<'_> {
     }
 
     fn evaluate(&self, region: &mut Region, effort: Effort) -> Verdict {
-        self.with_tables(|workspace, screen| {
-            let bound = screen.coarse.ceiling();
-            if effort == Effort::BoundOnly || !region.is_small(&self.rules, workspace) {
-                match region.split(&self.rules, workspace) {
-                    Some(parts) if parts.is_empty() => {
-                        let bound = f64::NEG_INFINITY;
-                        return Verdict::Settled { bound, by: Settlement::Infeasible };
-                    }
-                    Some(_) => return Verdict::Open { bound, candidates: vec![candidate(region)] },
-                    None => {}
-                }
-            }
-            screen.bound = f64::NEG_INFINITY;
-            if region.sweep(&self.rules, workspace, screen).is_break() {
-                return Verdict::Stopped { bound };
-            }
-            Verdict::Settled { bound: screen.bound, by: Settlement::Sweep }
-        })
+        let (verdict, nanoseconds) = self.with_tables(|workspace, screen| {
+            screen.reset();
+            (self.settle(region, effort, workspace, screen), screen.nanoseconds())
+        });
+        self.run.breathe(nanoseconds);
+        verdict
     }
 
     fn split(&self, region: &Region, _: &Candidate) -> Vec<Region> {
-        let parts = self.with_tables(|workspace, _| region.split(&self.rules, workspace));
+        let parts = self.with_tables(|workspace, _| region.split(&self.generator, workspace));
         parts.expect("a single molecule is never left open")
     }
 

@@ -16,8 +16,8 @@ pub(super) struct Quota {
 }
 
 /// Sets of types are indexed by the tally of an atom's bonds.
-pub(super) struct Rules<'a> {
-    pub space: &'a Space,
+pub(super) struct Rules {
+    pub space: Space,
     /// The allowed types with exactly these bonds.
     pub exactly: [u64; TALLIES],
     /// The allowed types that an atom can reach by raising the order of single bonds.
@@ -31,8 +31,8 @@ pub(super) struct Rules<'a> {
     most_with_degree: [usize; MAX_DEGREE + 1],
 }
 
-impl<'a> Rules<'a> {
-    pub fn new(space: &'a Space) -> Self {
+impl Rules {
+    pub fn new(space: &Space) -> Self {
         let allowed = space.atom_types();
         let (mut exactly, mut upgrades) = ([0; TALLIES], [0; TALLIES]);
         for &atom in &allowed {
@@ -47,7 +47,7 @@ impl<'a> Rules<'a> {
         let has = |order| allowed.iter().any(|atom| atom.bonds_of(order) > 0);
         let orders = BondOrder::ALL.into_iter().filter(|&order| has(order));
         Self {
-            space,
+            space: space.clone(),
             exactly,
             upgrades,
             orders: orders.fold(0, |set, order| set | 1 << order.index()),

@@ -8,7 +8,7 @@ use std::cmp::Ordering;
 
 use super::graph::Graph;
 use super::rules::Rules;
-use super::symmetry::{Colours, isomorphic};
+use super::symmetry::{Coloured, Colours, isomorphic};
 use crate::space::bits::{members, set_of};
 
 /// A graph with refined colours.
@@ -16,7 +16,8 @@ use crate::space::bits::{members, set_of};
 pub(super) struct Skeleton {
     pub graph: Graph,
     pub colours: Colours,
-    signature: u32,
+    /// Equal for isomorphic graphs.
+    pub signature: u32,
 }
 
 impl Skeleton {
@@ -63,9 +64,13 @@ impl Skeleton {
         }
     }
 
-    fn same_as(&self, other: &Self) -> bool {
-        self.signature == other.signature
-            && isomorphic((&self.graph, &self.colours), (&other.graph, &other.colours))
+    pub fn coloured(&self) -> Coloured<'_> {
+        (&self.graph, &self.colours)
+    }
+
+    pub fn same_as(&self, other: &Self) -> bool {
+        (self.signature, self.graph.atoms) == (other.signature, other.graph.atoms)
+            && isomorphic(self.coloured(), other.coloured())
     }
 
     /// The graph with a new atom, if that atom is the one whose removal gives its parent.
@@ -82,6 +87,13 @@ impl Skeleton {
                 rivals |= 1 << atom;
             }
         }
+        Self::if_chosen(graph, new, rivals)
+    }
+
+    /// The skeleton, unless one of some rival atoms comes before the new one, in an order that
+    /// ignores the numbering.
+    #[inline(always)]
+    pub fn if_chosen(graph: Graph, new: usize, mut rivals: u64) -> Option<Self> {
         // Most children lose within two rounds, long before the colours are stable.
         let mut colours = Colours::by_degree(&graph);
         for _ in 0..2 {

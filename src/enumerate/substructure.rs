@@ -3,8 +3,9 @@
 use rustc_hash::FxHashMap;
 
 use super::graph::Graph;
-use super::plan::{Plan, Step};
+use super::plan::Plan;
 use super::rules::Rules;
+use super::visitor::{Step, Types};
 use crate::molecule::{BondOrder, MAX_DEGREE, Molecule};
 use crate::space::bits::{TYPES, members};
 use crate::space::{MAX_ATOMS, Sketch};
@@ -21,7 +22,7 @@ const ARM_BITS: usize = 9;
 pub(super) type Stars = FxHashMap<Star, bool>;
 
 pub(super) struct Substructures<'a> {
-    rules: &'a Rules<'a>,
+    rules: &'a Rules,
     graph: &'a Graph,
     plan: &'a Plan,
     stars: &'a mut Stars,
@@ -55,7 +56,7 @@ impl<'a> Substructures<'a> {
         &mut self,
         step: usize,
         labels: &[u8; 256],
-        types: &[u8; MAX_ATOMS],
+        types: &Types,
         tallies: &[u8; MAX_ATOMS],
     ) -> bool {
         let Step::Atom(atom) = self.plan.steps[step] else { return true };
@@ -73,7 +74,7 @@ impl<'a> Substructures<'a> {
         centre: usize,
         labelled: u64,
         labels: &[u8; 256],
-        types: &[u8; MAX_ATOMS],
+        types: &Types,
     ) -> bool {
         let mut star = 0;
         for to in members(self.graph.adjacent[centre] & labelled) {
@@ -85,7 +86,7 @@ impl<'a> Substructures<'a> {
     }
 
     /// Never zero. From the low bits up: the type, whether the atom may lie on a ring, the bond order.
-    fn arm(&self, atom: usize, order: u8, types: &[u8; MAX_ATOMS]) -> u64 {
+    fn arm(&self, atom: usize, order: u8, types: &Types) -> u64 {
         let on_ring = self.maybe_on_ring >> atom & 1;
         u64::from(types[atom]) | on_ring << 6 | u64::from(order + 1) << 7
     }
@@ -94,7 +95,7 @@ impl<'a> Substructures<'a> {
         &self,
         step: usize,
         labels: &[u8; 256],
-        types: &[u8; MAX_ATOMS],
+        types: &Types,
         tallies: &[u8; MAX_ATOMS],
     ) -> Sketch<'static> {
         let mut sketch = Sketch::default();

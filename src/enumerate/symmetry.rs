@@ -102,7 +102,16 @@ pub(super) type Coloured<'a> = (&'a Graph, &'a Colours);
 
 /// Whether two graphs of one size are isomorphic, colours included.
 pub(super) fn isomorphic(from: Coloured, to: Coloured) -> bool {
-    Matcher::new(from, to, false).extend(0, &mut |_| ControlFlow::Break(())).is_break()
+    for_each_isomorphism(from, to, |_| ControlFlow::Break(())).is_break()
+}
+
+/// Visits each isomorphism between two graphs of one size.
+pub(super) fn for_each_isomorphism(
+    from: Coloured,
+    to: Coloured,
+    mut visit: impl FnMut(&Mapping) -> ControlFlow<()>,
+) -> ControlFlow<()> {
+    Matcher::new(from, to, false).extend(0, &mut visit)
 }
 
 /// Visits each automorphism that keeps twins in their order, the identity included.

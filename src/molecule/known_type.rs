@@ -41,6 +41,11 @@ impl BondKind {
         (self != Self::Aromatic).then(|| BondOrder::ALL[self as usize % 3])
     }
 
+    /// The set of the indices of the orders that it may have in a Kekulé form.
+    pub fn kekule_orders(self) -> u64 {
+        self.order().map_or(0b11, |order| 1 << order.index())
+    }
+
     /// As in SMARTS, with `@` for a ring.
     pub fn mark(self) -> &'static str {
         ["-", "=", "#", "@-", "@=", "@#", ":"][self as usize]
@@ -55,6 +60,7 @@ impl BondKind {
 /// As RDKit assigns it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Hybridization {
+    S,
     Sp,
     Sp2,
     Sp3,
@@ -63,10 +69,10 @@ pub(crate) enum Hybridization {
 }
 
 impl Hybridization {
-    pub const ALL: [Self; 5] = [Self::Sp, Self::Sp2, Self::Sp3, Self::Sp3d, Self::Sp3d2];
+    pub const ALL: [Self; 6] = [Self::S, Self::Sp, Self::Sp2, Self::Sp3, Self::Sp3d, Self::Sp3d2];
 
     pub fn name(self) -> &'static str {
-        ["sp", "sp2", "sp3", "sp3d", "sp3d2"][self as usize]
+        ["s", "sp", "sp2", "sp3", "sp3d", "sp3d2"][self as usize]
     }
 }
 

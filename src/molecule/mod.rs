@@ -24,4 +24,4 @@ pub(crate) use graph::{Adjacency, MAX_DEGREE};
 pub use graph::{BondOrder, Molecule};
 pub(crate) use known_type::{BondKind, Hybridization, KnownEnvironment, KnownType};
 pub(crate) use perception::Perception;
-pub(crate) use ring_system::{Partner, RingAtom, RingSystem};
+pub(crate) use ring_system::{RingAtom, RingSystem};

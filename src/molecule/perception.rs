@@ -2,7 +2,9 @@
 
 use smallvec::SmallVec;
 
-use super::{Adjacency, BondKind, Hybridization, KnownEnvironment, KnownType, Molecule};
+use super::{
+    Adjacency, AtomType, BondKind, BondOrder, Hybridization, KnownEnvironment, KnownType, Molecule,
+};
 
 /// The same for every Kekulé form of the aromatic rings.
 pub(crate) struct Perception<'a> {
@@ -64,15 +66,12 @@ impl Perception<'_> {
         self.molecule.degree(atom) + self.molecule.hydrogens(atom)
     }
 
-    /// One orbital for each σ bond and lone pair, but for a pair that joins a π system.
     fn hybridization(&self, atom: usize) -> Hybridization {
-        let molecule = self.molecule;
-        let electrons = molecule.element(atom).outer_electrons() - i32::from(molecule.charge(atom));
-        let lone_pairs = (electrons - i32::from(molecule.valence(atom))).max(0) as usize / 2;
-        match self.sigma_bonds(atom) + lone_pairs {
-            4 if lone_pairs > 0 && self.is_conjugated(atom) => Hybridization::Sp2,
-            orbitals => Hybridization::ALL[orbitals.clamp(2, 6) - 2],
-        }
+        let it = self.molecule;
+        let electrons = it.element(atom).outer_electrons() - i32::from(it.charge(atom));
+        hybridization(self.sigma_bonds(atom), electrons - i32::from(it.valence(atom)), || {
+            self.is_conjugated(atom)
+        })
     }
 
     /// Whether the atom is aromatic, or one of three in a row of which two share a multiple bond.
@@ -96,5 +95,53 @@ impl Perception<'_> {
             _ => true,
         };
         is_suited && self.molecule.spare_electrons(atom).is_some_and(|spare| spare > 0)
+    }
+}
+
+/// One orbital for each σ bond and lone pair, but for a pair that joins a π system.
+fn hybridization(
+    sigma_bonds: usize,
+    lone_electrons: i32,
+    is_conjugated: impl Fn() -> bool,
+) -> Hybridization {
+    let lone_pairs = lone_electrons.max(0) as usize / 2;
+    match sigma_bonds + lone_pairs {
+        4 if lone_pairs > 0 && is_conjugated() => Hybridization::Sp2,
+        orbitals => Hybridization::ALL[orbitals.clamp(1, 6) - 1],
+    }
+}
+
+impl AtomType {
+    /// Every type that an atom of the free space with these bonds may be perceived as, and a few more.
+    pub fn perceptions(self) -> Vec<KnownType> {
+        let (element, sigma_bonds) = (self.element, self.degree() + self.hydrogens());
+        let lone_electrons = element.outer_electrons() - i32::from(element.valence());
+        let mut types = Vec::from([false, element.valence() > 1].map(|is_conjugated| KnownType {
+            element,
+            charge: 0,
+            hydrogens: self.hydrogens() as u8,
+            hybridization: hybridization(sigma_bonds, lone_electrons, || is_conjugated),
+            bonds: [0; _],
+        }));
+        for order in
+            BondOrder::ALL.into_iter().flat_map(|it| std::iter::repeat_n(it, self.bonds_of(it)))
+        {
+            let may_be_aromatic = order != BondOrder::Triple && sigma_bonds <= 3;
+            let kinds = BondKind::ALL
+                .into_iter()
+                .filter(|it| it.order().map_or(may_be_aromatic, |it| it == order));
+            let with = |mut atom: KnownType, kind| {
+                atom.bonds[kind as usize] += 1;
+                atom
+            };
+            types = types
+                .iter()
+                .flat_map(|&atom| kinds.clone().map(move |kind| with(atom, kind)))
+                .collect();
+        }
+        types.retain(|atom| atom.ring_degree() != 1 && atom.plain() == Some(self));
+        types.sort_unstable();
+        types.dedup();
+        types
     }
 }

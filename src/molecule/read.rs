@@ -36,7 +36,7 @@ impl Molecule {
     }
 
     /// Reads a piece that was cut out of a molecule, and whose charges need not cancel.
-    pub(crate) fn piece_from_smiles(smiles: &str) -> Result<Self> {
+    pub(super) fn piece_from_smiles(smiles: &str) -> Result<Self> {
         read_whole(smiles, Chemistry::Piece)
     }
 

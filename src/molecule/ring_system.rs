@@ -21,6 +21,8 @@ pub(crate) struct RingAtom {
     pub element: Element,
     pub charge: i8,
     pub valence: u8,
+    /// Tells the nitrogen of pyridine from that of pyrrole.
+    pub has_aromatic_double: bool,
     /// Sorted.
     pub exocyclic: SmallVec<[Partner; 2]>,
 }
@@ -31,6 +33,17 @@ pub(crate) struct Partner {
     pub element: Element,
     pub charge: i8,
     pub valence: u8,
+}
+
+impl RingSystem {
+    pub fn from_smiles(smiles: &str) -> Option<Self> {
+        Molecule::piece_from_smiles(smiles).ok()?.perceive().ring_systems().pop()
+    }
+
+    /// Numbered as in its SMILES, and no longer as in the molecule that it was cut from.
+    pub fn renumbered(self) -> Self {
+        Self::from_smiles(&self.smiles).filter(|read| read.smiles == self.smiles).unwrap_or(self)
+    }
 }
 
 impl KnownEnvironment {
@@ -48,6 +61,7 @@ impl KnownEnvironment {
             element: centre.element,
             charge: centre.charge,
             valence: centre.valence(),
+            has_aromatic_double: centre.has_aromatic_double(),
             exocyclic,
         }
     }

@@ -229,6 +229,22 @@ fn a_lone_pair_beside_a_multiple_bond_is_sp2() {
 }
 
 #[test]
+fn a_plain_type_lists_all_that_it_is_perceived_as() {
+    let mut rng = rng(5);
+    for case in 0..400 {
+        let molecule =
+            random_molecule(&mut rng, &Element::ALL, &BondOrder::ALL, 3 + case % 5, case % 4);
+        for molecule in
+            [molecule, read(["c1ccccc#1", "O=c1cc[nH]c2sccc12", "C=[si]1cccccc1"][case % 3])]
+        {
+            for (atom, seen) in molecule.perceive().types.iter().enumerate() {
+                assert!(molecule.atom_type(atom).perceptions().contains(seen), "{seen}");
+            }
+        }
+    }
+}
+
+#[test]
 fn a_kekule_form_is_found_whatever_the_numbering() {
     let mut rng = rng(4);
     // Odd rings make the first choices wrong, and then call for shrinking.

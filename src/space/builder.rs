@@ -5,12 +5,10 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::constraint::Constraint;
-use super::pattern::Pattern;
 use super::seen::Seen;
-use super::stable::UNSTABLE;
-use super::{MAX_ATOMS, Space};
+use super::{Catalogue, MAX_ATOMS, Space};
 use crate::molecule::{BondOrder, Element, MAX_DEGREE, Molecule};
-use crate::network::{FeatureBlock, Network};
+use crate::network::Network;
 use crate::{Error, Result};
 
 const DEFAULT_ATOMS: usize = 8;
@@ -21,19 +19,51 @@ const DEFAULT_ATOMS: usize = 8;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct SpaceBuilder<'a> {
-    network: &'a Network,
+    network: Option<&'a Network>,
+    chemistry: Chemistry,
     constraints: Vec<Constraint>,
+}
+
+#[derive(Clone, Debug)]
+enum Chemistry {
+    Free,
+    /// Read only if it is still the choice when the space is built.
+    Bundled,
+    Known(Catalogue),
 }
 
 impl Space {
     /// Starts from the acyclic molecules of 8 heavy atoms, with the network's elements, and with
-    /// single bonds and those that the network has a feature for.
+    /// single bonds and those that the network has a feature for. If the network's card asks for
+    /// known chemistry, starts from [`SpaceBuilder::known`] with the bundled catalogue instead.
     pub fn builder(network: &Network) -> SpaceBuilder<'_> {
-        SpaceBuilder { network, constraints: Vec::new() }
+        let is_known = network.default_space().known;
+        let chemistry = if is_known { Chemistry::Bundled } else { Chemistry::Free };
+        SpaceBuilder { network: Some(network), chemistry, constraints: Vec::new() }
+    }
+
+    /// Starts from a catalogue's molecules of 8 heavy atoms, whatever a network can describe.
+    pub fn builder_from(catalogue: Catalogue) -> SpaceBuilder<'static> {
+        SpaceBuilder {
+            network: None,
+            chemistry: Chemistry::Known(catalogue),
+            constraints: Vec::new(),
+        }
     }
 }
 
 impl SpaceBuilder<'_> {
+    /// Allows only molecules whose atom environments and ring systems are all in the catalogue, and
+    /// whose atoms the network can describe. Rings then default to any, and bonds to every order.
+    pub fn known(self, catalogue: Catalogue) -> Self {
+        Self { chemistry: Chemistry::Known(catalogue), ..self }
+    }
+
+    /// Allows any neutral atoms at their lowest valence, even if the card asks for known chemistry.
+    pub fn free(self) -> Self {
+        Self { chemistry: Chemistry::Free, ..self }
+    }
+
     /// The number of heavy atoms, from 2 to 64.
     pub fn atoms(self, atoms: RangeInclusive<usize>) -> Self {
         self.set(Constraint::Atoms(atoms))
@@ -111,25 +141,52 @@ impl SpaceBuilder<'_> {
                 None => constraints.push(constraint.clone()),
             }
         }
-        let record = self.network.training().filter(|_| self.has(&Constraint::SeenOnly));
-        let seen = record.map(|record| Arc::new(Seen::new(record.seen())));
-        Space::stated(constraints, self.network.elements(), seen)
+        let record = self.network.and_then(Network::training);
+        let record = record.filter(|_| self.has(&Constraint::SeenOnly));
+        let seen =
+            record.map(if self.is_free() { Seen::in_free_space } else { Seen::in_known_chemistry });
+        let elements = self.available_elements().to_vec();
+        let catalogue = match self.chemistry {
+            Chemistry::Free => None,
+            Chemistry::Bundled => Some(Catalogue::bundled()),
+            Chemistry::Known(catalogue) => Some(catalogue),
+        };
+        if let Some(mut catalogue) = catalogue {
+            self.network.inspect(|network| catalogue.keep_described_by(network));
+            constraints.insert(0, Constraint::Known(catalogue.into()));
+        }
+        let space = Space::stated(constraints, &elements, seen.map(Arc::new))?;
+        self.network.map_or(Ok(()), |network| space.check_described_by(network))?;
+        Ok(space)
+    }
+
+    fn is_free(&self) -> bool {
+        matches!(self.chemistry, Chemistry::Free)
+    }
+
+    fn available_elements(&self) -> &[Element] {
+        self.network.map_or(&Element::ALL, Network::elements)
     }
 
     fn defaults(&self) -> Vec<Constraint> {
-        let (atoms, rings) = (self.constraints.iter())
-            .find_map(|constraint| match constraint {
-                Constraint::Skeleton(given) => Some((given.atom_count(), given.ring_count())),
-                _ => None,
-            })
-            .unwrap_or((DEFAULT_ATOMS, 0));
-        let sees = |block| self.network.features.blocks.contains(&block);
-        let seen = [true, sees(FeatureBlock::HasDouble), sees(FeatureBlock::HasTriple)];
+        let skeleton = self.constraints.iter().find_map(|constraint| match constraint {
+            Constraint::Skeleton(given) => Some(given),
+            _ => None,
+        });
+        let atoms = skeleton.map_or(DEFAULT_ATOMS, Molecule::atom_count);
+        let rings = match skeleton {
+            Some(given) => given.ring_count()..=given.ring_count(),
+            None if self.is_free() => 0..=0,
+            None => 0..=usize::MAX,
+        };
+        let elements = self.network.and_then(|network| network.default_space().elements.as_deref());
+        let limiting = self.network.filter(|_| self.is_free());
+        let is_seen = |&order: &_| limiting.is_none_or(|network| network.features.sees(order));
         vec![
             Constraint::Atoms(atoms..=atoms),
-            Constraint::Elements(sorted(self.network.elements())),
-            Constraint::Bonds(BondOrder::ALL.into_iter().filter(|o| seen[o.index()]).collect()),
-            Constraint::Rings(rings..=rings),
+            Constraint::Elements(sorted(elements.unwrap_or(self.available_elements()))),
+            Constraint::Bonds(BondOrder::ALL.into_iter().filter(is_seen).collect()),
+            Constraint::Rings(rings),
         ]
     }
 
@@ -155,7 +212,7 @@ impl SpaceBuilder<'_> {
             Skeleton(given) if (0..given.atom_count()).any(|a| given.degree(a) > MAX_DEGREE) => {
                 Err(format!("no atom may have more than {MAX_DEGREE} neighbours"))
             }
-            SeenOnly if self.network.training().is_none() => {
+            SeenOnly if self.network.and_then(Network::training).is_none() => {
                 Err("the model has no record of its training; `molbranch train` writes one".into())
             }
             _ => Ok(()),
@@ -163,7 +220,7 @@ impl SpaceBuilder<'_> {
     }
 
     fn check_known(&self, element: Element) -> Result<(), String> {
-        let known = self.network.elements();
+        let known = self.available_elements();
         known.contains(&element).then_some(()).ok_or_else(|| {
             let symbols = Vec::from_iter(known.iter().map(|element| element.symbol()));
             format!("the model does not know {element} (it knows {})", symbols.join(", "))
@@ -182,73 +239,6 @@ impl SpaceBuilder<'_> {
     fn with(mut self, constraint: Constraint) -> Self {
         self.constraints.push(constraint);
         self
-    }
-}
-
-impl Space {
-    /// The space that only these constraints restrict.
-    pub(super) fn stated(
-        constraints: Vec<Constraint>,
-        known_elements: &[Element],
-        seen: Option<Arc<Seen>>,
-    ) -> Result<Self> {
-        let mut space = Self::basic(2..=MAX_ATOMS, known_elements, &BondOrder::ALL, 0..=usize::MAX);
-        for constraint in &constraints {
-            match constraint.clone() {
-                Constraint::Atoms(atoms) => space.atoms = atoms,
-                Constraint::Elements(elements) => space.elements = elements,
-                Constraint::Bonds(orders) => space.orders = orders,
-                Constraint::Rings(rings) => space.rings = rings,
-                Constraint::ElementCount(of, count) => narrow(&mut space.element_counts, of, count),
-                Constraint::BondCount(of, count) => narrow(&mut space.bond_counts, of, count),
-                Constraint::MinRingSize(atoms) => space.min_ring_size = atoms.min(MAX_ATOMS + 1),
-                Constraint::Require(smarts) => space.required.push(Pattern::parse(&smarts)?),
-                Constraint::Forbid(smarts) => space.forbidden.push(Pattern::parse(&smarts)?),
-                Constraint::Skeleton(skeleton) => space.skeleton = Some(skeleton),
-                Constraint::Stable => {
-                    for (_, smarts) in UNSTABLE {
-                        space.forbidden.push(Pattern::parse(smarts)?);
-                    }
-                }
-                Constraint::SeenOnly => space.seen.clone_from(&seen),
-            }
-        }
-        space.fold_in_required();
-        Ok(Self { constraints, known_elements: known_elements.to_vec(), ..space })
-    }
-
-    /// Relaxations know counts but not patterns, so state what the required patterns imply.
-    fn fold_in_required(&mut self) {
-        for pattern in &self.required {
-            for element in Element::ALL {
-                narrow(
-                    &mut self.element_counts,
-                    element,
-                    pattern.least_atoms(element)..=usize::MAX,
-                );
-            }
-            for order in BondOrder::ALL {
-                narrow(&mut self.bond_counts, order, pattern.least_bonds(order)..=usize::MAX);
-            }
-            for (range, least) in
-                [(&mut self.rings, pattern.least_rings()), (&mut self.atoms, pattern.atom_count())]
-            {
-                *range = least.clamp(*range.start(), *range.end())..=*range.end();
-            }
-        }
-    }
-}
-
-/// Keeps one range for each thing counted.
-fn narrow<T: PartialEq>(
-    counts: &mut Vec<(T, RangeInclusive<usize>)>,
-    of: T,
-    to: RangeInclusive<usize>,
-) {
-    match counts.iter_mut().find(|(counted, _)| *counted == of) {
-        Some((_, range)) => *range = *range.start().max(to.start())..=*range.end().min(to.end()),
-        None if to == (0..=usize::MAX) => {}
-        None => counts.push((of, to)),
     }
 }
 

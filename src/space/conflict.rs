@@ -9,6 +9,10 @@ impl Space {
     pub(crate) fn conflict(&self, mut is_empty: impl FnMut(&Space) -> bool) -> Vec<String> {
         let mut kept = self.constraints.clone();
         for index in (0..kept.len()).rev() {
+            // Without its catalogue it is another kind of space, and not always a larger one.
+            if matches!(kept[index], Constraint::Known(_)) {
+                continue;
+            }
             let mut rest = kept.clone();
             // Without a size, a space is too large to search.
             let may_search = !matches!(rest.remove(index), Constraint::Atoms(_));

@@ -3,8 +3,9 @@
 use std::collections::BTreeSet;
 use std::fmt;
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
-use super::Space;
+use super::{Catalogue, Space};
 use crate::molecule::{BondOrder, Element, Molecule};
 
 /// One restriction on a space. It is displayed as the flag that sets it.
@@ -22,6 +23,7 @@ pub(crate) enum Constraint {
     Skeleton(Molecule),
     Stable,
     SeenOnly,
+    Known(Arc<Catalogue>),
 }
 
 impl Constraint {
@@ -48,6 +50,9 @@ impl Constraint {
             Self::Skeleton(molecule) => ("--skeleton", "Skeleton", molecule.smiles()),
             Self::Stable => ("--stable", "Preset", "stable".into()),
             Self::SeenOnly => ("--seen-only", "Environments", "only those seen in training".into()),
+            Self::Known(catalogue) => {
+                (catalogue.flag().0, "Known chemistry", catalogue.description())
+            }
         }
     }
 }
@@ -57,6 +62,9 @@ impl fmt::Display for Constraint {
         let (flag, _, value) = self.parts();
         match self {
             Self::Stable | Self::SeenOnly => f.write_str(flag),
+            Self::Known(catalogue) => {
+                f.write_str(format!("{flag} {}", catalogue.flag().1).trim_end())
+            }
             Self::Require(_) | Self::Forbid(_) | Self::Skeleton(_) => write!(f, "{flag} '{value}'"),
             _ => write!(f, "{flag} {value}"),
         }
@@ -67,7 +75,9 @@ impl Space {
     /// A label and a value for each constraint, for reports.
     pub(crate) fn facts(&self) -> Vec<(&'static str, String)> {
         let facts = self.constraints.iter().map(|constraint| match constraint {
-            Constraint::Require(_) | Constraint::Forbid(_) => constraint.parts(),
+            Constraint::Require(_) | Constraint::Forbid(_) | Constraint::Known(_) => {
+                constraint.parts()
+            }
             _ => {
                 let (flag, label, value) = constraint.parts();
                 let value =
@@ -80,9 +90,10 @@ impl Space {
 
     /// The flags in force that concern substructures, which linear rows cannot state.
     pub(crate) fn substructure_flags(&self) -> Vec<String> {
-        use Constraint::{Forbid, Require, SeenOnly, Stable};
+        use Constraint::{Forbid, Known, Require, SeenOnly, Stable};
         let all = self.constraints.iter();
-        let flags = all.filter(|c| matches!(c, Require(_) | Forbid(_) | Stable | SeenOnly));
+        let flags =
+            all.filter(|c| matches!(c, Require(_) | Forbid(_) | Stable | SeenOnly | Known(_)));
         flags.map(Constraint::to_string).collect()
     }
 
@@ -93,6 +104,7 @@ impl Space {
             Constraint::Skeleton(given) => {
                 format!("--skeleton {:?}", Vec::from_iter(given.bonds().map(|(a, b, _)| (a, b))))
             }
+            Constraint::Known(catalogue) => catalogue.fingerprint(),
             _ => constraint.to_string(),
         });
         Vec::from_iter(BTreeSet::from_iter(flags)).join(" ")

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::bits::members;
 use super::constraint::Constraint;
+use super::known::{Catalogue, Vocabulary};
 use super::pattern::Pattern;
 use super::seen::Seen;
 use super::sketch::Sketch;
@@ -31,6 +32,10 @@ pub struct Space {
     pub(crate) required: Vec<Pattern>,
     pub(crate) forbidden: Vec<Pattern>,
     pub(super) seen: Option<Arc<Seen>>,
+    /// Present in known chemistry, with only the environments that the network can describe.
+    pub(super) catalogue: Option<Arc<Catalogue>>,
+    /// What the other constraints leave of the catalogue.
+    pub(super) vocabulary: Option<Arc<Vocabulary>>,
     /// What the fields above were derived from.
     pub(super) constraints: Vec<Constraint>,
     /// The elements allowed when no constraint names any.
@@ -63,7 +68,23 @@ impl Space {
             required: Vec::new(),
             forbidden: Vec::new(),
             seen: None,
+            catalogue: None,
+            vocabulary: None,
         }
+    }
+
+    /// Whether this is a space of known chemistry.
+    pub fn is_known(&self) -> bool {
+        self.catalogue.is_some()
+    }
+
+    pub(crate) fn known(&self) -> Option<&Vocabulary> {
+        self.vocabulary.as_deref()
+    }
+
+    /// A molecule's SMILES as results give it: aromatic in known chemistry, and else in Kekulé form.
+    pub fn smiles(&self, molecule: &Molecule) -> String {
+        if self.is_known() { molecule.aromatic_smiles() } else { molecule.smiles() }
     }
 
     /// Whether the molecule meets every constraint.
@@ -82,12 +103,16 @@ impl Space {
             && (0..molecule.atom_count())
                 .all(|atom| self.elements.contains(&molecule.element(atom)))
             && molecule.bonds().all(|(_, _, order)| self.orders.contains(&order))
-            && molecule.is_plain()
+            && (self.is_known() || molecule.is_plain())
             && molecule.has_legal_valences()
             && molecule.is_connected()
-            && self.count_violations(molecule) + self.strangers(molecule) == 0
+            && self.count_violations(molecule) == 0
             && self.skeleton.as_ref().is_none_or(|skeleton| same_shape(skeleton, molecule));
-        if is_candidate { self.matches_patterns(molecule, give_up) } else { Some(false) }
+        Some(
+            is_candidate
+                && self.matches_patterns(molecule, give_up)?
+                && self.strangers(molecule) == 0,
+        )
     }
 
     /// The part of [`Self::contains_unless`] that concerns patterns.
@@ -126,8 +151,13 @@ impl Space {
         elements.chain(bonds).sum::<usize>() + rings
     }
 
+    /// How many atoms and ring systems are unknown or unseen.
     fn strangers(&self, molecule: &Molecule) -> usize {
-        self.seen.as_ref().map_or(0, |seen| seen.strangers(molecule, |a| molecule.atom_type(a)))
+        match (&self.catalogue, &self.seen) {
+            (Some(catalogue), _) => catalogue.strangers(molecule),
+            (None, Some(seen)) => seen.strangers(molecule, |atom| molecule.atom_type(atom)),
+            (None, None) => 0,
+        }
     }
 
     fn pattern_violations(&self, molecule: &Molecule) -> usize {

@@ -5,17 +5,23 @@ mod builder;
 mod conflict;
 mod constraint;
 mod definition;
+mod described;
+mod known;
 mod pattern;
 mod propagation;
 mod seen;
 mod sketch;
 mod stable;
+mod stated;
 #[cfg(test)]
 mod tests;
 
+pub use crate::enumerate::Molecules;
 pub use builder::SpaceBuilder;
 pub(crate) use constraint::order_name;
 pub(crate) use definition::MAX_ATOMS;
 pub use definition::Space;
+pub use known::Catalogue;
+pub(crate) use known::{Star, Vocabulary};
 pub(crate) use pattern::Pattern;
 pub(crate) use sketch::{Sketch, Truth};

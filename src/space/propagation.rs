@@ -1,14 +1,22 @@
 //! What the constraints say about parts of molecules.
 
+use std::collections::BTreeSet;
+use std::ops::RangeInclusive;
+
 use super::Space;
-use super::bits::{members, set_of, type_number};
+use super::bits::{covering, members, set_of, type_number};
 use super::pattern::Pattern;
 use super::sketch::Sketch;
 use crate::molecule::{AtomType, BondKind, BondOrder, Element, KnownType, Molecule};
 
 impl Space {
-    /// The atom types that a molecule of the space may hold.
+    /// The atom types that a molecule of the space may hold. In known chemistry, only the plain ones.
     pub(crate) fn atom_types(&self) -> Vec<AtomType> {
+        if let Some(known) = self.known() {
+            return Vec::from_iter(BTreeSet::from_iter(
+                known.types.iter().flat_map(|it| it.plain()),
+            ));
+        }
         let mut types = AtomType::all(&self.elements, &self.orders);
         types.retain(|atom| atom.degree() < *self.atoms.end());
         // Each bond of a type needs a type to go to, and losing one type can strand another.
@@ -25,9 +33,12 @@ impl Space {
         types
     }
 
-    /// [`Self::atom_types`] as a set of type numbers.
+    /// A set of type numbers that covers every atom of the space.
     pub(crate) fn type_set(&self) -> u64 {
-        self.atom_types().into_iter().fold(0, |set, atom| set | 1 << type_number(atom))
+        match self.known() {
+            Some(known) => known.types.iter().fold(0, |set, &atom| set | covering(atom)),
+            None => self.atom_types().into_iter().fold(0, |set, atom| set | 1 << type_number(atom)),
+        }
     }
 
     fn may_bond(&self, a: AtomType, order: BondOrder, b: AtomType) -> bool {
@@ -48,6 +59,15 @@ impl Space {
     /// The space with only the counts that its required patterns imply.
     pub(crate) fn without_required(&self) -> Self {
         Self { required: Vec::new(), ..self.clone() }
+    }
+
+    /// The space at other sizes, without patterns to match or least counts to reach.
+    pub(crate) fn without_minima(&self, atoms: RangeInclusive<usize>) -> Self {
+        let mut space = Self { atoms, forbidden: Vec::new(), ..self.without_required() };
+        let counts = space.element_counts.iter_mut().map(|count| &mut count.1);
+        let counts = counts.chain(space.bond_counts.iter_mut().map(|count| &mut count.1));
+        counts.chain([&mut space.rings]).for_each(|range| *range = 0..=*range.end());
+        space
     }
 
     /// Whether there are patterns to match or neighbourhoods to keep to.
@@ -124,12 +144,16 @@ impl Space {
 
     /// Whether the space can be seen to be empty without any search.
     pub(crate) fn is_plainly_empty(&self) -> bool {
-        let (types, most_atoms) = (self.atom_types(), *self.atoms.end());
+        let types: Vec<(Element, [u8; 3])> = match self.known() {
+            Some(known) => known.types.iter().map(|it| (it.element, it.kekule_bonds())).collect(),
+            None => self.atom_types().iter().map(|it| (it.element, it.bonds)).collect(),
+        };
+        let most_atoms = *self.atoms.end();
         let elements = Element::ALL.map(|element| {
-            (self.element_range(element), types.iter().any(|atom| atom.element == element))
+            (self.element_range(element), types.iter().any(|atom| atom.0 == element))
         });
         let bonds = BondOrder::ALL.map(|order| {
-            (self.bond_range(order), types.iter().any(|atom| atom.bonds_of(order) > 0))
+            (self.bond_range(order), types.iter().any(|atom| atom.1[order.index()] > 0))
         });
         let least_atoms = elements.iter().map(|(range, _)| *range.start());
         let mut counts = elements.iter().chain(&bonds);

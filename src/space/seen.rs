@@ -1,25 +1,38 @@
 //! The neighbourhoods that a network met in training.
 
-use std::collections::BTreeSet;
-
 use rustc_hash::FxHashSet;
 
 use super::bits::members;
-use crate::molecule::{AtomType, Molecule, Neighbourhood};
+use crate::molecule::{AtomType, KnownEnvironment, Molecule, Neighbourhood};
+use crate::network::{Split, TrainingRecord};
 
 /// Holds each neighbourhood, and each part of one, so that unfinished atoms can be looked up too.
 #[derive(Debug)]
-pub(super) struct Seen(FxHashSet<Neighbourhood>);
+pub(super) struct Seen {
+    parts: FxHashSet<Neighbourhood>,
+    /// In known chemistry, these take the place of the neighbourhoods.
+    pub environments: FxHashSet<KnownEnvironment>,
+}
 
 impl Seen {
-    pub fn new(neighbourhoods: &BTreeSet<Neighbourhood>) -> Self {
-        let parts = neighbourhoods.iter().flat_map(|whole| {
+    pub fn in_known_chemistry(record: &TrainingRecord) -> Self {
+        let fitted = record.molecules().iter().filter(|it| it.split == Split::Training);
+        let mut environments = FxHashSet::default();
+        for molecule in fitted.flat_map(|it| Molecule::from_smiles_with_charges(&it.smiles)) {
+            let seen = molecule.perceive();
+            environments.extend((0..molecule.atom_count()).map(|atom| seen.environment(atom)));
+        }
+        Self { parts: FxHashSet::default(), environments }
+    }
+
+    pub fn in_free_space(record: &TrainingRecord) -> Self {
+        let parts = record.seen().iter().flat_map(|whole| {
             (0..1 << whole.neighbours.len()).map(|kept| Neighbourhood {
                 centre: whole.centre,
                 neighbours: members(kept).map(|index| whole.neighbours[index]).collect(),
             })
         });
-        Self(parts.collect())
+        Self { parts: parts.collect(), environments: FxHashSet::default() }
     }
 
     /// How many atoms have neighbours that no seen neighbourhood has.
@@ -29,7 +42,7 @@ impl Seen {
             let mut part =
                 Neighbourhood { centre: type_of(atom), neighbours: neighbours.collect() };
             part.neighbours.sort_unstable();
-            !self.0.contains(&part)
+            !self.parts.contains(&part)
         };
         (0..fragment.atom_count()).filter(is_strange).count()
     }

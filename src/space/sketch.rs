@@ -129,7 +129,7 @@ impl<'a> Sketch<'a> {
             sketch.typed.push((kind, 0));
         }
         for &(a, b, kind) in bonds {
-            sketch.add_bond(a, b, kind.order().map_or(0b11, |order| 1 << order.index()));
+            sketch.add_bond(a, b, kind.kekule_orders());
             for (from, to) in [(a, b), (b, a)] {
                 sketch.typed[from].1 |= u64::from(kind.is_in_ring()) << to;
                 aromatic[from] |= u64::from(kind == BondKind::Aromatic) << to;

@@ -4,6 +4,7 @@
 //! and looked up afterwards. Only the last convolution's sums and the head are left to do for each
 //! molecule, and in a sweep only for the atoms that the last change reached.
 
+mod alphabet;
 mod layer;
 mod rounding;
 mod schedule;
@@ -15,18 +16,19 @@ use std::slice::Iter;
 use fearless_simd::{Level, Simd};
 use ndarray::{Array1, Array2};
 
+use self::alphabet::Alphabet;
 use self::layer::Layer;
 use self::rounding::Rounding;
 pub(super) use self::schedule::Schedule;
 use self::stage::Stage;
 use self::surroundings::{Known, Row, Rows, Surroundings};
 use super::graph::Graph;
+use super::visitor::Types;
 use crate::molecule::Molecule;
 use crate::network::{Aggregation, Convolution, Network, Pooling};
 use crate::problem::{Goal, Problem};
 use crate::simd::{Double, Line, vectorised};
 use crate::space::MAX_ATOMS;
-use crate::space::bits::{TYPES, type_number};
 
 /// The most memory that an evaluator's tables take by default.
 pub(crate) const TABLE_BYTES: usize = 24 << 20;
@@ -49,8 +51,9 @@ pub(crate) struct Evaluator<'a, L: Line> {
     inner: Vec<Stage<Double>>,
     last: Stage<L>,
     head: Vec<Layer<L>>,
+    alphabet: Alphabet,
     /// The first stage's row for each type; 0 until it is needed.
-    row_of_type: [Row; 64],
+    row_of_type: Vec<Row>,
     /// One for each inner stage.
     known: Vec<Known>,
     table_bytes: usize,
@@ -71,11 +74,13 @@ impl<'a, L: Line> Evaluator<'a, L> {
             stand_in.as_ref().map_or(&network.convolutions[..], std::slice::from_ref);
         let (last, inner) = convolutions.split_last().expect("there is a convolution");
         let (inner, last) = (Vec::from_iter(inner.iter().map(Stage::new)), Stage::new(last));
+        let alphabet = Alphabet::new(problem);
         Self {
             problem,
             level: Level::new(),
             head: Layer::all(&network.head),
-            row_of_type: [0; 64],
+            row_of_type: vec![0; alphabet.len()],
+            alphabet,
             known: vec![Known::new(); inner.len()],
             table_bytes,
             is_full: false,
@@ -101,16 +106,17 @@ impl<'a, L: Line> Evaluator<'a, L> {
         }
     }
 
-    /// Evaluates a connected molecule with legal valences, no larger than the space allows.
+    /// Evaluates a connected molecule with legal valences, no larger than the space allows. One with
+    /// an atom that the network cannot describe gets an infinite margin, and a shortfall.
     pub fn molecule(&mut self, molecule: &Molecule) -> Estimate {
-        let mut types = [0; MAX_ATOMS];
-        for (atom, number) in types[..molecule.atom_count()].iter_mut().enumerate() {
-            *number = type_number(molecule.atom_type(atom));
-        }
+        let Some(types) = self.alphabet.spell(&self.problem.network, molecule) else {
+            return Estimate { score: 0.0, margin: f64::INFINITY, shortfall: 1.0 };
+        };
+        self.row_of_type.resize(self.alphabet.len(), 0);
         self.afresh(&Graph::of(molecule), &types)
     }
 
-    pub(super) fn afresh(&mut self, graph: &Graph, types: &[u8; MAX_ATOMS]) -> Estimate {
+    pub(super) fn afresh(&mut self, graph: &Graph, types: &Types) -> Estimate {
         let atoms: [u8; MAX_ATOMS] = std::array::from_fn(|atom| atom as u8);
         self.make_room();
         vectorised!(self.level, simd => self.evaluate(simd, graph, types, |_| &atoms[..graph.atoms]))
@@ -120,7 +126,7 @@ impl<'a, L: Line> Evaluator<'a, L> {
     pub(super) fn update(
         &mut self,
         graph: &Graph,
-        types: &[u8; MAX_ATOMS],
+        types: &Types,
         schedule: &Schedule,
         first_changed: usize,
     ) -> Estimate {
@@ -134,7 +140,7 @@ impl<'a, L: Line> Evaluator<'a, L> {
     fn make_room(&mut self) -> bool {
         let was_full = std::mem::take(&mut self.is_full);
         if was_full {
-            self.row_of_type = [0; 64];
+            self.row_of_type.fill(0);
             self.known.iter_mut().for_each(Known::clear);
             self.inner.iter_mut().for_each(Stage::clear);
             self.last.clear();
@@ -147,7 +153,7 @@ impl<'a, L: Line> Evaluator<'a, L> {
         &mut self,
         simd: S,
         graph: &Graph,
-        types: &[u8; MAX_ATOMS],
+        types: &Types,
         stale: impl Fn(usize) -> &'s [u8],
     ) -> Estimate {
         for &atom in stale(0) {
@@ -212,8 +218,8 @@ impl<'a, L: Line> Evaluator<'a, L> {
 
     #[cold]
     fn learn_type(&mut self, number: usize) -> Row {
-        let state = Double::pack(self.problem.network.initial_state(TYPES[number]));
-        let degree = TYPES[number].degree();
+        let (state, degree) = self.alphabet.state_and_degree(&self.problem.network, number);
+        let state = Double::pack(state);
         self.row_of_type[number] = vectorised!(self.level, simd => {
             add_row(simd, &mut self.inner, &mut self.last, &mut self.rounding, &state, degree)
         });

@@ -37,7 +37,7 @@ impl Rounding {
         let atoms = *space.atoms.end();
         let pooled = if network.pooling == Pooling::Sum { atoms as f64 } else { 1.0 };
 
-        let mut whole = Magnitudes::new(Array1::ones(network.features.width()));
+        let mut whole = Magnitudes::new(network.largest_inputs());
         whole.through(&network.encoder);
         for convolution in earlier {
             whole.convolve(convolution);

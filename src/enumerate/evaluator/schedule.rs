@@ -1,7 +1,7 @@
 //! Which atoms must be evaluated again when a labelling changes.
 
 use crate::enumerate::graph::Graph;
-use crate::enumerate::plan::Step;
+use crate::enumerate::visitor::Step;
 use crate::space::MAX_ATOMS;
 use crate::space::bits::members;
 

@@ -1,0 +1,126 @@
+//! The enumerator of known chemistry against filtering the free space, and against the plain pass.
+
+use std::collections::BTreeSet;
+
+use rand::seq::IndexedRandom;
+
+use crate::bounds::{Relaxation, Run};
+use crate::enumerate::tests::{best_scores, random_problem, settle};
+use crate::enumerate::{Enumeration, all_molecules, estimate_size};
+use crate::molecule::Element::{C, N, O};
+use crate::molecule::{BondOrder, Molecule};
+use crate::problem::Stop;
+use crate::space::{Catalogue, Space, SpaceBuilder};
+use crate::testing::{random_network, rng};
+
+/// Fused, bridged, spiro and charged rings, double bonds that leave rings, and higher valences.
+const COMPOUNDS: &str = "Cc1ccc(C)cc1 Cc1ccccc1[N+](=O)[O-] Cc1cc[n+]([O-])cc1 Cc1ccncc1 CCc1ccco1 \
+    c1ccccc1-c1ccco1 Cc1ccc2[nH]ccc2c1 Cn1ccccc1=O CC1CC2CCC1C2 CC1CC2(C1)CC2 C1CC1=C1CC1 C=C1CCC1 \
+    CCS(=O)(=O)CC CC1CCS(=O)(=O)C1 CCN=[N+]=[N-] CCOP(C)(=O)OC CCC(C)C1CC1 CCCCC1CCC1 CC1=CC=C1C \
+    CC1=C(C)C=C1 C1CC1C1CC1 CC1CC1C Cn1ccnc1 Cc1cnccn1 CCCO CC";
+
+fn read(smiles: &str) -> Molecule {
+    Molecule::from_smiles_with_charges(smiles).unwrap()
+}
+
+fn catalogue() -> Catalogue {
+    Catalogue::from_molecules(&Vec::from_iter(COMPOUNDS.split(' ').map(read)), 1).unwrap()
+}
+
+fn names<'a>(molecules: impl IntoIterator<Item = &'a Molecule>) -> BTreeSet<String> {
+    molecules.into_iter().map(Molecule::identity).collect()
+}
+
+fn assert_lists_once_each(space: &Space, candidates: &[Molecule]) -> usize {
+    let listed = Vec::from_iter(space.molecules());
+    let expected = names(candidates.iter().filter(|molecule| space.contains(molecule)));
+    assert_eq!(names(&listed), expected, "{space}");
+    assert_eq!([listed.len(), space.count() as usize], [expected.len(); 2], "{space}");
+    expected.len()
+}
+
+#[test]
+fn random_catalogues_agree_with_filtering_the_free_space() {
+    let rng = &mut rng(0);
+    for (atoms, elements, sample) in [(6, &[C, O][..], 1500), (5, &[C, N, O], 900), (7, &[C], 900)]
+    {
+        let free = all_molecules(&Space::basic(2..=atoms, elements, &BondOrder::ALL, 0..=3));
+        let catalogue = Catalogue::from_molecules(free.choose_multiple(rng, sample), 2).unwrap();
+        let space = Space::builder_from(catalogue).atoms(2..=atoms).rings(0..=3).build().unwrap();
+        assert!((200..free.len()).contains(&assert_lists_once_each(&space, &free)));
+    }
+}
+
+#[test]
+fn each_compound_of_a_catalogue_is_listed_and_constraints_agree_with_filtering() {
+    let start = || Space::builder_from(catalogue()).atoms(2..=11);
+    let everything = all_molecules(&start().build().unwrap());
+    assert_eq!(assert_lists_once_each(&start().build().unwrap(), &everything), everything.len());
+    assert!(
+        names(&everything).is_superset(&names(&Vec::from_iter(COMPOUNDS.split(' ').map(read))))
+    );
+    let constraints: [fn(SpaceBuilder) -> SpaceBuilder; _] = [
+        |space| space.rings(2..=2),
+        |space| space.rings(0..=1).min_ring_size(5),
+        |space| space.elements(&[C, O]).element_count(O, 1..=1),
+        |space| space.bond_count(BondOrder::Double, 3..=4),
+        |space| space.bonds(&[BondOrder::Single]),
+        |space| space.require("[+]").forbid("[n]"),
+        |space| space.require("[SX4v6]").forbid("[R;D3]"),
+        |space| space.require("a!@a"),
+        |space| space.forbid("[CH3][$(*@*)]").forbid("[O-]"),
+        |space| space.stable(),
+        |space| space.skeleton(&read("CC1CCC(C)CC1")),
+    ];
+    for constrain in constraints {
+        let found = assert_lists_once_each(&constrain(start()).build().unwrap(), &everything);
+        assert!((1..everything.len()).contains(&found));
+    }
+}
+
+#[test]
+fn sweeps_find_the_best_molecules_however_they_are_split() {
+    let network = random_network(&mut rng(0), &[C, N, O], 1);
+    let space = Space::builder(&network).known(catalogue()).atoms(8..=9).build().unwrap();
+    for seed in 0..10 {
+        let (problem, stop) = (random_problem(seed, space.clone()), Stop::default());
+        let run = Run::new(&problem, &stop, 4, 0.0);
+        let enumeration = Enumeration::new(&run);
+        let bound = settle(&enumeration, enumeration.root(), 2 * seed as usize);
+        let found = Vec::from_iter(run.incumbents.ranked().iter().map(|found| found.score));
+        assert_eq!(found, best_scores(&problem, 4), "seed {seed}");
+        assert!(bound <= run.incumbents.cutoff(), "seed {seed}");
+    }
+}
+
+#[test]
+fn the_stable_preset_keeps_ordinary_charged_and_higher_valent_groups() {
+    let space = Space::builder_from(Catalogue::bundled()).atoms(2..=12).stable().build().unwrap();
+    for kept in ["CCS(=O)(=O)O", "CCN=[N+]=[N-]", "c1ccccc1N(=O)=O", "CCOP(=O)(O)O", "CS(C)=O"] {
+        assert!(space.contains(&read(kept)), "{kept}");
+    }
+}
+
+#[test]
+fn the_estimate_is_within_a_small_factor() {
+    let space = Space::builder_from(Catalogue::bundled()).atoms(8..=8).build().unwrap();
+    assert!((0.33..3.0).contains(&(estimate_size(&space) / space.count() as f64)));
+}
+
+#[test]
+fn a_cancelled_listing_goes_on_where_it_stopped() {
+    let space = Space::builder_from(catalogue()).atoms(9..=9).build().unwrap();
+    assert_eq!(space.count_unless(&|| true), None);
+    let (mut molecules, mut listed, polls) =
+        (space.molecules(), Vec::new(), std::cell::Cell::new(0));
+    for patience in 1..30 {
+        polls.set(0);
+        listed.extend(
+            molecules
+                .next_batch(&|| polls.replace(polls.get() + 1) >= patience)
+                .unwrap_or_default(),
+        );
+    }
+    listed.extend(molecules);
+    assert!(listed.iter().map(Molecule::identity).eq(space.molecules().map(|it| it.identity())));
+}
