@@ -32,6 +32,8 @@ SPACES = [
     "--atoms 6 --elements C --rings 2.. --bonds single,double",
     "--skeleton C1CC2CCCC2C1 --elements C,S --count S=0..2 --bonds single,double",
     "--skeleton CC1CCC2CCCCC2C1 --elements C,O --count O=0..1 --bonds single,double --count double=5",
+    "--skeleton C1CC2CCC1CC2 --elements C,N --count N=0..1 --bonds single,double",
+    "--skeleton C1CC2CCCC12 --elements N,O --bonds single",
 ]
 
 PATTERNS = """
@@ -39,8 +41,17 @@ PATTERNS = """
     a A c n [nH] o s c:c c-c c=O cC a:a:a c1ccccc1 c1ccoc1 [OH]c *:* *!:* *=,:* *#* C=CC=C
     [R] [!R] [R0] [R1] [R2] [R3] [r3] [r5] [r6] [r{4-5}] [k4] [x2] [x3] *@* *!@* *-;!@* *=@*
     *1**1 *1~*~*~*~1 *@*1~*~*~1 [$(C=O)] [C;!$(C[O,N])] [$([#6]~[$([#8;R])])] O.O [z2] [Z1]
-    [OH][CX4][#7,#8,#16] [OH]C=[#6,#7] [#6X3,#7X2]1~*~*~1 *#;@* [D{2-3}]
+    [OH][CX4][#7,#8,#16] [OH]C=[#6,#7] [#6X3,#7X2]1~*~*~1 *#;@* [D{2-3}] C.C.C CO.CO [$(C.O.O)]
 """
+
+
+def write_card(folder: Path) -> Path:
+    """A model that knows C, N, O, S and F."""
+    weights = {"out.weight": np.ones((1, 5), np.float32)}
+    save_file(weights, folder / "weights.safetensors")
+    card = folder / "model.toml"
+    card.write_text(CARD)
+    return card
 
 
 def canonical(smiles: str) -> str:
@@ -89,12 +100,7 @@ def main() -> int:
         print(__doc__)
         return 2
     with tempfile.TemporaryDirectory() as folder:
-        card = Path(folder, "model.toml")
-        card.write_text(CARD)
-        save_file(
-            {"out.weight": np.ones((1, 5), np.float32)},
-            Path(folder, "weights.safetensors"),
-        )
+        card = write_card(Path(folder))
         solve = [sys.argv[1], "solve", "--model", str(card), "--relaxation", "none"]
         solve += ["--top", "5000", "--threads", "1", "--json", "--quiet"]
         return int(sum(check_space(solve, space) for space in SPACES) > 0)

@@ -23,6 +23,7 @@ SKELETONS = {
     "methylazulene": "CC1CCC2CCCCCC12",
     "methylpentalene": "CC1CCC2CCCC12",
     "benzocyclobutene": "C1CCC2CCC2C1",
+    "methylbicyclo[3.1.1]heptane": "CC1CCC2CC1C2",
     "biphenylene": "C1CCC2C(C1)C1CCCCC12",
 }
 

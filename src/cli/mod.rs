@@ -5,6 +5,7 @@ mod compare;
 mod count;
 mod export;
 mod ga;
+mod inspect;
 mod merge;
 mod model_flags;
 mod objective_flags;
@@ -40,6 +41,8 @@ enum Command {
     Predict(Box<predict::Args>),
     /// Count the molecules in a design space
     Count(Box<count::Args>),
+    /// Say whether molecules are known chemistry, and if not, why
+    Inspect(Box<inspect::Args>),
     /// Fit a network to a table of SMILES and values
     Train(Box<train::Args>),
     /// Draft a model card from a checkpoint, or check one
@@ -72,6 +75,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
         Command::Solve(args) => solve::run(*args, &words[2..]),
         Command::Predict(args) => predict::run(*args),
         Command::Count(args) => count::run(*args),
+        Command::Inspect(args) => inspect::run(*args),
         Command::Train(args) => train::run(*args),
         Command::Card(args) => card::run(*args),
         Command::Export(args) => export::run(*args),

@@ -1,7 +1,7 @@
 //! The design-space flags that several commands share.
 
 use std::ops::RangeInclusive;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
@@ -89,27 +89,7 @@ impl SpaceFlags {
     }
 
     fn catalogue(&self) -> Result<Catalogue> {
-        let Some(path) = &self.known_from else {
-            return Catalogue::bundled_held_by(
-                self.known_count.unwrap_or(Catalogue::BUNDLED_COUNT),
-            );
-        };
-        let table = Table::read(path, &Options::default())?;
-        // The bar is drawn only on a terminal.
-        let style =
-            ProgressStyle::with_template("Reading the catalogue {bar:30} {percent:>3}% {eta}");
-        let bar = ProgressBar::new(0).with_style(style.expect("the template is valid"));
-        let catalogue =
-            Catalogue::from_table(&table, self.known_count.unwrap_or(1), |done, rows| {
-                bar.set_length(rows as u64);
-                bar.set_position(done as u64);
-            });
-        bar.finish_and_clear();
-        let catalogue = catalogue?;
-        for note in table.guessed_header().iter().chain(catalogue.notes()) {
-            files::note(&format!("note: {note}"));
-        }
-        Ok(catalogue)
+        catalogue(self.known_from.as_deref(), self.known_count)
     }
 
     fn narrow(&self, mut space: SpaceBuilder) -> Result<Space> {
@@ -147,6 +127,27 @@ impl SpaceFlags {
         }
         space.build()
     }
+}
+
+/// The catalogue of a file, or else the bundled one.
+pub(super) fn catalogue(file: Option<&Path>, least: Option<usize>) -> Result<Catalogue> {
+    let Some(path) = file else {
+        return Catalogue::bundled_held_by(least.unwrap_or(Catalogue::BUNDLED_COUNT));
+    };
+    let table = Table::read(path, &Options::default())?;
+    // The bar is drawn only on a terminal.
+    let style = ProgressStyle::with_template("Reading the catalogue {bar:30} {percent:>3}% {eta}");
+    let bar = ProgressBar::new(0).with_style(style.expect("the template is valid"));
+    let catalogue = Catalogue::from_table(&table, least.unwrap_or(1), |done, rows| {
+        bar.set_length(rows as u64);
+        bar.set_position(done as u64);
+    });
+    bar.finish_and_clear();
+    let catalogue = catalogue?;
+    for note in table.guessed_header().iter().chain(catalogue.notes()) {
+        files::note(&format!("note: {note}"));
+    }
+    Ok(catalogue)
 }
 
 fn range(text: &str) -> Result<Range, String> {

@@ -194,3 +194,13 @@ pub(crate) struct KnownEnvironment {
     /// Sorted, so that equal environments compare equal.
     pub arms: SmallVec<[(BondKind, KnownType); MAX_DEGREE]>,
 }
+
+/// Written like `OH.sp2(-) with -C.sp2(--=)`.
+impl fmt::Display for KnownEnvironment {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let arms =
+            Vec::from_iter(self.arms.iter().map(|(kind, far)| format!("{}{far}", kind.mark())));
+        let arms = if arms.is_empty() { "no neighbour".to_owned() } else { arms.join(" ") };
+        write!(f, "{} with {arms}", self.centre)
+    }
+}

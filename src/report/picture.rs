@@ -64,7 +64,10 @@ impl Drawing<'_> {
     fn is_labelled(&self, atom: usize) -> bool {
         let bend = self.directions(atom).fold(Point::default(), |sum, way| sum + way).length();
         let in_line = self.molecule.degree(atom) == 2 && bend < 0.35;
-        self.molecule.element(atom) != Element::C || in_line || self.points.len() <= 2
+        self.molecule.element(atom) != Element::C
+            || self.molecule.charge(atom) != 0
+            || in_line
+            || self.points.len() <= 2
     }
 
     /// Where two bonds cross, the one behind is broken, or the crossing would look like a carbon.
@@ -117,7 +120,7 @@ impl Drawing<'_> {
         Some(neighbours.map(pull).sum::<f64>().signum())
     }
 
-    /// The symbol, centred on the atom, with its hydrogens on the side that the bonds leave free.
+    /// The symbol, centred on the atom, with its hydrogens and its charge where the bonds leave room.
     fn label(&self, atom: usize) -> Option<String> {
         if !self.is_labelled(atom) {
             return None;
@@ -131,7 +134,7 @@ impl Drawing<'_> {
             )
         };
         let mut label = text(0.0, 0.0, "middle", element.symbol());
-        let hydrogens = ["", "H", "H₂", "H₃", "H₄"][self.molecule.atom_type(atom).hydrogens()];
+        let hydrogens = ["", "H", "H₂", "H₃", "H₄", "H₅", "H₆"][self.molecule.hydrogens(atom)];
         if !hydrogens.is_empty() {
             // The last two sit above and below the symbol, and are a last resort.
             let sides = [
@@ -147,6 +150,22 @@ impl Drawing<'_> {
             let (dx, dy, anchor) = sides.into_iter().min_by_key(crowding)?;
             label += &text(dx, dy, anchor, hydrogens);
         }
+        if let charge @ (..0 | 1..) = self.molecule.charge(atom) {
+            // Raised, in the corner that the bonds leave freer.
+            let corners = [Point { x: 9.0, y: -9.0 }, Point { x: -9.0, y: -9.0 }];
+            let crowding = |corner: &Point| {
+                (10.0 * self.directions(atom).map(|way| way.dot(corner.unit())).fold(0.5, f64::max))
+                    as i32
+            };
+            let corner = corners.into_iter().min_by_key(crowding)?;
+            let sign = if charge > 0 { "+" } else { "−" };
+            label += &text(
+                corner.x,
+                corner.y,
+                "middle",
+                &format!("<tspan font-size=\"12\">{sign}</tspan>"),
+            );
+        }
         Some(format!("<g fill=\"{}\">{label}</g>", colour(element)))
     }
 }
@@ -161,4 +180,13 @@ fn colour(element: Element) -> &'static str {
         Element::Br | Element::I => "#8a2b6b",
         _ => "#1d2430",
     }
+}
+
+#[cfg(test)]
+#[test]
+fn charges_and_the_hydrogens_of_higher_valences_are_drawn() {
+    let svg = |smiles| picture(&Molecule::from_smiles_with_charges(smiles).unwrap()).svg;
+    let count = |smiles, text| svg(smiles).matches(text).count();
+    assert_eq!([">+<", ">−<", ">H"].map(|text| count("c1ccccc1N(=O)=O", text)), [1, 1, 0]);
+    assert_eq!(count("CO[PH](=O)OC", ">H<"), 1);
 }

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
-use crate::molecule::{KnownEnvironment, KnownType, Molecule, RingSystem};
+use crate::molecule::{KnownEnvironment, KnownType, Molecule, Perception, RingSystem};
 
 /// The atom environments and ring systems of a set of real compounds. Give it to
 /// [`SpaceBuilder::known`](crate::space::SpaceBuilder::known), or to
@@ -61,19 +61,28 @@ impl Catalogue {
         &self.notes
     }
 
-    /// Whether it has each environment and each ring system of the molecule.
-    pub fn holds(&self, molecule: &Molecule) -> bool {
-        molecule.has_legal_valences() && self.strangers(molecule) == 0
+    /// The molecule's atom environments and ring systems that it lacks, in words.
+    pub fn unknown_parts(&self, molecule: &Molecule) -> Vec<String> {
+        let seen = molecule.perceive();
+        let atoms = self
+            .unknown_atoms(&seen)
+            .map(|atom| format!("atom {atom}: {}", seen.environment(atom)));
+        atoms.chain(self.unknown_systems(&seen).map(|it| format!("the ring system {it}"))).collect()
     }
 
     /// How many of the molecule's atoms and ring systems it lacks.
     pub(in crate::space) fn strangers(&self, molecule: &Molecule) -> usize {
         let seen = molecule.perceive();
-        let atoms = 0..molecule.atom_count();
-        atoms.filter(|&atom| !self.environments.contains(&seen.environment(atom))).count()
-            + (seen.ring_systems().iter())
-                .filter(|system| !self.ring_systems.contains_key(&system.smiles))
-                .count()
+        self.unknown_atoms(&seen).count() + self.unknown_systems(&seen).count()
+    }
+
+    fn unknown_atoms(&self, seen: &Perception) -> impl Iterator<Item = usize> {
+        (0..seen.types.len()).filter(|&atom| !self.environments.contains(&seen.environment(atom)))
+    }
+
+    fn unknown_systems(&self, seen: &Perception) -> impl Iterator<Item = String> {
+        let names = seen.ring_systems().into_iter().map(|system| system.smiles);
+        names.filter(|name| !self.ring_systems.contains_key(name))
     }
 
     /// With repeats.
