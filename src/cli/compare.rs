@@ -8,10 +8,10 @@ use std::time::Duration;
 use super::model_flags::ModelFlags;
 use super::objective_flags::ObjectiveFlags;
 use super::search_flags::{
-    LimitFlags, exit_code, less_memory_held, relaxation_parser, rule_parser, selector_parser,
-    standard_error,
+    LimitFlags, attached, exit_code, relaxation_parser, rule_parser, selector_parser,
 };
 use super::space_flags::SpaceFlags;
+use crate::network::Network;
 use crate::report::{comparison_csv, comparison_page};
 use crate::search::branching::{self, BranchingRule};
 use crate::search::compare::{Case, Comparison, Contender};
@@ -42,7 +42,7 @@ pub(super) struct Args {
     seeds: Vec<u64>,
     /// Branching rules [default: all]
     #[arg(long, value_name = "NAME,..", value_delimiter = ',', value_parser = rule_parser())]
-    branching: Vec<Arc<dyn BranchingRule>>,
+    pub branching: Vec<Arc<dyn BranchingRule>>,
     /// Node selectors
     #[arg(long, value_name = "NAME,..", value_delimiter = ',', value_parser = selector_parser())]
     #[arg(default_value = Settings::default().node_selection.name().to_owned())]
@@ -71,27 +71,62 @@ pub(super) struct Args {
     limits: LimitFlags,
 }
 
+/// A comparison, as its flags describe it.
+#[non_exhaustive]
+pub struct CompareRequest {
+    /// The ways of searching.
+    pub contenders: Vec<Contender>,
+    /// What each of them solves.
+    pub cases: Vec<Case>,
+    /// The limits of each run. It has no log and no interrupt flag.
+    pub settings: Settings,
+    out: Option<PathBuf>,
+    report: Option<PathBuf>,
+}
+
+impl CompareRequest {
+    /// Writes the files that the flags asked for.
+    pub fn save(&self, comparison: &Comparison) -> Result<()> {
+        let write = |path: &Option<PathBuf>, render: fn(&Comparison) -> String| {
+            path.iter()
+                .try_for_each(|path| files::write_atomically(path, render(comparison).as_bytes()))
+        };
+        write(&self.out, comparison_csv).and(write(&self.report, comparison_page))
+    }
+}
+
 pub(super) fn run(args: Args) -> Result<ExitCode> {
-    args.out.iter().chain(&args.report).try_for_each(|path| files::check_writable(path))?;
-    let mut settings = args.limits.settings();
-    settings.threads = Some(args.threads);
-    settings.log = (!args.quiet).then(standard_error);
-    if settings.node_limit.is_none() {
-        settings.time_limit.get_or_insert(Duration::from_secs(60));
-    }
-    let comparison =
-        Comparison::run(args.contenders(), args.cases()?, &less_memory_held(settings))?;
-    files::print(&comparison.to_string())?;
-    if let Some(path) = &args.out {
-        files::write_atomically(path, comparison_csv(&comparison).as_bytes())?;
-    }
-    if let Some(path) = &args.report {
-        files::write_atomically(path, comparison_page(&comparison).as_bytes())?;
-    }
+    let quiet = args.quiet;
+    let request = args.request(Vec::new())?;
+    super::solve::warn(&request.cases[0].problem);
+    let settings = attached(request.settings.clone(), quiet);
+    let comparison = Comparison::run(request.contenders.clone(), request.cases.clone(), &settings)?;
+    files::print(&comparison.to_string()).and(request.save(&comparison))?;
     Ok(exit_code(comparison.interrupted))
 }
 
 impl Args {
+    /// The given networks, each with a name, come before those of `--model`.
+    pub fn request(self, mut networks: Vec<(String, Network)>) -> Result<CompareRequest> {
+        self.out.iter().chain(&self.report).try_for_each(|path| files::check_writable(path))?;
+        let mut settings = self.limits.limits();
+        settings.threads = Some(self.threads);
+        if settings.node_limit.is_none() {
+            settings.time_limit.get_or_insert(Duration::from_secs(60));
+        }
+        for card in &self.models {
+            networks.push((
+                card.display().to_string(),
+                ModelFlags { model: Some(card.clone()) }.load()?,
+            ));
+        }
+        if networks.is_empty() {
+            networks.push(("bundled".into(), Network::bundled()));
+        }
+        let (contenders, cases) = (self.contenders(), self.cases(&networks)?);
+        Ok(CompareRequest { contenders, cases, settings, out: self.out, report: self.report })
+    }
+
     fn contenders(&self) -> Vec<Contender> {
         let rules =
             if self.branching.is_empty() { branching::rules() } else { self.branching.clone() };
@@ -108,25 +143,20 @@ impl Args {
         contenders
     }
 
-    fn cases(&self) -> Result<Vec<Case>> {
-        let mut cases = Vec::new();
-        for card in each_or_none(&self.models) {
-            let model = card.map_or("bundled".into(), |card| card.display().to_string());
-            let network = ModelFlags { model: card.cloned() }.load()?;
-            let mut problem = self.objective.problem(network, &self.space)?;
-            for size in each_or_none(&self.sizes) {
-                if let Some(&atoms) = size {
-                    problem.space.atoms = atoms..=atoms;
-                }
-                let case = |&seed| Case { model: model.clone(), problem: problem.clone(), seed };
-                cases.extend(self.seeds.iter().map(case));
+    fn cases(&self, networks: &[(String, Network)]) -> Result<Vec<Case>> {
+        let mut sizes = Vec::from_iter(self.sizes.iter().map(|&atoms| Some(atoms..=atoms)));
+        if sizes.is_empty() {
+            sizes.push(self.space.atoms.clone());
+        }
+        let (mut cases, mut space) = (Vec::new(), self.space.clone());
+        for (model, network) in networks {
+            for atoms in &sizes {
+                space.atoms = atoms.clone();
+                let problem = self.objective.problem(network.clone(), &space)?;
+                cases
+                    .extend(self.seeds.iter().map(|&seed| Case::new(model, problem.clone(), seed)));
             }
         }
         Ok(cases)
     }
-}
-
-/// An empty list stands for one default.
-fn each_or_none<T>(items: &[T]) -> impl Iterator<Item = Option<&T>> {
-    items.iter().map(Some).chain(items.is_empty().then_some(None))
 }

@@ -43,6 +43,7 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args) -> Result<ExitCode> {
     let problem = args.objective.problem(args.model.load()?, &args.space)?;
+    super::solve::warn(&problem);
     let export = Export {
         break_symmetry: !args.no_symmetry_breaking,
         obbt: args.obbt,

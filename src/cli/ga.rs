@@ -51,6 +51,7 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args) -> Result<ExitCode> {
     let problem = args.objective.problem(args.model.load()?, &args.space)?;
+    super::solve::warn(&problem);
     let ctrl_c = catch_ctrl_c();
     let settings = GeneticSettings {
         time_limit: args.time_limit,

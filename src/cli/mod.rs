@@ -6,11 +6,13 @@ mod count;
 mod export;
 mod ga;
 mod inspect;
+mod keywords;
 mod merge;
 mod model_flags;
 mod objective_flags;
 mod output_flags;
 mod predict;
+mod request;
 mod search_flags;
 mod solve;
 mod space_flags;
@@ -25,6 +27,9 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use crate::Error;
+pub use compare::CompareRequest;
+pub use request::Keywords;
+pub use solve::SolveRequest;
 
 #[derive(Parser)]
 #[command(name = "molbranch", version, about)]

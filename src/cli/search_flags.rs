@@ -41,7 +41,7 @@ pub(super) struct SearchFlags {
     limits: LimitFlags,
     /// Write no progress log
     #[arg(long, help_heading = "Output")]
-    quiet: bool,
+    pub quiet: bool,
     /// Save the search tree, one JSON object for each node
     #[arg(long, value_name = "FILE.jsonl", help_heading = "Output")]
     tree: Option<PathBuf>,
@@ -65,6 +65,7 @@ pub(super) struct LimitFlags {
 }
 
 impl SearchFlags {
+    /// With no log, and deaf to Ctrl-C until [`attached`].
     pub fn settings(&self) -> Result<(Settings, TreeFile)> {
         let tree = TreeFile::new(self.tree.as_deref())?;
         let settings = Settings {
@@ -73,9 +74,8 @@ impl SearchFlags {
             lp_engine: self.lp,
             threads: self.threads,
             seed: self.seed,
-            log: (!self.quiet).then(standard_error),
             tree: tree.sink(),
-            ..self.limits.settings()
+            ..self.limits.limits()
         };
         Ok((settings, tree))
     }
@@ -84,21 +84,29 @@ impl SearchFlags {
 impl LimitFlags {
     /// From here on, Ctrl-C stops the search instead of the process.
     pub fn settings(&self) -> Settings {
+        attached(self.limits(), true)
+    }
+
+    pub fn limits(&self) -> Settings {
         Settings {
             time_limit: self.time_limit,
             node_limit: self.node_limit,
             memory_limit: self.memory_limit.map(|megabytes| megabytes.saturating_mul(1_000_000)),
             gap: self.gap,
-            interrupt: Some(catch_ctrl_c()),
             ..Settings::default()
         }
     }
 }
 
-/// `--memory-limit` is for the whole process, whereas a solve counts only what it adds.
-pub(super) fn less_memory_held(mut settings: Settings) -> Settings {
-    settings.memory_limit = settings.memory_limit.map(|all| all.saturating_sub(resident_bytes()));
-    settings
+/// Makes the settings those of a program: it logs to standard error, Ctrl-C stops its search, and
+/// its memory limit is for the whole process, whereas a solve counts only what it adds.
+pub(super) fn attached(settings: Settings, quiet: bool) -> Settings {
+    Settings {
+        log: (!quiet).then(|| Arc::new(files::note) as LineSink),
+        interrupt: Some(catch_ctrl_c()),
+        memory_limit: settings.memory_limit.map(|all| all.saturating_sub(resident_bytes())),
+        ..settings
+    }
 }
 
 /// The file of `--tree`. The first failure to write is kept, and reported by [`Self::save`].
@@ -131,10 +139,6 @@ impl TreeFile {
         let draft = out.and_then(|out| Ok(out.into_inner()?));
         draft.map_err(|cause| Error::file(&path, cause))?.commit()
     }
-}
-
-pub(super) fn standard_error() -> LineSink {
-    Arc::new(files::note)
 }
 
 pub(super) fn exit_code(interrupted: bool) -> ExitCode {

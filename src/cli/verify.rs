@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use super::model_flags::ModelFlags;
-use super::search_flags::{SearchFlags, exit_code, less_memory_held};
+use super::search_flags::{SearchFlags, attached, exit_code};
 use crate::export::Export;
 use crate::molecule::Molecule;
 use crate::problem::output_named;
@@ -58,8 +58,13 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
         return Ok(ExitCode::SUCCESS);
     }
     let (settings, tree) = args.search.settings()?;
-    let range =
-        search::verify(&network, &molecule, args.epsilon, output, &less_memory_held(settings))?;
+    let range = search::verify(
+        &network,
+        &molecule,
+        args.epsilon,
+        output,
+        &attached(settings, args.search.quiet),
+    )?;
     files::print(&if args.json { range.to_json() + "\n" } else { range.to_string() })?;
     tree.save()?;
     Ok(exit_code(range.status == Status::Interrupted))

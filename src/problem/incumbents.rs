@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, MutexGuard};
 
-use super::Problem;
+use super::{Problem, Stop};
 use crate::molecule::Molecule;
 
 /// A molecule of the space, scored by the plain forward pass.
@@ -23,12 +23,26 @@ pub(crate) struct Incumbents<'a> {
     gap: f64,
     ranked: Mutex<Vec<Found>>,
     threshold_bits: AtomicU64,
+    stop: Option<&'a Stop>,
+    undecided: Mutex<f64>,
 }
 
 impl<'a> Incumbents<'a> {
     pub fn new(problem: &'a Problem, top: usize, gap: f64) -> Self {
         let threshold_bits = AtomicU64::new(f64::NEG_INFINITY.to_bits());
-        Self { problem, top, gap, ranked: Mutex::default(), threshold_bits }
+        let undecided = Mutex::new(f64::NEG_INFINITY);
+        Self { problem, top, gap, ranked: Mutex::default(), threshold_bits, stop: None, undecided }
+    }
+
+    /// Gives up a long match of a pattern once the run has ended. See [`Self::undecided`].
+    pub fn obeying(self, stop: &'a Stop) -> Self {
+        Self { stop: Some(stop), ..self }
+    }
+
+    /// The highest score of an offered molecule that may or may not be in the space. It is not on
+    /// the list, so the final bound must cover it.
+    pub fn undecided(&self) -> f64 {
+        *self.undecided.lock().expect("nothing panics while it is held")
     }
 
     /// The score to beat to enter the list; minus infinity until the list is full.
@@ -43,8 +57,7 @@ impl<'a> Incumbents<'a> {
 
     /// Checks and scores the molecule, and keeps it if it ranks. Returns whether it was kept.
     pub fn offer(&self, molecule: &Molecule, source: &'static str) -> bool {
-        let Some(score) = self.problem.score(molecule).filter(|&score| score > self.threshold())
-        else {
+        let Some(score) = self.score(molecule).filter(|&score| score > self.threshold()) else {
             return false;
         };
         let identity = molecule.identity();
@@ -59,6 +72,21 @@ impl<'a> Incumbents<'a> {
             self.threshold_bits.store(last.score.to_bits(), Ordering::Relaxed);
         }
         true
+    }
+
+    fn score(&self, molecule: &Molecule) -> Option<f64> {
+        let Problem { network, space, objective } = self.problem;
+        let has_ended = || self.stop.is_some_and(|stop| stop.reason().is_some());
+        let is_member = space.contains_unless(molecule, &has_ended);
+        if is_member == Some(false) {
+            return None;
+        }
+        let score = objective.score(&network.values(molecule))?;
+        if is_member.is_none() {
+            let mut highest = self.undecided.lock().expect("nothing panics while it is held");
+            *highest = highest.max(score);
+        }
+        is_member.map(|_| score)
     }
 
     /// Whether the compound is on the list.

@@ -50,6 +50,11 @@ impl Problem {
         &self.space
     }
 
+    /// What its author may not have meant.
+    pub fn warnings(&self) -> Vec<String> {
+        self.space.warnings()
+    }
+
     /// The output that the goal applies to.
     pub fn output(&self) -> &Output {
         &self.network.outputs()[self.objective.output]

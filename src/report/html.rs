@@ -61,11 +61,16 @@ impl Page {
         self
     }
 
+    /// For a place inside another page, whose look it leaves alone.
+    pub fn fragment(&self) -> String {
+        format!("<div class=\"molbranch\">\n<style>\n{STYLE}</style>\n{}</div>\n", self.body)
+    }
+
     pub fn html(&self) -> String {
         format!(
             "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
              <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-             <title>{}</title>\n<style>\n{STYLE}</style>\n</head>\n<body>\n{}\
+             <title>{}</title>\n<style>\n{STYLE}</style>\n</head>\n<body class=\"molbranch\">\n{}\
              <footer>molbranch {}</footer>\n</body>\n</html>\n",
             self.title,
             self.body,

@@ -16,7 +16,7 @@ pub use comparison::{comparison_csv, comparison_page};
 pub(crate) use html::Page;
 pub use listing::Listing;
 use listing::{csv, inert};
-pub use solution::solution_page;
+pub use solution::{solution_fragment, solution_page};
 pub(crate) use study::{study_json, study_text};
 
 use crate::network::Output;

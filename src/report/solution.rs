@@ -18,6 +18,15 @@ const MOST_PICTURES: usize = 200;
 /// An HTML page with the problem, each candidate's drawing and the search's progress. Fails if the
 /// solution is plainly that of another problem.
 pub fn solution_page(problem: &Problem, solution: &Solution) -> Result<String> {
+    Ok(page(problem, solution)?.html())
+}
+
+/// [`solution_page`] as one element, for a notebook or another page.
+pub fn solution_fragment(problem: &Problem, solution: &Solution) -> Result<String> {
+    Ok(page(problem, solution)?.fragment())
+}
+
+fn page(problem: &Problem, solution: &Solution) -> Result<Page> {
     let outputs = problem.network.outputs();
     if outputs.len() != solution.outputs.len() || solution.output != problem.objective.output {
         return Err(Error::input("the solution belongs to another problem"));
@@ -36,7 +45,7 @@ pub fn solution_page(problem: &Problem, solution: &Solution) -> Result<String> {
     if solution.objective.is_some() {
         page.markup(&progress_chart(solution, output).svg());
     }
-    Ok(page.html())
+    Ok(page)
 }
 
 fn title(goal: Goal, output: &Output) -> String {

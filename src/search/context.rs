@@ -35,9 +35,14 @@ impl<'a> Context<'a> {
         }
     }
 
+    /// Covers every score that was neither ranked nor refused.
+    pub fn unexplored(&self) -> f64 {
+        self.progress.bound().max(self.primal.undecided())
+    }
+
     pub fn snapshot(&self) -> Snapshot {
         // The bound is read first: it leaves out only solutions that were offered before then.
-        let unexplored = self.progress.bound();
+        let unexplored = self.unexplored();
         let best = self.primal.best().map(|(score, _)| score);
         let bound = unexplored.max(best.unwrap_or(f64::NEG_INFINITY));
         Snapshot {

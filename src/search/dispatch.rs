@@ -146,7 +146,7 @@ impl<'a> Dispatcher<'a> {
                 RelaxationKind::BigM => self.only(Method::BigM, &BigM::new(run)),
                 _ => self.enumerate(),
             };
-            let covered = engine.context.progress.bound().max(run.incumbents.cutoff());
+            let covered = engine.context.unexplored().max(run.incumbents.cutoff());
             let lost = score > covered + 1e-9 * score.abs() && !run.incumbents.holds(molecule);
             (method, lost.then(|| format!("the method `{method}`")))
         };

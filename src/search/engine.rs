@@ -35,7 +35,7 @@ pub(super) struct Outcome {
     pub status: Status,
     pub last: Snapshot,
     pub history: Vec<Snapshot>,
-    /// Covers the score of everything that was not offered as a solution.
+    /// See [`Context::unexplored`].
     pub unexplored: f64,
     pub cut: Cut,
 }
@@ -67,7 +67,7 @@ impl<'a> Engine<'a> {
         let result = catch_unwind(supervised).ok().and(result);
         let result = result.ok_or_else(|| Error::Internal("the search panicked".into()))?;
         let history = watcher.finish();
-        let (last, unexplored) = (self.context.snapshot(), self.context.progress.bound());
+        let (last, unexplored) = (self.context.snapshot(), self.context.unexplored());
         let cut = self.cut.get().copied().unwrap_or(Cut { frontier: None, bound: unexplored });
         Ok((result, Outcome { status: self.status()?, last, history, unexplored, cut }))
     }
@@ -112,7 +112,8 @@ impl<'a> Engine<'a> {
     }
 
     pub fn is_proven(&self) -> bool {
-        self.proven.load(Relaxed)
+        let primal = self.context.primal;
+        self.proven.load(Relaxed) && primal.undecided() <= primal.cutoff()
     }
 
     pub fn is_over(&self) -> bool {

@@ -52,8 +52,8 @@ impl Solution {
             Part::new(part.index, part.count).map_err(|cause| cause.to_string())?;
         }
         for ranked in &mut solution.molecules {
-            ranked.molecule =
-                Molecule::from_smiles(&ranked.smiles).map_err(|cause| cause.to_string())?;
+            ranked.molecule = Molecule::from_smiles_with_charges(&ranked.smiles)
+                .map_err(|cause| cause.to_string())?;
         }
         Ok(solution)
     }

@@ -15,6 +15,11 @@ pub(super) trait Primal: Sync {
     /// Nodes whose bound does not exceed this are dropped.
     fn cutoff(&self) -> f64;
 
+    /// The highest score that was offered but neither ranked nor refused.
+    fn undecided(&self) -> f64 {
+        f64::NEG_INFINITY
+    }
+
     /// See [`Run::breathe`].
     fn breathe(&self, _nanoseconds: usize) {}
 }
@@ -26,6 +31,10 @@ impl Primal for Run<'_> {
 
     fn cutoff(&self) -> f64 {
         self.incumbents.cutoff()
+    }
+
+    fn undecided(&self) -> f64 {
+        self.incumbents.undecided()
     }
 
     fn breathe(&self, nanoseconds: usize) {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::branching::{BranchingRule, HeadFirst};
 use super::selection::{NodeSelection, Plunge};
@@ -108,21 +108,14 @@ impl Settings {
         if self.debug_molecule.is_some() && self.part.is_some() {
             return Err(Error::input("a debug molecule cannot be followed through one part alone"));
         }
-        let starts = self.starts.iter().map(|start| ("start", start));
-        let mut known =
-            starts.chain(self.debug_molecule.iter().map(|molecule| ("debug molecule", molecule)));
-        match known.find(|(_, molecule)| problem.score(molecule).is_none()) {
-            Some((role, molecule)) => Err(Error::input(format!(
-                "the {role} {} {}",
-                molecule.smiles(),
-                if problem.space.contains(molecule) {
-                    "fails a condition on the outputs"
-                } else {
-                    "is outside the design space: check its size, elements, bonds and rings"
-                }
-            ))),
-            None => Ok(()),
+        // A start that takes longer to match is left to the search, which keeps the limits.
+        let deadline = Instant::now() + Duration::from_millis(250);
+        for start in &self.starts {
+            check_member(problem, "start", start, &|| Instant::now() > deadline)?;
         }
+        let debugged = self.debug_molecule.as_ref();
+        debugged
+            .map_or(Ok(()), |molecule| check_member(problem, "debug molecule", molecule, &|| false))
     }
 
     pub(super) fn check_numbers(&self) -> Result<()> {
@@ -137,4 +130,20 @@ impl Settings {
         }
         Ok(())
     }
+}
+
+fn check_member(
+    problem: &Problem,
+    role: &str,
+    molecule: &Molecule,
+    give_up: &dyn Fn() -> bool,
+) -> Result<()> {
+    let fault = if problem.space.contains_unless(molecule, give_up) == Some(false) {
+        "is outside the design space: check its size, elements, bonds and rings"
+    } else if problem.objective.score(&problem.network.values(molecule)).is_none() {
+        "fails a condition on the outputs"
+    } else {
+        return Ok(());
+    };
+    Err(Error::input(format!("the {role} {} {fault}", molecule.smiles())))
 }

@@ -7,7 +7,7 @@ use super::engine::Engine;
 use super::{Settings, Solution, Status, conflict, dispatch, primal};
 use crate::Result;
 use crate::bounds::{Run, score_ceiling};
-use crate::problem::{Pace, Problem, Stop};
+use crate::problem::{Incumbents, Pace, Problem, Stop};
 
 /// Finds the best molecules of a problem, and proves it unless a limit comes first.
 pub fn solve(problem: &Problem, settings: &Settings) -> Result<Solution> {
@@ -43,13 +43,15 @@ fn new_run<'a>(problem: &'a Problem, settings: &Settings, stop: &'a Stop) -> Run
     let pace = if settings.thread_count() == 1 { Pace::default() } else { Pace::by_the_clock() };
     // All parts must reach their cut alike, and a debug molecule is for the tree to find.
     pace.hold_local_search(settings.part.is_some() || settings.debug_molecule.is_some());
+    let gap = settings.gap_for(problem.output());
     Run {
+        incumbents: Incumbents::new(problem, settings.top, gap).obeying(stop),
         lp_engine: settings.lp_engine,
         seed: settings.seed,
         memory_limit: settings.memory_limit,
         pace,
         on_breath: primal::share_time,
-        ..Run::new(problem, stop, settings.top, settings.gap_for(problem.output()))
+        ..Run::new(problem, stop, settings.top, gap)
     }
 }
 

@@ -33,6 +33,7 @@ impl<'a> Perturbation<'a> {
         epsilon: f64,
         output: usize,
     ) -> Result<Self> {
+        network.check_unit_inputs()?;
         network.predict(molecule)?;
         if output >= network.outputs().len() {
             return Err(Error::input("the model has no such output"));

@@ -9,10 +9,14 @@ use std::process::ExitCode;
 use super::model_flags::ModelFlags;
 use super::objective_flags::ObjectiveFlags;
 use super::output_flags::OutputFlags;
-use super::search_flags::{SearchFlags, exit_code, less_memory_held, relaxation_parser};
+use super::search_flags::{
+    SearchFlags, TreeFile, attached, catch_ctrl_c, exit_code, relaxation_parser,
+};
 use super::space_flags::SpaceFlags;
 use crate::molecule::Molecule;
-use crate::search::{self, Part, RelaxationKind, Solution, Status};
+use crate::network::Network;
+use crate::problem::Problem;
+use crate::search::{self, Part, RelaxationKind, Settings, Solution, Status};
 use crate::{Result, files};
 
 const EXAMPLES: &str = "\
@@ -58,26 +62,62 @@ pub(super) struct Args {
     files: OutputFlags,
 }
 
-/// `typed` are the words that `args` was parsed from.
-pub(super) fn run(args: Args, typed: &[OsString]) -> Result<ExitCode> {
-    let args = match &args.problem {
-        Some(path) => problem_file::reparse(path, typed)?,
-        None => args,
-    };
-    args.files.check()?;
-    let (mut settings, tree) = args.search.settings()?;
-    settings.top = args.top;
-    settings.relaxation = args.relaxation;
-    settings.part = args.part;
-    settings.starts = args.start.iter().map(|s| Molecule::from_smiles(s)).collect::<Result<_>>()?;
-    settings.debug_molecule =
-        args.debug_molecule.as_deref().map(Molecule::from_smiles).transpose()?;
-    let problem = args.objective.problem(args.model.load()?, &args.space)?;
+/// A solve, as its flags describe it.
+#[non_exhaustive]
+pub struct SolveRequest {
+    /// What to solve.
+    pub problem: Problem,
+    /// How to solve it. It has no log and no interrupt flag.
+    pub settings: Settings,
+    files: OutputFlags,
+    tree: TreeFile,
+}
 
-    let solution = search::solve(&problem, &less_memory_held(settings))?;
-    // Each is tried, so that one failure does not lose the others.
-    print(&solution, args.json).and(args.files.write(&problem, &solution)).and(tree.save())?;
+impl SolveRequest {
+    /// Writes the files that the flags asked for. Each is tried, so one failure loses no other.
+    pub fn save(self, solution: &Solution) -> Result<()> {
+        self.files.write(&self.problem, solution).and(self.tree.save())
+    }
+}
+
+impl Args {
+    /// With the flags of its problem file, if it has one. `typed` are the words that it came from.
+    pub fn completed(self, typed: &[OsString]) -> Result<Self> {
+        match &self.problem {
+            Some(path) => problem_file::reparse(path, typed),
+            None => Ok(self),
+        }
+    }
+
+    /// A given network takes the place of `--model`.
+    pub fn request(self, network: Option<Network>) -> Result<SolveRequest> {
+        self.files.check()?;
+        let (mut settings, tree) = self.search.settings()?;
+        let read = |smiles: &String| Molecule::from_smiles_with_charges(smiles);
+        settings.top = self.top;
+        settings.relaxation = self.relaxation;
+        settings.part = self.part;
+        settings.starts = self.start.iter().map(read).collect::<Result<_>>()?;
+        settings.debug_molecule = self.debug_molecule.as_ref().map(read).transpose()?;
+        let network = network.map_or_else(|| self.model.load(), Ok)?;
+        let problem = self.objective.problem(network, &self.space)?;
+        Ok(SolveRequest { problem, settings, files: self.files, tree })
+    }
+}
+
+pub(super) fn run(args: Args, typed: &[OsString]) -> Result<ExitCode> {
+    catch_ctrl_c();
+    let args = args.completed(typed)?;
+    let (json, quiet) = (args.json, args.search.quiet);
+    let request = args.request(None)?;
+    warn(&request.problem);
+    let solution = search::solve(&request.problem, &attached(request.settings.clone(), quiet))?;
+    print(&solution, json).and(request.save(&solution))?;
     Ok(exit_code(solution.status == Status::Interrupted))
+}
+
+pub(super) fn warn(problem: &Problem) {
+    problem.warnings().iter().for_each(|warning| files::note(&format!("warning: {warning}")));
 }
 
 pub(super) fn print(solution: &Solution, json: bool) -> Result<()> {

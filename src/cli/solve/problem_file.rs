@@ -3,27 +3,28 @@
 use std::ffi::OsString;
 use std::path::Path;
 
+use clap::ArgMatches;
 use clap::parser::ValueSource;
-use clap::{Arg, ArgAction, ArgMatches, Args as _, Command, FromArgMatches, ValueHint};
-use toml::{Table, Value};
+use serde_json::{Map, Value};
 
 use super::Args;
+use crate::cli::keywords::{command, parse, words};
 use crate::{Error, Result, files};
 
-/// The file's flags, followed by those of the command line.
+/// The file's flags, followed by those that were typed.
 pub(super) fn reparse(path: &Path, typed: &[OsString]) -> Result<Args> {
-    let command = Args::augment_args(Command::new("solve")).no_binary_name(true);
-    let command = command.args_override_self(true);
-    let table: Table = files::read_text(path)?.parse().map_err(|cause| Error::file(path, cause))?;
-    let folder = path.parent().unwrap_or(Path::new(""));
-    let given = command.clone().try_get_matches_from(typed).map_err(Error::input)?;
-    let mut words = Vec::new();
-    for (key, value) in table.iter().filter(|(key, _)| !is_replaced(key, &given)) {
-        let flags = flags(&command, key, value, folder);
-        words.extend(flags.map_err(|cause| Error::file(path, format!("`{key}`: {cause}")))?);
+    let command = command::<Args>("solve");
+    let table = files::read_text(path)?.parse().map_err(|cause| Error::file(path, cause))?;
+    let mut keywords = keywords(table);
+    if keywords.contains_key("problem") {
+        return Err(Error::file(path, "`problem`: one problem file cannot name another"));
     }
+    let given = command.clone().try_get_matches_from(typed).map_err(Error::input)?;
+    keywords.retain(|key, _| !is_replaced(key, &given));
+    let folder = path.parent().unwrap_or(Path::new(""));
+    let mut words = words(&command, &keywords, folder).map_err(|cause| Error::file(path, cause))?;
     // Parsed alone first, so that a fault in the file is blamed on the file.
-    parse(&command, &words).map_err(|cause| Error::file(path, cause))?;
+    parse::<Args>(&command, &words).map_err(|cause| Error::file(path, cause))?;
     words.extend_from_slice(typed);
     parse(&command, &words).map_err(Error::input)
 }
@@ -38,53 +39,17 @@ fn is_replaced(key: &str, given: &ArgMatches) -> bool {
     }
 }
 
-fn parse(command: &Command, words: &[OsString]) -> Result<Args, String> {
-    let matches = command.clone().try_get_matches_from(words);
-    matches.and_then(|matches| Args::from_arg_matches(&matches)).map_err(|error| {
-        let text = error.to_string();
-        text.split("\n\n").next().unwrap_or_default().trim_start_matches("error: ").to_owned()
-    })
+fn keywords(table: toml::Table) -> Map<String, Value> {
+    table.into_iter().map(|(key, item)| (key, value(item))).collect()
 }
 
-fn flags(
-    command: &Command,
-    key: &str,
-    value: &Value,
-    folder: &Path,
-) -> Result<Vec<OsString>, String> {
-    let name = key.replace('_', "-");
-    let flag = command.get_arguments().find(|flag| flag.get_long() == Some(&name));
-    let flag = flag.filter(|_| name != "problem").ok_or("not a flag of `molbranch solve`")?;
-    if !flag.get_action().takes_values() {
-        let on = value.as_bool().ok_or("must be true or false")?;
-        return Ok(Vec::from_iter(on.then(|| format!("--{name}").into())));
-    }
-    let with_value = |value: String| {
-        let mut word = OsString::from(format!("--{name}="));
-        word.push(if is_path(flag) { folder.join(value).into() } else { OsString::from(value) });
-        word
-    };
-    Ok(values(flag, value)?.into_iter().map(with_value).collect())
-}
-
-fn is_path(flag: &Arg) -> bool {
-    matches!(flag.get_value_hint(), ValueHint::AnyPath | ValueHint::FilePath)
-}
-
-fn values(flag: &Arg, value: &Value) -> Result<Vec<String>, String> {
-    let scalar = |value: &Value| match value {
-        Value::String(text) => Ok(text.clone()),
-        Value::Integer(_) | Value::Float(_) => Ok(value.to_string()),
-        _ => Err(format!("must be a string or a number, not a {}", value.type_str())),
-    };
-    match value {
-        Value::Array(_) | Value::Table(_) if !matches!(flag.get_action(), ArgAction::Append) => {
-            Err("takes a single value".into())
-        }
-        Value::Array(items) => items.iter().map(scalar).collect(),
-        Value::Table(pairs) => {
-            pairs.iter().map(|(key, value)| Ok(format!("{key}={}", scalar(value)?))).collect()
-        }
-        _ => Ok(vec![scalar(value)?]),
+fn value(item: toml::Value) -> Value {
+    match item {
+        toml::Value::Boolean(on) => on.into(),
+        toml::Value::String(text) => text.into(),
+        toml::Value::Array(items) => items.into_iter().map(value).collect(),
+        toml::Value::Table(table) => keywords(table).into(),
+        // As text, since JSON has no number for `inf`.
+        number => number.to_string().into(),
     }
 }
