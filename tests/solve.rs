@@ -165,7 +165,7 @@ fn merge_joins_the_parts_of_one_problem_and_no_others() {
         let file = folder.path().join(name);
         fs::write(
             &file,
-            stdout(&words(&format!("solve --atoms 8 --top 4 --gap 0 --json {flags}"))),
+            stdout(&words(&format!("solve --atoms 6 --top 4 --gap 0 --json {flags}"))),
         )
         .unwrap();
         arg(&file).to_owned()
@@ -189,6 +189,16 @@ fn merge_joins_the_parts_of_one_problem_and_no_others() {
     assert!(refusal(&["merge", &first, &part("third", "--part 1/3")]).contains("number of parts"));
     fs::write(&second, "{").unwrap();
     assert!(refusal(&["merge", &first, &second]).contains("not a result"));
+    for killed in ["", "\n", &fs::read_to_string(&first).unwrap()[..200]] {
+        fs::write(&second, killed).unwrap();
+        let output = run(&["merge", "--partial", "--json", &first, &second]);
+        let merged: Value = serde_json::from_slice(&output.stdout).unwrap();
+        assert!(merged["status"] == "interrupted" && merged["missing_parts"][0] == 1);
+        assert!(String::from_utf8(output.stderr).unwrap().contains(&second));
+        assert!(refusal(&["merge", "--partial", &second]).contains("no part"));
+    }
+    fs::write(&second, "Segmentation fault").unwrap();
+    assert!(refusal(&["merge", "--partial", &first, &second]).contains("not a result"));
 }
 
 #[test]
@@ -205,4 +215,59 @@ fn auto_proves_what_enumeration_cannot_reach() {
             < 0.01
     );
     assert!(common::refusal(&[&debug[..], &["19"]].concat()).contains("debug molecule"));
+}
+
+#[test]
+fn the_result_names_the_method_that_ran() {
+    for (relaxation, method) in
+        [("auto", "enumeration"), ("environment", "environment"), ("bigm", "bigm")]
+    {
+        let line = format!("solve --atoms 2 --elements C,O --top 2 --relaxation {relaxation}");
+        let result = json(&words(&line));
+        assert!(
+            result["method"] == method && result["list_gap"].as_f64().unwrap() < 0.01,
+            "{line}"
+        );
+    }
+    let stopped = json(&words("solve --atoms 9 --top 2 --node-limit 0"));
+    let reach = stopped["list_gap"].as_f64().unwrap() + values(&stopped).last().unwrap();
+    assert!((reach - stopped["bound"].as_f64().unwrap()).abs() < 1e-6);
+}
+
+#[test]
+fn doubtful_patterns_and_rare_elements_are_warned_of() {
+    let folder = tempfile::tempdir().unwrap();
+    let [data, card] = ["data.csv", "model.toml"].map(|name| folder.path().join(name));
+    let rows = (1..=20).map(|carbons| format!("{},{carbons}\n", "C".repeat(carbons)));
+    fs::write(&data, format!("smiles,size\n{}CBr,9\n", String::from_iter(rows))).unwrap();
+    stdout(&["train", arg(&data), "--out", arg(&card), "--epochs=1", "--restarts=1"]);
+    let warnings = |flags: &str| {
+        let flags = words(flags);
+        let output = run(&[&["solve", "--quiet", "--model", arg(&card)], &flags[..]].concat());
+        String::from_utf8(output.stderr).unwrap()
+    };
+    assert!(warnings("--atoms 3").contains("Br (1)"));
+    assert_eq!(warnings("--atoms 3 --elements C"), "");
+    assert!(warnings("--atoms 3 --elements C --forbid C1=CC=CC=C1").contains("c1ccccc1"));
+}
+
+#[test]
+fn known_chemistry_works_from_a_problem_file_and_is_refused_where_it_cannot_be_stated() {
+    let folder = tempfile::tempdir().unwrap();
+    let [file, catalogue, lp] = ["p.toml", "c.smi", "m.lp"].map(|name| folder.path().join(name));
+    fs::write(&catalogue, "Cc1ccccc1\nCCCC\n").unwrap();
+    fs::write(&file, "known-from = 'c.smi'\nknown_count = 1\natoms = 6\nrings = 1").unwrap();
+    let solve = ["solve", "--problem", arg(&file)];
+    assert_eq!(json(&solve)["molecules"][0]["smiles"], "c1ccccc1");
+    assert_ne!(json(&[&solve[..], &["--free"]].concat())["molecules"][0]["formula"], "C6H6");
+    assert!(refusal(&[&solve[..], &["--out", arg(&catalogue)]].concat()).contains("input"));
+    for command in [
+        &["solve", "--relaxation", "bigm"][..],
+        &["compare", "--relaxation", "none,bigm"],
+        &["export", "--out", arg(&lp)],
+        &["ga"],
+    ] {
+        let message = refusal(&[command, &["--known-from", arg(&catalogue)]].concat());
+        assert!(message.contains("known chemistry"), "{message}");
+    }
 }

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use super::model_flags::ModelFlags;
 use super::objective_flags::ObjectiveFlags;
+use super::output_flags::check_output;
 use super::search_flags::{
     LimitFlags, attached, exit_code, relaxation_parser, rule_parser, selector_parser,
 };
@@ -108,7 +109,8 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
 impl Args {
     /// The given networks, each with a name, come before those of `--model`.
     pub fn request(self, mut networks: Vec<(String, Network)>) -> Result<CompareRequest> {
-        self.out.iter().chain(&self.report).try_for_each(|path| files::check_writable(path))?;
+        let catalogue = self.space.known_from.as_deref();
+        self.out.iter().chain(&self.report).try_for_each(|path| check_output(path, catalogue))?;
         let mut settings = self.limits.limits();
         settings.threads = Some(self.threads);
         if settings.node_limit.is_none() {

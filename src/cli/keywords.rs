@@ -48,7 +48,12 @@ fn flags(
     }
     let with_value = |value: String| {
         let mut word = OsString::from(format!("--{name}="));
-        word.push(if is_path(flag) { folder.join(value).into() } else { OsString::from(value) });
+        let is_bundled = name == "model" && value == "properties";
+        word.push(if is_path(flag) && !is_bundled {
+            folder.join(value).into()
+        } else {
+            OsString::from(value)
+        });
         word
     };
     Ok(values(flag, value)?.into_iter().map(with_value).collect())

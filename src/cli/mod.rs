@@ -29,7 +29,7 @@ use clap::{Parser, Subcommand};
 use crate::Error;
 pub use compare::CompareRequest;
 pub use request::Keywords;
-pub use solve::SolveRequest;
+pub use solve::{SolveRequest, warnings};
 
 #[derive(Parser)]
 #[command(name = "molbranch", version, about)]

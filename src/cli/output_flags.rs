@@ -1,8 +1,8 @@
 //! The flags that save a solve's result to files.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use crate::files::{check_writable, write_atomically};
+use crate::files::{check_distinct, check_writable, write_atomically};
 use crate::problem::Problem;
 use crate::report::{Listing, solution_page};
 use crate::search::Solution;
@@ -21,14 +21,14 @@ pub(super) struct OutputFlags {
 
 impl OutputFlags {
     /// Refuses now what [`Self::write`] would refuse after a long solve.
-    pub fn check(&self) -> Result<()> {
+    pub fn check(&self, catalogue: Option<&Path>) -> Result<()> {
         if let Some(out) = &self.out {
             Listing::for_path(out)?;
             if self.report == self.out {
                 return Err(Error::file(out, "is given to both --out and --report"));
             }
         }
-        self.out.iter().chain(&self.report).try_for_each(|path| check_writable(path))
+        self.out.iter().chain(&self.report).try_for_each(|path| check_output(path, catalogue))
     }
 
     pub fn write(&self, problem: &Problem, solution: &Solution) -> Result<()> {
@@ -40,4 +40,10 @@ impl OutputFlags {
         }
         Ok(())
     }
+}
+
+/// Fails if the file cannot be written, or is the catalogue.
+pub(super) fn check_output(path: &Path, catalogue: Option<&Path>) -> Result<()> {
+    catalogue.map_or(Ok(()), |input| check_distinct(path, input))?;
+    check_writable(path)
 }

@@ -8,11 +8,12 @@ use serde_json::{Map, Value};
 
 use super::keywords::{command, parse, words};
 use super::space_flags::SpaceFlags;
-use super::{CompareRequest, SolveRequest, compare, solve};
+use super::{CompareRequest, SolveRequest, compare, solve, train};
 use crate::network::Network;
 use crate::search::branching::BranchingRule;
 use crate::space::Space;
-use crate::{Error, Result};
+use crate::train::{Dataset, Settings};
+use crate::{Error, Result, files};
 
 /// Flags by name, with the values that a problem file would give them. Unlike a command, nothing
 /// here prints, handles a signal or ends the process.
@@ -30,6 +31,7 @@ impl Keywords {
         let command = match of {
             "solve" => command::<solve::Args>("solve"),
             "compare" => command::<compare::Args>("compare"),
+            "train" => command::<train::Args>("train"),
             "space" => command::<SpaceFlags>("count"),
             _ => return Vec::new(),
         };
@@ -56,10 +58,28 @@ impl Keywords {
         args.request(networks)
     }
 
-    /// As the flags of a design space.
-    pub fn space(&self, network: &Network) -> Result<Space> {
+    /// As the flags of `train`, of which `out` and `report` are optional and only checked.
+    pub fn train(&self, table: &Path) -> Result<(Dataset, Settings)> {
+        let saves = self.0.contains_key("out");
+        let rest = [OsString::from("--out=unused"), "--".into(), table.into()];
+        let (args, _) = self.parse::<train::Args>("train", &rest[usize::from(saves)..])?;
+        if saves {
+            args.check_outputs()?;
+        } else if let Some(report) = self.0.get("report").and_then(Value::as_str) {
+            files::check_distinct(Path::new(report), table)?;
+            files::check_writable(Path::new(report))?;
+        }
+        Ok((args.dataset()?, args.settings()))
+    }
+
+    /// As the flags of a design space. With no network, a catalogue keeps every element.
+    pub fn space(&self, network: Option<&Network>) -> Result<Space> {
         let (flags, _) = self.parse::<SpaceFlags>("count", &[])?;
-        flags.space(network)
+        match network {
+            Some(network) => flags.space(network),
+            None if flags.names_a_catalogue() => flags.space_without_model(),
+            None => flags.space(&Network::bundled()),
+        }
     }
 
     /// The flags, and the words that they were parsed from, which end in `rest`.

@@ -111,6 +111,11 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     settings.check()?;
     args.check_outputs()?;
     let data = args.dataset()?;
+    let path = args.data.display();
+    for Skipped { line, reason, .. } in data.skipped() {
+        note(&format!("skipped {path}: line {line}: {reason}"));
+    }
+    data.conflicts().iter().for_each(|it| note(&format!("warning: {path}: {it}")));
     if !args.quiet {
         note(&data.summary());
     }
@@ -131,7 +136,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
 }
 
 impl Args {
-    fn settings(&self) -> Settings {
+    pub fn settings(&self) -> Settings {
         let NetworkFlags { layer, widths, head, features } = &self.network;
         let head = if head == &[0] { Vec::new() } else { head.clone() };
         let FitFlags { validation, test, epochs, patience, restarts, .. } = self.fit;
@@ -153,7 +158,7 @@ impl Args {
     }
 
     /// Refuses, before the work, files that cannot be written or that would replace one another.
-    fn check_outputs(&self) -> Result<()> {
+    pub fn check_outputs(&self) -> Result<()> {
         let beside = ["safetensors", "training.json"].map(|end| self.out.with_extension(end));
         let place = |path: &PathBuf| path.canonicalize().unwrap_or_else(|_| path.clone());
         let mut taken = vec![place(&self.data)];
@@ -167,20 +172,14 @@ impl Args {
         Ok(())
     }
 
-    fn dataset(&self) -> Result<Dataset> {
+    pub fn dataset(&self) -> Result<Dataset> {
         let selection = Selection {
             columns: self.column.clone(),
             units: self.unit.clone(),
             elements: self.elements.clone(),
             strict: self.strict,
         };
-        let data = Dataset::from_table(&self.table.read(&self.data)?, &selection)?;
-        let path = self.data.display();
-        for Skipped { line, reason, .. } in data.skipped() {
-            note(&format!("skipped {path}: line {line}: {reason}"));
-        }
-        data.conflicts().iter().for_each(|it| note(&format!("warning: {path}: {it}")));
-        Ok(data)
+        Dataset::from_table(&self.table.read(&self.data)?, &selection)
     }
 }
 

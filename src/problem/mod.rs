@@ -30,6 +30,7 @@ impl Problem {
         if let Some(element) = space.elements.iter().find(|e| !network.elements().contains(e)) {
             return Err(Error::input(format!("the model does not know the element {element}")));
         }
+        space.check_described_by(&network)?;
         let mut outputs = objective.conditions.iter().map(|c| c.output).chain([objective.output]);
         if outputs.any(|output| output >= network.outputs().len()) {
             return Err(Error::input("the objective was made for a model with more outputs"));
@@ -48,11 +49,6 @@ impl Problem {
     /// The molecules to choose from.
     pub fn space(&self) -> &Space {
         &self.space
-    }
-
-    /// What its author may not have meant.
-    pub fn warnings(&self) -> Vec<String> {
-        self.space.warnings()
     }
 
     /// The output that the goal applies to.

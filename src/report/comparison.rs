@@ -1,6 +1,7 @@
 //! A comparison as CSV and as a page.
 
-use super::{Chart, Mark, Page, Scale, csv, inert};
+use super::{Chart, Mark, Page, Scale, csv};
+use crate::files::inert;
 use crate::search::compare::{Case, Comparison};
 use crate::search::{Snapshot, Solution};
 

@@ -6,6 +6,7 @@ use std::path::Path;
 
 use super::layout::{layout, steps_from};
 use super::titled;
+use crate::files::inert;
 use crate::molecule::{BondOrder, Molecule};
 use crate::search::{Ranked, Solution};
 use crate::{Error, Result, files};
@@ -96,12 +97,6 @@ fn cells(solution: &Solution, rank: usize, found: &Ranked) -> Vec<String> {
     cells
 }
 
-/// Text that a spreadsheet will show, and not run as a formula.
-pub(crate) fn inert(text: &str) -> String {
-    let is_formula = text.trim_start().starts_with(['=', '+', '-', '@']);
-    if is_formula { format!("'{text}") } else { text.to_owned() }
-}
-
 pub(crate) fn csv(rows: impl Iterator<Item = Vec<String>>) -> String {
     // Some spreadsheets split at semicolons and tabs too, so all text is quoted.
     let mut writer =
@@ -144,6 +139,9 @@ fn connection_table(molecule: &Molecule) -> String {
         // 3 means "cis or trans". Without it, a reader would take one from the drawing.
         let stereo = if order == BondOrder::Double && may_be_trans(molecule, a, b) { 3 } else { 0 };
         _ = writeln!(table, "{:3}{:3}{:3}{stereo:3}", a + 1, b + 1, order as u8);
+    }
+    for atom in (0..atoms).filter(|&atom| molecule.charge(atom) != 0) {
+        _ = writeln!(table, "M  CHG  1{:4}{:4}", atom + 1, molecule.charge(atom));
     }
     table + "M  END\n"
 }

@@ -15,7 +15,7 @@ pub(crate) use chart::{Chart, Mark, Scale};
 pub use comparison::{comparison_csv, comparison_page};
 pub(crate) use html::Page;
 pub use listing::Listing;
-use listing::{csv, inert};
+use listing::csv;
 pub use solution::{solution_fragment, solution_page};
 pub(crate) use study::{study_json, study_text};
 

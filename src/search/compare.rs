@@ -38,6 +38,17 @@ impl Contender {
         Self { relaxation, branching, node_selection }
     }
 
+    fn settings(&self, case: &Case, base: &Settings) -> Settings {
+        Settings {
+            relaxation: self.relaxation,
+            branching: Arc::clone(&self.branching),
+            node_selection: Arc::clone(&self.node_selection),
+            seed: case.seed,
+            log: None,
+            ..base.clone()
+        }
+    }
+
     /// Of its relaxation, its rule and its selector.
     pub fn names(&self) -> [&str; 3] {
         [self.relaxation.name(), self.branching.name(), self.node_selection.name()]
@@ -113,6 +124,9 @@ impl Comparison {
     /// Runs one solve at a time, so that they do not disturb each other's timing. The log of
     /// `base` gets one line for each.
     pub fn run(contenders: Vec<Contender>, cases: Vec<Case>, base: &Settings) -> Result<Self> {
+        for case in &cases {
+            contenders.iter().try_for_each(|it| it.settings(case, base).check(&case.problem))?;
+        }
         let mut results = Vec::new();
         for case in cases {
             let mut solutions = Vec::new();
@@ -197,16 +211,8 @@ impl fmt::Display for Comparison {
 }
 
 fn run_one(contender: &Contender, case: &Case, base: &Settings) -> Result<Solution> {
-    let settings = Settings {
-        relaxation: contender.relaxation,
-        branching: Arc::clone(&contender.branching),
-        node_selection: Arc::clone(&contender.node_selection),
-        seed: case.seed,
-        log: None,
-        ..base.clone()
-    };
     wait_for_idle_cores(base);
-    let solution = solve(&case.problem, &settings)?;
+    let solution = solve(&case.problem, &contender.settings(case, base))?;
     if let Some(log) = &base.log {
         let (Solution { status, nodes, seconds, .. }, names) =
             (&solution, contender.names().join(" "));

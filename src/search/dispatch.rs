@@ -12,9 +12,6 @@ use crate::enumerate::Enumeration;
 use crate::molecule::Molecule;
 use crate::{Error, Result};
 
-const TABLES_TOO_LARGE: &str = "The environment tables would not fit in memory, so every molecule \
-                                is evaluated. Fewer elements or bond orders make them smaller.";
-
 /// Returns the method that gave the final bound. Fails only if the debug molecule was wrongly
 /// dropped.
 pub(super) fn search(engine: &Engine, run: &Run) -> Result<Method> {
@@ -75,7 +72,17 @@ impl<'a> Dispatcher<'a> {
             Some(environment) => Tables::Built(Box::new(environment)),
             None if self.run.stop.requested() => Tables::Stopped,
             None => {
-                self.engine.context.settings.log.iter().for_each(|log| log(TABLES_TOO_LARGE));
+                let remedy = if self.run.problem.space.is_known() {
+                    "Fewer elements or a higher --known-count"
+                } else {
+                    "Fewer elements or bond orders"
+                };
+                if let Some(log) = &self.engine.context.settings.log {
+                    log(&format!(
+                        "The environment tables would not fit in memory, so every molecule is \
+                         evaluated. {remedy} make them smaller."
+                    ));
+                }
                 Tables::TooLarge
             }
         }

@@ -63,6 +63,12 @@ pub fn evolve(problem: &Problem, settings: &GeneticSettings) -> Result<Evolution
     if population < 2 || top == 0 {
         return Err(Error::input("the population must be 2 or more, and top 1 or more"));
     }
+    if problem.space.is_known() {
+        return Err(Error::input(
+            "`ga` does not take known chemistry (--known, --known-from, or the model's default): \
+             its genes have no charges or ring systems. Use `solve`, or --free",
+        ));
+    }
     let sign = problem.objective.goal.sign();
     let target = settings.stop_at.map(|objective| sign * objective);
     let heuristics::Evolution { ranked, seconds, seconds_to_best, generations } =

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use super::branching::{BranchingRule, HeadFirst};
 use super::selection::{NodeSelection, Plunge};
 use super::{EventSink, LpEngine, Part, RelaxationKind};
+use crate::bounds::bigm;
 use crate::molecule::Molecule;
 use crate::network::Output;
 use crate::problem::Problem;
@@ -105,6 +106,9 @@ impl Settings {
 
     pub(super) fn check(&self, problem: &Problem) -> Result<()> {
         self.check_numbers()?;
+        if self.relaxation == RelaxationKind::BigM {
+            bigm::check_problem(problem, "--relaxation bigm")?;
+        }
         if self.debug_molecule.is_some() && self.part.is_some() {
             return Err(Error::input("a debug molecule cannot be followed through one part alone"));
         }
@@ -139,11 +143,16 @@ fn check_member(
     give_up: &dyn Fn() -> bool,
 ) -> Result<()> {
     let fault = if problem.space.contains_unless(molecule, give_up) == Some(false) {
-        "is outside the design space: check its size, elements, bonds and rings"
+        if problem.space.is_known() {
+            "is outside the design space: check its size, and that the catalogue has its atom \
+             environments and ring systems"
+        } else {
+            "is outside the design space: check its size, elements, bonds and rings"
+        }
     } else if problem.objective.score(&problem.network.values(molecule)).is_none() {
         "fails a condition on the outputs"
     } else {
         return Ok(());
     };
-    Err(Error::input(format!("the {role} {} {fault}", molecule.smiles())))
+    Err(Error::input(format!("the {role} {} {fault}", problem.space.smiles(molecule))))
 }

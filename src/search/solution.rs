@@ -163,7 +163,7 @@ impl Ranked {
         let values = problem.network.values(molecule);
         Self {
             molecule: molecule.clone(),
-            smiles: molecule.smiles(),
+            smiles: problem.space.smiles(molecule),
             formula: molecule.formula(),
             value: values[problem.objective.output],
             values,

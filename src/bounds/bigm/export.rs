@@ -134,6 +134,7 @@ impl Export {
     }
 
     fn check(&self, problem: &Problem) -> Result<()> {
+        super::check_problem(problem, "`export`")?;
         let Problem { network, space, .. } = problem;
         let mut unstated = space.substructure_flags();
         if space.min_ring_size > 3 && *space.rings.end() > 0 {

@@ -12,6 +12,7 @@ mod partial;
 mod perturbation;
 mod products;
 mod propagation;
+mod scope;
 mod structure;
 mod symmetry;
 #[cfg(test)]
@@ -21,3 +22,4 @@ mod verdict;
 pub(crate) use design::BigM;
 pub use export::{Export, ModelSize};
 pub(crate) use perturbation::{Extreme, Perturbation};
+pub(crate) use scope::check_problem;

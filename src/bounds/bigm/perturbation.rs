@@ -9,6 +9,7 @@ use super::formulation::in_unit;
 use super::graph::Graph;
 use super::input::Input;
 use super::neurons::{Encoder, Phases, Site, describe_phase};
+use super::scope::check_network;
 use crate::bounds::{Candidate, CandidateKind, Effort, Relaxation, Verdict};
 use crate::lp::{Guard, Linear, Model, Range};
 use crate::molecule::Molecule;
@@ -33,7 +34,9 @@ impl<'a> Perturbation<'a> {
         epsilon: f64,
         output: usize,
     ) -> Result<Self> {
+        check_network(network, "`verify`")?;
         network.check_unit_inputs()?;
+        molecule.check_plain()?;
         network.predict(molecule)?;
         if output >= network.outputs().len() {
             return Err(Error::input("the model has no such output"));

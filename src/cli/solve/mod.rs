@@ -17,6 +17,7 @@ use crate::molecule::Molecule;
 use crate::network::Network;
 use crate::problem::Problem;
 use crate::search::{self, Part, RelaxationKind, Settings, Solution, Status};
+use crate::train::rare_element_advice;
 use crate::{Result, files};
 
 const EXAMPLES: &str = "\
@@ -91,7 +92,7 @@ impl Args {
 
     /// A given network takes the place of `--model`.
     pub fn request(self, network: Option<Network>) -> Result<SolveRequest> {
-        self.files.check()?;
+        self.files.check(self.space.known_from.as_deref())?;
         let (mut settings, tree) = self.search.settings()?;
         let read = |smiles: &String| Molecule::from_smiles_with_charges(smiles);
         settings.top = self.top;
@@ -116,8 +117,13 @@ pub(super) fn run(args: Args, typed: &[OsString]) -> Result<ExitCode> {
     Ok(exit_code(solution.status == Status::Interrupted))
 }
 
+/// What the author of a problem may not have meant, as the commands print it.
+pub fn warnings(Problem { network, space, .. }: &Problem) -> Vec<String> {
+    space.warnings().into_iter().chain(rare_element_advice(network, &space.elements)).collect()
+}
+
 pub(super) fn warn(problem: &Problem) {
-    problem.warnings().iter().for_each(|warning| files::note(&format!("warning: {warning}")));
+    warnings(problem).iter().for_each(|warning| files::note(&format!("warning: {warning}")));
 }
 
 pub(super) fn print(solution: &Solution, json: bool) -> Result<()> {

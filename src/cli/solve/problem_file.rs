@@ -29,11 +29,14 @@ pub(super) fn reparse(path: &Path, typed: &[OsString]) -> Result<Args> {
     parse(&command, &words).map_err(Error::input)
 }
 
-/// Clap lets a repeated flag override itself, but it would join lists and refuse two goals.
+/// Clap lets a repeated flag override itself, but it would join lists and refuse two goals or
+/// two kinds of space.
 fn is_replaced(key: &str, given: &ArgMatches) -> bool {
     let typed = |flag| given.value_source(flag) == Some(ValueSource::CommandLine);
-    match key {
+    match key.replace('-', "_").as_str() {
         "minimize" | "target" => typed("minimize") || typed("target"),
+        "known" | "known_from" | "free" => ["known", "known_from", "free"].into_iter().any(typed),
+        "known_count" => typed("free"),
         "elements" | "bonds" => typed(key),
         _ => false,
     }
