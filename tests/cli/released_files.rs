@@ -1,6 +1,6 @@
 //! Files that version 0.1.0 wrote still open whole. tests/released/README.md says how they were made.
 
-pub mod common;
+use crate::common;
 
 use std::fs;
 

@@ -1,6 +1,6 @@
 //! `molbranch study`.
 
-pub mod common;
+use crate::common;
 
 use common::{arg, json, read_csv, reference, refusal, stdout};
 use molbranch::network::Network;

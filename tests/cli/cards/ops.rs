@@ -6,7 +6,7 @@ use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::model::{INPUTS, MOLECULES, Model, predictions};
+use super::model::{INPUTS, MOLECULES, Model, predictions};
 
 /// Every layer keeps the width, so that any order fits.
 const SQUARE: &[usize] = &[INPUTS, INPUTS];

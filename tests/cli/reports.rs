@@ -1,6 +1,6 @@
 //! The files that `--report` and `--out` write.
 
-pub mod common;
+use crate::common;
 
 use std::fs;
 

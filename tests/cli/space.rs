@@ -1,6 +1,6 @@
 //! `count` and the design-space flags.
 
-pub mod common;
+use crate::common;
 
 use std::fs;
 

@@ -1,6 +1,6 @@
 //! `molbranch predict`.
 
-pub mod common;
+use crate::common;
 
 use std::fs;
 use std::path::Path;

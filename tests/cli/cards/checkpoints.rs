@@ -5,8 +5,8 @@ use rand_chacha::ChaCha8Rng;
 use safetensors::Dtype;
 use safetensors::tensor::TensorView;
 
-use crate::model::{Model, predictions};
-use crate::torch::{self, Object};
+use super::model::{Model, predictions};
+use super::torch::{self, Object};
 
 fn dict<const N: usize>(entries: [(&str, Object); N]) -> Object {
     Object::Dict(entries.map(|(key, value)| (key.to_owned(), value)).into())

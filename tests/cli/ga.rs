@@ -1,6 +1,6 @@
 //! The genetic algorithm, through the command line.
 
-pub mod common;
+use crate::common;
 
 use serde_json::Value;
 

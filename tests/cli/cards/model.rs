@@ -9,7 +9,7 @@ use ndarray::{Array1, Array2};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::torch::{self, Object};
+use super::torch::{self, Object};
 
 /// The width of the input: two elements and five degrees.
 pub const INPUTS: usize = 7;

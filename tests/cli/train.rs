@@ -1,6 +1,6 @@
 //! `molbranch train`, and the bundled model that it made.
 
-pub mod common;
+use crate::common;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -14,7 +14,7 @@ use molbranch::train::{Dataset, Event, Selection, Settings, fit, rare_element_ad
 use serde_json::Value;
 use tempfile::TempDir;
 
-const DATA: &str = include_str!("../data/boiling_points.csv");
+const DATA: &str = include_str!("../../data/boiling_points.csv");
 
 /// A table, and a place for its model.
 struct Workspace {

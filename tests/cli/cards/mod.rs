@@ -2,8 +2,6 @@
 
 mod builder;
 mod checkpoints;
-#[path = "../common/mod.rs"]
-pub mod common;
 mod features;
 mod model;
 mod ops;
@@ -12,7 +10,7 @@ mod torch;
 
 use std::fs;
 
-use common::{arg, json, refusal, stdout};
+use crate::common::{self, arg, json, refusal, stdout};
 use model::{INPUTS, MOLECULES, Model, predictions};
 use molbranch::network::Network;
 

@@ -1,7 +1,7 @@
 //! `compare`, `export` and `verify`, as a user meets them. scripts/check_solvers.py checks the
 //! exported models themselves.
 
-pub mod common;
+use crate::common;
 
 use std::fs;
 

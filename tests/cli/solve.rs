@@ -1,6 +1,6 @@
 //! `solve`, `merge` and their limits, as a user meets them.
 
-pub mod common;
+use crate::common;
 
 use std::fs;
 

@@ -1,7 +1,7 @@
 //! `solve` against optima that were found independently. The larger rows are `#[ignore]`d:
 //! run them with `cargo test --release --test optima -- --ignored`.
 
-pub mod common;
+use crate::common;
 
 use std::ops::RangeInclusive;
 

@@ -1,0 +1,19 @@
+//! The integration tests, in one binary, since each binary takes long to link.
+
+#![cfg(feature = "cli")]
+
+#[path = "../common/mod.rs"]
+pub mod common;
+
+mod cards;
+mod ga;
+mod optima;
+mod predict;
+mod released_api;
+mod released_files;
+mod reports;
+mod research;
+mod solve;
+mod space;
+mod study;
+mod train;
