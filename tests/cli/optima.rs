@@ -1,5 +1,5 @@
 //! `solve` against optima that were found independently. The larger rows are `#[ignore]`d:
-//! run them with `cargo test --release --test optima -- --ignored`.
+//! run them with `cargo test --release --test cli optima -- --include-ignored`.
 
 use crate::common;
 
@@ -11,7 +11,7 @@ fn tolerance(value: f64) -> f64 {
 }
 
 fn check(set: &str, sizes: RangeInclusive<usize>, flags: &[&str]) {
-    let Some(reference) = common::reference() else { return };
+    let reference = common::reference().expect("MOLBRANCH_REFERENCE is set");
     let mut rows = common::read_csv(&reference.join(set).join("optima.csv"));
     rows.retain(|row| sizes.contains(&row["atoms"].parse().unwrap()));
     assert!(!rows.is_empty());
@@ -40,46 +40,49 @@ fn check(set: &str, sizes: RangeInclusive<usize>, flags: &[&str]) {
 }
 
 #[test]
+#[cfg_attr(not(reference), ignore = "needs MOLBRANCH_REFERENCE")]
 fn paper_networks_up_to_6_atoms() {
     check("paper", 2..=6, &[]);
 }
 
 #[test]
+#[cfg_attr(not(reference), ignore = "needs MOLBRANCH_REFERENCE")]
 fn pyg_networks_at_4_atoms() {
     check("pyg", 4..=4, &[]);
 }
 
 #[test]
+#[cfg_attr(not(reference), ignore = "needs MOLBRANCH_REFERENCE")]
 fn environment_at_4_atoms() {
     check("paper", 2..=4, &["--relaxation", "environment"]);
 }
 
 #[test]
-#[ignore = "slow"]
+#[ignore = "slow, and needs MOLBRANCH_REFERENCE"]
 fn environment_from_5_atoms() {
     check("paper", 5..=12, &["--relaxation", "environment"]);
 }
 
 #[test]
-#[ignore = "slow"]
+#[ignore = "slow, and needs MOLBRANCH_REFERENCE"]
 fn environment_on_pyg_networks() {
     check("pyg", 4..=4, &["--relaxation", "environment"]);
 }
 
 #[test]
-#[ignore = "slow"]
+#[ignore = "slow, and needs MOLBRANCH_REFERENCE"]
 fn paper_networks_from_8_atoms() {
     check("paper", 8..=12, &[]);
 }
 
 #[test]
-#[ignore = "slow"]
+#[ignore = "slow, and needs MOLBRANCH_REFERENCE"]
 fn pyg_networks_from_5_atoms() {
     check("pyg", 5..=6, &[]);
 }
 
 #[test]
-#[ignore = "slow"]
+#[ignore = "slow, and needs MOLBRANCH_REFERENCE"]
 fn big_m_at_2_atoms() {
     check("paper", 2..=2, &["--relaxation", "bigm"]);
 }

@@ -1,4 +1,4 @@
-//! What the integration tests share. Declare it as `pub mod common;`: each test uses only a part.
+//! What the integration tests and the benchmarks share.
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -42,7 +42,8 @@ pub fn arg(path: &Path) -> &str {
     path.to_str().expect("test paths are UTF-8")
 }
 
-/// The folder of reference files, or `None` after saying that the test is skipped.
+/// The folder of reference files, or `None` after saying that a benchmark is skipped. A test that
+/// needs it is ignored unless `cfg(reference)` is set.
 pub fn reference() -> Option<PathBuf> {
     let folder = std::env::var_os("MOLBRANCH_REFERENCE").filter(|folder| !folder.is_empty());
     if folder.is_none() {
