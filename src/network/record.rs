@@ -1,10 +1,13 @@
 //! What a network was trained on, and how well it did: the grounds for trusting a prediction.
 
 use std::collections::BTreeSet;
+use std::sync::OnceLock;
 
+use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
-use crate::molecule::{AtomType, BondOrder, Molecule, Neighbourhood};
+use super::nearest::FragmentIndex;
+use crate::molecule::{AtomType, BondOrder, KnownEnvironment, Molecule, Neighbourhood};
 
 const FORMAT: u32 = 1;
 const BOND_MARKS: [char; 3] = ['-', '=', '#'];
@@ -78,6 +81,32 @@ pub(crate) struct TrainingRecord {
     test_errors: Vec<Option<Accuracy>>,
     environments: BTreeSet<Neighbourhood>,
     molecules: Vec<Measured>,
+    #[serde(skip)]
+    derived: Derived,
+}
+
+/// What follows from the training compounds, worked out when it is first needed.
+#[derive(Clone, Debug, Default)]
+struct Derived {
+    fragments: OnceLock<FragmentIndex>,
+    known_environments: OnceLock<FxHashSet<KnownEnvironment>>,
+}
+
+impl PartialEq for Derived {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl Measured {
+    pub fn value(&self, output: usize) -> Option<f64> {
+        *self.values.get(output)?
+    }
+
+    /// One that cannot be read has no atoms, and so is like nothing.
+    fn molecule(&self) -> Molecule {
+        Molecule::from_smiles_with_charges(&self.smiles).unwrap_or_default()
+    }
 }
 
 impl TrainingRecord {
@@ -86,7 +115,7 @@ impl TrainingRecord {
         environments: BTreeSet<Neighbourhood>,
         molecules: Vec<Measured>,
     ) -> Self {
-        Self { format: FORMAT, test_errors, environments, molecules }
+        Self { format: FORMAT, test_errors, environments, molecules, derived: Derived::default() }
     }
 
     pub fn from_json(text: &str) -> Result<Self, String> {
@@ -108,6 +137,33 @@ impl TrainingRecord {
         &self.environments
     }
 
+    /// The same in the types of known chemistry.
+    pub fn seen_in_known_chemistry(&self) -> &FxHashSet<KnownEnvironment> {
+        self.derived.known_environments.get_or_init(|| {
+            let mut environments = FxHashSet::default();
+            for molecule in self.fitted().map(Measured::molecule) {
+                let seen = molecule.perceive();
+                environments.extend((0..molecule.atom_count()).map(|atom| seen.environment(atom)));
+            }
+            environments
+        })
+    }
+
+    /// The compounds that the weights were fitted to.
+    pub fn fitted(&self) -> impl Iterator<Item = &Measured> {
+        self.molecules.iter().filter(|compound| compound.split == Split::Training)
+    }
+
+    /// How like the molecule each of [`Self::fitted`] is, from 0 to 1.
+    pub fn similarities(&self, molecule: &Molecule) -> Vec<f64> {
+        let index = self.derived.fragments.get_or_init(|| {
+            let mut index = FragmentIndex::default();
+            self.fitted().for_each(|compound| index.push(&compound.molecule()));
+            index
+        });
+        index.similarities(molecule)
+    }
+
     pub fn molecules(&self) -> &[Measured] {
         &self.molecules
     }
@@ -119,9 +175,8 @@ impl TrainingRecord {
     /// The data set's entry for this compound, in any split.
     pub fn find(&self, molecule: &Molecule) -> Option<&Measured> {
         let (formula, identity) = (molecule.formula(), molecule.identity());
-        self.molecules.iter().filter(|known| known.formula == formula).find(|known| {
-            Molecule::from_smiles(&known.smiles).is_ok_and(|known| known.identity() == identity)
-        })
+        let mut isomers = self.molecules.iter().filter(|known| known.formula == formula);
+        isomers.find(|known| known.molecule().identity() == identity)
     }
 }
 
@@ -129,6 +184,14 @@ impl TrainingRecord {
 pub(crate) fn describe_environment(environment: &Neighbourhood) -> String {
     environment.neighbours.iter().fold(environment.centre.to_string(), |text, (order, atom)| {
         format!("{text} {}{atom}", BOND_MARKS[order.index()])
+    })
+}
+
+/// Written like `OH.sp2(-) -C.sp2(-::)`.
+pub(super) fn describe_known_environment(environment: &KnownEnvironment) -> String {
+    let arms = environment.arms.iter();
+    arms.fold(environment.centre.to_string(), |text, (kind, atom)| {
+        format!("{text} {}{atom}", kind.mark())
     })
 }
 
