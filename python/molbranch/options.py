@@ -83,6 +83,8 @@ class TrainOptions(TypedDict, total=False):
     """The keywords of `train`."""
 
     known: bool
+    drop_counter_ions: bool
+    split_column: str | None
     smiles_column: str | None
     separator: str | None
     decimal: str | None
@@ -101,6 +103,9 @@ class TrainOptions(TypedDict, total=False):
     patience: int | None
     restarts: int | None
     learning_rate: float | None
+    huber: float | None
+    weight_decay: float | None
+    importance: Sequence[float] | str | None
     batch_size: int | None
     seed: int | None
     threads: int | None

@@ -69,7 +69,7 @@ impl Keywords {
             files::check_distinct(Path::new(report), table)?;
             files::check_writable(Path::new(report))?;
         }
-        Ok((args.dataset()?, args.settings()))
+        Ok((args.dataset(&|_| ())?, args.settings()))
     }
 
     /// As the flags of a design space. With no network, a catalogue keeps every element.

@@ -10,7 +10,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use super::model_flags::TableFlags;
 use crate::files::{check_writable, note, print, write_atomically};
 use crate::molecule::Element;
-use crate::network::FeatureBlock;
+use crate::network::{FeatureBlock, Network};
 use crate::train::{
     Architecture, Dataset, Event, Fit, LayerType, Selection, Settings, Skipped, fit,
     rare_element_advice,
@@ -20,6 +20,7 @@ use crate::{Error, Result};
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   molbranch train boiling_points.csv --out model.toml --report fit.html
+  molbranch train solubility.xlsx --known --out model.toml
   molbranch train solvents.csv --out model.toml --column Tb --column logP --layer gcn --widths 64,32")]
 pub(super) struct Args {
     /// A table with a column of SMILES and a column of values
@@ -27,6 +28,10 @@ pub(super) struct Args {
     /// The model card to write; the weights and the training record go beside it
     #[arg(long, value_name = "CARD")]
     out: PathBuf,
+    /// Keep nitro groups, sulfones and the like, let the network see rings, and make known
+    /// chemistry the model's default space
+    #[arg(long)]
+    known: bool,
     /// Write an HTML page with a parity plot
     #[arg(long, value_name = "FILE.html")]
     report: Option<PathBuf>,
@@ -50,6 +55,12 @@ pub(super) struct Args {
     /// Fail on a row that cannot be used, instead of reporting and skipping it
     #[arg(long, help_heading = "Data")]
     strict: bool,
+    /// Reduce each salt to its neutral parent compound, instead of skipping it
+    #[arg(long, help_heading = "Data")]
+    drop_counter_ions: bool,
+    /// A column that says training, validation or test; rows that leave it empty are split at random
+    #[arg(long, value_name = "NAME", help_heading = "Data")]
+    split_column: Option<String>,
     #[command(flatten)]
     network: NetworkFlags,
     #[command(flatten)]
@@ -95,6 +106,15 @@ struct FitFlags {
     /// Adam's first step size
     #[arg(long, value_name = "RATE", default_value_t = Settings::default().learning_rate)]
     learning_rate: f64,
+    /// Errors past this many standard deviations count linearly [default: 0.1; 0.5 with --known]
+    #[arg(long, value_name = "LIMIT")]
+    huber: Option<f64>,
+    /// AdamW's decay [default: 0.05; 0.1 with --known]
+    #[arg(long, value_name = "RATE")]
+    weight_decay: Option<f64>,
+    /// How much a value of each column counts in the loss [default: all the same]
+    #[arg(long, value_name = "N,...", value_delimiter = ',')]
+    importance: Vec<f64>,
     /// Compounds per step [default: 8 to 128, by the size of the data]
     #[arg(long, value_name = "N")]
     batch_size: Option<usize>,
@@ -107,19 +127,10 @@ struct FitFlags {
 }
 
 pub(super) fn run(args: Args) -> Result<ExitCode> {
-    let settings = args.settings();
-    settings.check()?;
+    args.settings().check()?;
     args.check_outputs()?;
-    let data = args.dataset()?;
-    let path = args.data.display();
-    for Skipped { line, reason, .. } in data.skipped() {
-        note(&format!("skipped {path}: line {line}: {reason}"));
-    }
-    data.conflicts().iter().for_each(|it| note(&format!("warning: {path}: {it}")));
-    if !args.quiet {
-        note(&data.summary());
-    }
-    let fit = fit_with_bar(&data, settings, args.quiet)?;
+    let data = args.dataset(&note)?;
+    let fit = fit_with_bar(&data, args.settings(), args.quiet)?;
     fit.network.save(&args.out)?;
     if let Some(report) = &args.report {
         write_atomically(report, fit.html().as_bytes())?;
@@ -129,18 +140,33 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     } else {
         format!("{}Wrote {}.\n", fit.text(), args.out.display())
     })?;
-    if let Some(advice) = rare_element_advice(&fit.network, fit.network.elements()) {
-        note(&format!("note: {advice}"));
-    }
+    advise(&data, &fit.network, &note);
     Ok(ExitCode::SUCCESS)
 }
 
+/// Says what would give better designs.
+pub(super) fn advise(data: &Dataset, network: &Network, note: &dyn Fn(&str)) {
+    let all = network.elements();
+    let searched = network.default_space().elements.as_deref().unwrap_or(all);
+    let left_out =
+        Vec::from_iter(all.iter().filter(|it| !searched.contains(it)).map(|it| it.symbol()));
+    if !left_out.is_empty() {
+        note(&format!(
+            "note: few compounds hold {}, so `solve` leaves that out unless --elements names it",
+            left_out.join(" or ")
+        ));
+    }
+    let advice = [rare_element_advice(network, searched), data.known_chemistry_advice()];
+    advice.into_iter().flatten().for_each(|advice| note(&format!("note: {advice}")));
+}
+
 impl Args {
-    pub fn settings(&self) -> Settings {
+    pub(super) fn settings(&self) -> Settings {
         let NetworkFlags { layer, widths, head, features } = &self.network;
         let head = if head == &[0] { Vec::new() } else { head.clone() };
         let FitFlags { validation, test, epochs, patience, restarts, .. } = self.fit;
-        let FitFlags { learning_rate, batch_size, seed, threads, .. } = self.fit;
+        let FitFlags { learning_rate, huber, weight_decay, batch_size, seed, threads, .. } =
+            self.fit;
         Settings {
             architecture: Architecture { layer: *layer, widths: widths.clone(), head },
             features: features.clone(),
@@ -150,6 +176,9 @@ impl Args {
             patience,
             restarts,
             learning_rate,
+            huber,
+            weight_decay,
+            importance: self.fit.importance.clone(),
             batch_size,
             seed,
             threads,
@@ -158,7 +187,7 @@ impl Args {
     }
 
     /// Refuses, before the work, files that cannot be written or that would replace one another.
-    pub fn check_outputs(&self) -> Result<()> {
+    pub(super) fn check_outputs(&self) -> Result<()> {
         let beside = ["safetensors", "training.json"].map(|end| self.out.with_extension(end));
         let place = |path: &PathBuf| path.canonicalize().unwrap_or_else(|_| path.clone());
         let mut taken = vec![place(&self.data)];
@@ -172,14 +201,27 @@ impl Args {
         Ok(())
     }
 
-    pub fn dataset(&self) -> Result<Dataset> {
+    /// `note` is told of each row that is skipped or doubtful.
+    pub(super) fn dataset(&self, note: &dyn Fn(&str)) -> Result<Dataset> {
         let selection = Selection {
             columns: self.column.clone(),
             units: self.unit.clone(),
             elements: self.elements.clone(),
             strict: self.strict,
+            known: self.known,
+            drop_counter_ions: self.drop_counter_ions,
+            split_column: self.split_column.clone(),
         };
-        Dataset::from_table(&self.table.read(&self.data)?, &selection)
+        let data = Dataset::from_table(&self.table.read(&self.data)?, &selection)?;
+        let path = self.data.display();
+        for Skipped { line, reason, .. } in data.skipped() {
+            note(&format!("skipped {path}: line {line}: {reason}"));
+        }
+        data.conflicts().iter().for_each(|it| note(&format!("warning: {path}: {it}")));
+        if !self.quiet {
+            note(&data.summary());
+        }
+        Ok(data)
     }
 }
 

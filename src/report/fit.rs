@@ -123,7 +123,7 @@ fn worst_rows(fit: &Fit, index: usize, output: &Output) -> Vec<Vec<String>> {
     let row = |(sample, value): (&Sample, f64)| {
         let [value, predicted] =
             [value, sample.predicted[index]].map(|value| quantity(value, output));
-        vec![sample.compound.molecule.smiles(), sample.split.name().into(), value, predicted]
+        vec![fit.smiles(&sample.compound), sample.split.name().into(), value, predicted]
     };
     measured.into_iter().take(WORST_ROWS).map(row).collect()
 }

@@ -1,9 +1,9 @@
 //! Choosing the columns of values, and reading their cells.
 
 use super::number::{Decimal, is_missing, is_number};
+use super::predictions::read_for;
 use super::{Row, Separator, Table};
 use crate::files::excerpt;
-use crate::molecule::Molecule;
 use crate::network::{Example, Network};
 use crate::{Error, Result};
 
@@ -69,7 +69,7 @@ impl Table {
             return Err(Error::input(format!("pass one --column for each output: {outputs}")));
         }
         let example = |row: Row| {
-            let (molecule, _) = Molecule::from_smiles_filling_pairs(row.checked_smiles()?)?;
+            let (molecule, _) = read_for(network, row.checked_smiles()?, false)?;
             network.predict(&molecule)?;
             let value = |column| row.value(column)?.ok_or(Error::input("a value is missing"));
             let expected = columns.iter().map(value).collect::<Result<_>>()?;
@@ -96,7 +96,7 @@ impl Table {
     }
 
     /// Tries the name as it is, then loosely, then without the heading's unit, then as a number.
-    fn find_column(&self, name: &str) -> Result<usize> {
+    pub(crate) fn find_column(&self, name: &str) -> Result<usize> {
         let loose = |text: &str| text.trim().to_lowercase().replace([' ', '-'], "_");
         type Test<'a> = &'a dyn Fn(usize, &str) -> bool;
         let tests: [Test; 4] = [

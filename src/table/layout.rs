@@ -189,7 +189,7 @@ impl<'a> Sample<'a> {
     }
 
     fn molecule(&self, row: usize, column: usize) -> Option<Molecule> {
-        Molecule::from_smiles(without_extension(self.grid.cell(row, column))).ok()
+        Molecule::from_smiles_with_charges(without_extension(self.grid.cell(row, column))).ok()
     }
 
     /// Whether two columns spell the same compounds, as canonical and isomeric SMILES do.

@@ -168,9 +168,9 @@ impl<'a> Row<'a> {
     ///
     /// # Errors
     ///
-    /// If the row is malformed, or [`Molecule::from_smiles`] refuses it.
+    /// If the row is malformed, or [`Molecule::from_smiles_with_charges`] refuses it.
     pub fn molecule(&self) -> Result<Molecule> {
-        Molecule::from_smiles(self.checked_smiles()?)
+        Molecule::from_smiles_with_charges(self.checked_smiles()?)
     }
 
     /// The SMILES, unless the row is malformed or has none.
@@ -196,7 +196,7 @@ impl<'a> Row<'a> {
         }
     }
 
-    fn cell(&self, column: usize) -> &'a str {
+    pub(crate) fn cell(&self, column: usize) -> &'a str {
         self.table.grid.cell(self.index, column)
     }
 

@@ -70,13 +70,19 @@ impl<'a> Prediction<'a> {
 /// The values, and any warning.
 type Outcome = (Vec<f64>, Option<String>);
 
+/// The molecule, with charges if the network takes them, and whether radicals had to be filled.
+pub(super) fn read_for(network: &Network, smiles: &str, strict: bool) -> Result<(Molecule, bool)> {
+    match (network.takes_charges(), strict) {
+        (false, true) => Ok((Molecule::from_smiles(smiles)?, false)),
+        (true, true) => Ok((Molecule::from_smiles_with_charges(smiles)?, false)),
+        (false, false) => Molecule::from_smiles_filling_pairs(smiles),
+        (true, false) => Molecule::from_smiles_with_charges_filling_pairs(smiles),
+    }
+}
+
 fn predict(network: &Network, smiles: &str, strict: bool) -> Result<Outcome> {
     let about = |remark: &dyn Display| format!("`{}`: {remark}", files::excerpt(smiles));
-    let (molecule, is_filled) = if strict {
-        (Molecule::from_smiles(smiles)?, false)
-    } else {
-        Molecule::from_smiles_filling_pairs(smiles)?
-    };
+    let (molecule, is_filled) = read_for(network, smiles, strict)?;
     let values = network.predict(&molecule).map_err(|cause| Error::input(about(&cause)))?;
     let warning = is_filled.then(|| {
         let filled = molecule.smiles();

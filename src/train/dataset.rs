@@ -1,14 +1,15 @@
 //! The compounds to learn from, each once, and their division into splits.
 
-use std::collections::BTreeSet;
-
 use rand::Rng;
 use rand::seq::SliceRandom;
 
 use super::{Conflict, Skipped};
-use crate::molecule::{BondOrder, Molecule};
-use crate::network::{FeatureBlock, Features, Split};
+use crate::molecule::Molecule;
+use crate::network::Split;
 use crate::{Error, Result};
+
+/// With more elements, the tables of a free search grow too large for a quick proof.
+const MOST_FREE_ELEMENTS: usize = 5;
 
 /// A column of values.
 #[derive(Clone, Debug, PartialEq)]
@@ -39,6 +40,7 @@ pub struct Compound {
     pub molecule: Molecule,
     /// One per output, and at least one is known. Repeats are averaged.
     pub values: Vec<Option<f64>>,
+    pub(super) stated_split: Option<Split>,
 }
 
 /// Distinct compounds, so that none can be in two splits, with an account of every other row.
@@ -49,6 +51,11 @@ pub struct Dataset {
     pub(super) repeats: usize,
     pub(super) skipped: Vec<Skipped>,
     pub(super) conflicts: Vec<Conflict>,
+    pub(super) is_known: bool,
+    /// How many rows were reduced to a parent compound.
+    pub(super) salts: usize,
+    /// How many skipped rows known chemistry would keep.
+    pub(super) need_known: usize,
 }
 
 impl Dataset {
@@ -85,46 +92,59 @@ impl Dataset {
         let (compounds, repeats, skipped) =
             (self.compounds.len(), self.repeats, self.skipped.len());
         let rows = compounds + repeats + skipped;
-        format!("{rows} rows: {compounds} compounds, {repeats} repeats averaged, {skipped} skipped")
+        let salts = match self.salts {
+            0 => String::new(),
+            count => format!("; {count} salts or ions were read as their neutral parents"),
+        };
+        format!(
+            "{rows} rows: {compounds} compounds, {repeats} repeats averaged, {skipped} skipped{salts}"
+        )
     }
 
-    /// The elements that occur, with the given blocks or else all that the data can teach.
-    pub(super) fn features(&self, blocks: Option<&[FeatureBlock]>) -> Features {
-        let molecules = || self.compounds.iter().map(|compound| &compound.molecule);
-        let elements: BTreeSet<_> =
-            molecules().flat_map(|m| (0..m.atom_count()).map(|atom| m.element(atom))).collect();
-        let occurs = |order| molecules().flat_map(Molecule::bonds).any(|bond| bond.2 == order);
-        let teachable = FeatureBlock::ALL.into_iter().filter(|block| match block {
-            FeatureBlock::HasDouble => occurs(BondOrder::Double),
-            FeatureBlock::HasTriple => occurs(BondOrder::Triple),
-            _ => true,
-        });
-        Features {
-            elements: elements.into_iter().collect(),
-            blocks: blocks.map_or_else(|| teachable.collect(), <[_]>::to_vec),
+    /// What [`Selection::known`](super::Selection::known) would gain, if it is not set and would help.
+    pub fn known_chemistry_advice(&self) -> Option<String> {
+        let elements = self.supported_elements().len();
+        if self.need_known > 0 {
+            Some(format!(
+                "--known would use {} of the skipped rows, which hold groups such as nitro or sulfonyl",
+                self.need_known
+            ))
+        } else {
+            (!self.is_known && elements > MOST_FREE_ELEMENTS).then(|| {
+                format!(
+                    "a free search over {elements} elements is slow, and offers molecules that \
+                     nobody could make; --known trains for a search among known chemistry"
+                )
+            })
         }
     }
 
-    /// The split of each compound. A positive share gets at least one.
+    /// The split of each compound. Of those that state none, a positive share gets at least one.
     pub(super) fn split(
         &self,
         validation: f64,
         test: f64,
         rng: &mut impl Rng,
     ) -> Result<Vec<Split>> {
-        let total = self.compounds.len();
+        let stated = || self.compounds.iter().map(|compound| compound.stated_split);
+        let total = stated().filter(Option::is_none).count();
         let [validation, test] =
             [validation, test].map(|share| (share * total as f64).ceil() as usize);
-        if validation + test >= total {
+        let mut drawn = vec![Split::Test; test];
+        drawn.resize(test + validation, Split::Validation);
+        drawn.resize(total, Split::Training);
+        drawn.shuffle(rng);
+        let mut drawn = drawn.into_iter();
+        let splits = Vec::from_iter(stated().filter_map(|split| split.or_else(|| drawn.next())));
+        if !splits.contains(&Split::Training) {
+            let [_, validation, test] =
+                Split::ALL.map(|split| splits.iter().filter(|&&other| other == split).count());
             return Err(Error::input(format!(
-                "{total} distinct compounds are too few: {validation} go to validation and {test} \
-                 to the test, which leaves none to train on"
+                "{} distinct compounds are too few: {validation} go to validation and {test} to \
+                 the test, which leaves none to train on",
+                splits.len()
             )));
         }
-        let mut splits = vec![Split::Training; total];
-        splits[..test].fill(Split::Test);
-        splits[test..test + validation].fill(Split::Validation);
-        splits.shuffle(rng);
         Ok(splits)
     }
 }

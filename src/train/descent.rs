@@ -2,7 +2,7 @@
 
 use std::iter::zip;
 
-use ndarray::{Array2, Axis, Zip};
+use ndarray::{Array1, Array2, Axis, Zip};
 use rand::Rng;
 use rand::seq::SliceRandom;
 
@@ -10,44 +10,87 @@ use super::Settings;
 use super::graph::Graph;
 use super::model::Model;
 
-/// Errors past this many standard deviations count linearly, so that a wrong label cannot dominate.
-const HUBER_LIMIT: f64 = 0.1;
-/// Per step, in proportion to the learning rate.
-const WEIGHT_DECAY: f64 = 0.05;
 /// How often the learning rate halves, without progress, before a run is given up.
 const HALVINGS: usize = 4;
+
+/// The loss and the regularisation.
+#[derive(Clone, Copy)]
+pub(super) struct Recipe {
+    /// Errors past this many standard deviations count linearly, so that a wrong label cannot dominate.
+    huber_limit: f64,
+    /// Per step, in proportion to the learning rate.
+    weight_decay: f64,
+    /// If set, the model that is judged and kept is a running mean over about this many epochs.
+    averaged_epochs: Option<f64>,
+    /// Whether an input that no training atom has gets no weight, rather than a random one.
+    ignores_unused: bool,
+}
+
+impl Recipe {
+    /// A seed's weights depend on these, so they stay as released.
+    const PLAIN: Self =
+        Self { huber_limit: 0.1, weight_decay: 0.05, averaged_epochs: None, ignores_unused: false };
+    const KNOWN: Self = Self {
+        huber_limit: 0.5,
+        weight_decay: 0.1,
+        averaged_epochs: Some(5.0),
+        ignores_unused: true,
+    };
+
+    pub fn new(is_known: bool, settings: &Settings) -> Self {
+        let usual = if is_known { Self::KNOWN } else { Self::PLAIN };
+        Self {
+            huber_limit: settings.huber.unwrap_or(usual.huber_limit),
+            weight_decay: settings.weight_decay.unwrap_or(usual.weight_decay),
+            ..usual
+        }
+    }
+}
 
 /// Molecules with their standardised values: one column per output, NaN where there is none.
 pub(super) struct Examples {
     pub graph: Graph,
     pub targets: Array2<f64>,
+    /// How much a cell of each column counts.
+    pub importance: Array1<f64>,
 }
 
 impl Examples {
     pub fn select(&self, chosen: &[usize]) -> Self {
-        Self { graph: self.graph.select(chosen), targets: self.targets.select(Axis(0), chosen) }
+        Self {
+            graph: self.graph.select(chosen),
+            targets: self.targets.select(Axis(0), chosen),
+            importance: self.importance.clone(),
+        }
     }
 
-    /// The mean of `penalty` over the errors in the cells that have a value.
+    /// The weighted mean of `penalty` over the errors in the cells that have a value.
     pub fn mean(&self, model: &Model, penalty: fn(f64) -> f64) -> f64 {
         let pass = model.forward(&self.graph);
-        let cells = zip(pass.outputs(), &self.targets).filter(|(_, target)| !target.is_nan());
-        cells.map(|(output, target)| penalty(output - target)).sum::<f64>() / self.known_cells()
+        let cells = zip(pass.outputs(), self.cells()).filter(|(_, (target, _))| !target.is_nan());
+        let penalties = cells.map(|(output, (target, weight))| weight * penalty(output - target));
+        penalties.sum::<f64>() / self.total_weight()
     }
 
     /// The gradient of the mean Huber loss.
-    pub fn gradient(&self, model: &Model) -> Model {
+    pub fn gradient(&self, model: &Model, huber_limit: f64) -> Model {
         let pass = model.forward(&self.graph);
-        let share = 1.0 / self.known_cells();
-        let slope = Zip::from(pass.outputs()).and(&self.targets).map_collect(|output, target| {
+        let share = 1.0 / self.total_weight();
+        let cells = Zip::from(pass.outputs()).and(&self.targets).and_broadcast(&self.importance);
+        let slope = cells.map_collect(|output, target, weight| {
             let error = if target.is_nan() { 0.0 } else { output - target };
-            share * (error / HUBER_LIMIT).clamp(-1.0, 1.0)
+            weight * share * (error / huber_limit).clamp(-1.0, 1.0)
         });
         model.backward(&self.graph, &pass, slope)
     }
 
-    fn known_cells(&self) -> f64 {
-        self.targets.iter().filter(|target| !target.is_nan()).count() as f64
+    /// Each target with its weight, row by row.
+    fn cells(&self) -> impl Iterator<Item = (&f64, &f64)> {
+        zip(&self.targets, self.importance.iter().cycle())
+    }
+
+    fn total_weight(&self) -> f64 {
+        self.cells().filter(|(target, _)| !target.is_nan()).map(|(_, weight)| weight).sum()
     }
 }
 
@@ -65,16 +108,22 @@ pub(super) fn descend(
     training: &Examples,
     validation: &Examples,
     settings: &Settings,
+    recipe: Recipe,
     rng: &mut impl Rng,
     on_epoch: impl Fn(&Descent),
 ) -> Descent {
     let (inputs, (molecules, outputs)) = (training.graph.inputs.ncols(), training.targets.dim());
     let mut model = Model::random(&settings.architecture, inputs, outputs, rng);
-    let mut adam = Adam::new(&mut model, settings.learning_rate);
+    if recipe.ignores_unused {
+        model.ignore_unused(&training.graph.inputs);
+    }
+    let mut adam = Adam::new(&mut model, settings.learning_rate, recipe.weight_decay);
     let mut best = Descent { model: model.clone(), error: f64::INFINITY, best_epoch: 0, epochs: 0 };
     let mut order = Vec::from_iter(0..molecules);
     // A small data set gets small batches, so that an epoch still makes progress.
     let batch_size = settings.batch_size.unwrap_or((molecules / 20).clamp(8, 128));
+    let window = |epochs| epochs * molecules.div_ceil(batch_size) as f64;
+    let mut average = recipe.averaged_epochs.map(|epochs| (model.clone(), window(epochs)));
 
     while best.epochs < settings.epochs && best.epochs - best.best_epoch < settings.patience {
         order.shuffle(rng);
@@ -82,13 +131,17 @@ pub(super) fn descend(
             if settings.is_interrupted() {
                 return best;
             }
-            let gradient = training.select(batch).gradient(&model);
+            let gradient = training.select(batch).gradient(&model, recipe.huber_limit);
             adam.step(&mut model, gradient);
+            if let Some((average, window)) = &mut average {
+                average.approach(&mut model, 1.0 / window.min(1.0 + f64::from(adam.steps) / 10.0));
+            }
         }
         best.epochs += 1;
-        let error = validation.mean(&model, f64::abs);
+        let judged = average.as_ref().map_or(&model, |(average, _)| average);
+        let error = validation.mean(judged, f64::abs);
         if error < best.error {
-            best = Descent { model: model.clone(), error, best_epoch: best.epochs, ..best };
+            best = Descent { model: judged.clone(), error, best_epoch: best.epochs, ..best };
         } else if (best.epochs - best.best_epoch)
             .is_multiple_of(settings.patience.div_ceil(HALVINGS))
         {
@@ -102,6 +155,7 @@ pub(super) fn descend(
 /// Adam with decoupled weight decay.
 struct Adam {
     rate: f64,
+    decay: f64,
     steps: i32,
     /// Running means of each parameter's gradient and of its square.
     moments: Vec<Vec<[f64; 2]>>,
@@ -110,9 +164,9 @@ struct Adam {
 impl Adam {
     const MEMORY: [f64; 2] = [0.9, 0.999];
 
-    fn new(model: &mut Model, rate: f64) -> Self {
+    fn new(model: &mut Model, rate: f64, decay: f64) -> Self {
         let moments = model.tensors().map(|tensor| vec![[0.0; 2]; tensor.len()]).collect();
-        Self { rate, steps: 0, moments }
+        Self { rate, decay, steps: 0, moments }
     }
 
     fn step(&mut self, model: &mut Model, mut gradient: Model) {
@@ -126,7 +180,7 @@ impl Adam {
                 *mean += (1.0 - Self::MEMORY[0]) * (slope - *mean) + 1e-30;
                 *square += (1.0 - Self::MEMORY[1]) * (slope * slope - *square) + 1e-30;
                 let direction = *mean * unbias[0] / ((*square * unbias[1]).sqrt() + 1e-8);
-                *weight -= self.rate * (direction + WEIGHT_DECAY * *weight);
+                *weight -= self.rate * (direction + self.decay * *weight);
             }
         }
     }
@@ -139,6 +193,8 @@ mod tests {
     use crate::network::{FeatureBlock, Features, Output};
     use crate::testing::{COFCL, random_molecule, rng};
     use crate::train::{Architecture, LayerType};
+
+    const HUBER_LIMIT: f64 = Recipe::PLAIN.huber_limit;
 
     fn features() -> Features {
         Features { elements: COFCL.to_vec(), blocks: FeatureBlock::ALL.to_vec() }
@@ -162,7 +218,7 @@ mod tests {
                 if rng.random_bool(0.2) { f64::NAN } else { rng.random_range(-0.3..0.3) }
             });
             let model = Model::random(&shape, features().width(), 2, &mut rng);
-            (model, molecules, Examples { graph, targets })
+            (model, molecules, Examples { graph, targets, importance: ndarray::array![1.0, 3.0] })
         })
     }
 
@@ -180,7 +236,9 @@ mod tests {
         const STEP: f64 = 1e-6;
         let mut nonzero = 0;
         for (model, _, examples) in cases() {
-            for (index, &mut slope) in examples.gradient(&model).tensors().flatten().enumerate() {
+            for (index, &mut slope) in
+                examples.gradient(&model, HUBER_LIMIT).tensors().flatten().enumerate()
+            {
                 let loss_after = |change: f64| {
                     let mut moved = model.clone();
                     *moved.tensors().flatten().nth(index).unwrap() += change;

@@ -9,11 +9,11 @@ use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
 use super::dataset::mean_and_deviation;
-use super::descent::{Descent, Examples, descend};
+use super::descent::{Descent, Examples, Recipe, descend};
 use super::graph::Graph;
 use super::{Compound, Conflict, Dataset, Event, Property, Settings, Skipped};
 use crate::molecule::Neighbourhood;
-use crate::network::{Accuracy, Measured, Network, Output, Split, TrainingRecord};
+use crate::network::{Accuracy, DefaultSpace, Measured, Network, Output, Split, TrainingRecord};
 use crate::{Error, Result};
 
 /// A trained network, with its prediction for each compound of the data set.
@@ -65,15 +65,29 @@ impl Fit {
         Accuracy::of(self.pairs(output, split).map(|(measured, predicted)| predicted - measured))
     }
 
+    /// As the results of a search in the network's default space are written.
+    pub(crate) fn smiles(&self, Compound { molecule, .. }: &Compound) -> String {
+        if self.network.default_space().known {
+            molecule.aromatic_smiles()
+        } else {
+            molecule.smiles()
+        }
+    }
+
     fn record(&self) -> TrainingRecord {
         let outputs = 0..self.network.outputs.len();
-        let fitted = self.samples.iter().filter(|sample| sample.split == Split::Training);
+        // The record lists the environments of the free space. Those of known chemistry are derived.
+        let fitted = self.samples.iter().filter(|sample| {
+            sample.split == Split::Training
+                && sample.compound.molecule.is_plain()
+                && !self.network.reads_known_types()
+        });
         let environments =
             fitted.flat_map(|Sample { compound: Compound { molecule, .. }, .. }| {
                 (0..molecule.atom_count()).map(|atom| Neighbourhood::of(molecule, atom))
             });
         let molecules = self.samples.iter().map(|Sample { compound, split, .. }| Measured {
-            smiles: compound.molecule.smiles(),
+            smiles: self.smiles(compound),
             formula: compound.molecule.formula(),
             split: *split,
             values: compound.values.clone(),
@@ -104,7 +118,7 @@ pub fn fit(data: &Dataset, settings: &Settings) -> Result<Fit> {
         })
         .collect::<Result<Vec<_>>>()?;
 
-    let features = data.features(settings.features.as_deref());
+    let features = data.features(settings.features.as_deref())?;
     let molecules = Vec::from_iter(data.compounds.iter().map(|compound| &compound.molecule));
     let all = Examples {
         graph: Graph::new(&molecules, &features, settings.architecture.widths.len()),
@@ -112,14 +126,18 @@ pub fn fit(data: &Dataset, settings: &Settings) -> Result<Fit> {
             let Output { mean, std, .. } = outputs[column];
             data.compounds[row].values[column].map_or(f64::NAN, |value| (value - mean) / std)
         }),
+        importance: settings.importance_of(outputs.len())?.into(),
     };
     let judges = if validation.is_empty() { &training } else { &validation };
+    let recipe = Recipe::new(data.is_known, settings);
     let Descent { mut model, best_epoch, epochs, .. } =
-        best_run(&all.select(&training), &all.select(judges), settings, &outputs)?;
+        best_run(&all.select(&training), &all.select(judges), settings, recipe, &outputs)?;
 
     // Weights are stored in single precision, and the errors must be those of the stored network.
     model.tensors().flatten().for_each(|weight| *weight = f64::from(*weight as f32));
     let network = model.into_network(features, outputs);
+    let elements = data.is_known.then(|| data.supported_elements());
+    let network = network.with_default_space(DefaultSpace { known: data.is_known, elements });
     let samples = zip(data.compounds.iter().cloned(), splits)
         .map(|(compound, split)| Sample {
             predicted: network.values(&compound.molecule),
@@ -146,6 +164,7 @@ fn best_run(
     training: &Examples,
     validation: &Examples,
     settings: &Settings,
+    recipe: Recipe,
     outputs: &[Output],
 ) -> Result<Descent> {
     let threads = settings.threads.map_or(0, |threads| threads.min(settings.restarts));
@@ -157,7 +176,7 @@ fn best_run(
             settings.report(Event::Epoch { run, epoch: best.epochs, error: best.error * scale });
         };
         let rng = &mut stream(settings.seed, run + 1);
-        let descent = descend(training, validation, settings, rng, on_epoch);
+        let descent = descend(training, validation, settings, recipe, rng, on_epoch);
         settings.report(Event::RunEnded { run, epochs: descent.epochs });
         descent
     });

@@ -5,7 +5,7 @@
 
 use std::hash::Hash;
 
-use ndarray::{Array2, Axis};
+use ndarray::{Array1, Array2, Axis};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -31,15 +31,13 @@ pub(super) struct Graph {
 
 impl Graph {
     pub fn new(molecules: &[&Molecule], features: &Features, depth: usize) -> Self {
-        let mut types = Numbering::default();
-        let mut atoms: Vec<Vec<usize>> = molecules
-            .iter()
-            .map(|m| (0..m.atom_count()).map(|atom| types.number(m.atom_type(atom))).collect())
-            .collect();
-        let mut inputs = Array2::zeros((types.items.len(), features.width()));
-        for (mut row, &atom_type) in inputs.rows_mut().into_iter().zip(&types.items) {
-            row.assign(&features.encode(atom_type));
-        }
+        let (inputs, mut atoms) = if features.is_custom() {
+            number_types(molecules, |it| it.perceive().types, |atom| features.encode_known(atom))
+        } else {
+            let types =
+                |it: &Molecule| (0..it.atom_count()).map(|atom| it.atom_type(atom)).collect();
+            number_types(molecules, types, |atom| features.encode(atom))
+        };
         let levels = (0..depth).map(|_| deepen(molecules, &mut atoms)).collect();
         Self { inputs, levels, molecules: atoms }
     }
@@ -65,6 +63,21 @@ impl Graph {
         }
         Self { inputs: self.inputs.select(Axis(0), &needed.items), levels, molecules }
     }
+}
+
+/// A row of inputs for each distinct type, and the row of each atom.
+fn number_types<T: Copy + Eq + Hash>(
+    molecules: &[&Molecule],
+    types_of: impl Fn(&Molecule) -> Vec<T>,
+    encode: impl Fn(T) -> Array1<f64>,
+) -> (Array2<f64>, Vec<Vec<usize>>) {
+    let mut types = Numbering::default();
+    let atoms = (molecules.iter())
+        .map(|molecule| types_of(molecule).into_iter().map(|atom| types.number(atom)).collect())
+        .collect();
+    let rows = Vec::from_iter(types.items.into_iter().map(encode));
+    let inputs = ndarray::stack(Axis(0), &Vec::from_iter(rows.iter().map(|row| row.view())));
+    (inputs.expect("there are atoms, and their rows are equally long"), atoms)
 }
 
 /// Moves each atom from its environment to the one a bond deeper, and lists those.

@@ -20,10 +20,12 @@ mod dataset;
 mod descent;
 mod fit;
 mod graph;
+mod inputs;
 mod model;
 mod rare;
 mod repeats;
 mod rows;
+mod salts;
 mod settings;
 mod study;
 

@@ -60,6 +60,23 @@ impl Model {
         Self { aggregation, convolutions, head }
     }
 
+    /// Zeroes the weights of input columns that are zero in every row, and so will learn nothing.
+    pub fn ignore_unused(&mut self, inputs: &Array2<f64>) {
+        for (mut weights, input) in zip(self.convolutions[0].weight.columns_mut(), inputs.columns())
+        {
+            if input.iter().all(|&value| value == 0.0) {
+                weights.fill(0.0);
+            }
+        }
+    }
+
+    /// Moves every weight this share of the way to the other model's.
+    pub fn approach(&mut self, other: &mut Self, share: f64) {
+        for (own, other) in zip(self.tensors(), other.tensors()) {
+            zip(own, other).for_each(|(own, other)| *own += share * (*other - *own));
+        }
+    }
+
     /// Every weight matrix and bias, in a fixed order.
     pub fn tensors(&mut self) -> impl Iterator<Item = &mut [f64]> {
         let layers = self.convolutions.iter_mut().chain(&mut self.head);

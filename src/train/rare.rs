@@ -4,6 +4,7 @@
 
 use std::collections::BTreeMap;
 
+use super::Dataset;
 use crate::molecule::Element;
 use crate::network::Network;
 
@@ -13,18 +14,38 @@ const MOST_NEEDED: usize = 20;
 /// In a tiny data set, an element that one compound in this many holds is not singled out.
 const NEVER_RARE: usize = 10;
 
-/// How many compounds hold each rare element.
-pub(super) fn rare_elements<'a>(
-    formulas: impl ExactSizeIterator<Item = &'a str>,
-) -> BTreeMap<Element, usize> {
-    let total = formulas.len();
-    let mut counts = BTreeMap::new();
-    for element in formulas.flat_map(elements_of) {
-        *counts.entry(element).or_default() += 1;
+/// How many compounds hold each element.
+struct Census {
+    holders: BTreeMap<Element, usize>,
+    compounds: usize,
+}
+
+impl Census {
+    fn of(formulas: impl ExactSizeIterator<Item = impl AsRef<str>>) -> Self {
+        let mut census = Self { holders: BTreeMap::new(), compounds: formulas.len() };
+        for formula in formulas {
+            elements_of(formula.as_ref())
+                .for_each(|it| *census.holders.entry(it).or_default() += 1);
+        }
+        census
     }
-    let needed = total.div_ceil(100).clamp(FEWEST_NEEDED, MOST_NEEDED);
-    counts.retain(|_, count| *count < needed && *count * NEVER_RARE < total);
-    counts
+
+    fn count(&self, element: Element) -> usize {
+        self.holders.get(&element).copied().unwrap_or(0)
+    }
+
+    fn is_rare(&self, element: Element) -> bool {
+        let needed = self.compounds.div_ceil(100).clamp(FEWEST_NEEDED, MOST_NEEDED);
+        self.count(element) < needed && self.count(element) * NEVER_RARE < self.compounds
+    }
+}
+
+impl Dataset {
+    /// The elements that occur, and are not rare.
+    pub(super) fn supported_elements(&self) -> Vec<Element> {
+        let census = Census::of(self.compounds.iter().map(|compound| compound.molecule.formula()));
+        census.holders.keys().copied().filter(|&element| !census.is_rare(element)).collect()
+    }
 }
 
 fn elements_of(formula: &str) -> impl Iterator<Item = Element> {
@@ -38,18 +59,17 @@ fn elements_of(formula: &str) -> impl Iterator<Item = Element> {
 /// Names those of `elements` that the network's training data barely holds, and the flag that
 /// leaves them out. `None` if there are none, or no others, or the network has no training record.
 pub fn rare_element_advice(network: &Network, elements: &[Element]) -> Option<String> {
-    let compounds = network.training()?.molecules();
-    let mut rare = rare_elements(compounds.iter().map(|compound| compound.formula.as_str()));
-    rare.retain(|element, _| elements.contains(element));
-    let common = elements.iter().filter(|element| !rare.contains_key(element));
-    let common = Vec::from_iter(common.map(|element| element.symbol())).join(",");
-    let counts = Vec::from_iter(rare.iter().map(|(element, count)| format!("{element} ({count})")));
+    let census = Census::of(network.training()?.molecules().iter().map(|it| &it.formula));
+    let (rare, common): (Vec<Element>, Vec<_>) =
+        elements.iter().partition(|&&it| census.is_rare(it));
+    let counts = Vec::from_iter(rare.iter().map(|&it| format!("{it} ({})", census.count(it))));
     (!rare.is_empty() && !common.is_empty()).then(|| {
         format!(
             "few of the model's {} compounds hold {}. A rare element gives unreliable answers \
-             and slow proofs; to leave such elements out, pass --elements {common}",
-            compounds.len(),
-            counts.join(", ")
+             and slow proofs; to leave such elements out, pass --elements {}",
+            census.compounds,
+            counts.join(", "),
+            Vec::from_iter(common.iter().map(|element| element.symbol())).join(",")
         )
     })
 }

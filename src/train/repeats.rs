@@ -53,7 +53,10 @@ pub(super) fn merge(properties: &[Property], rows: Vec<Row>) -> (Vec<Compound>, 
     let compounds = Vec::from_iter(groups.iter().map(|group| {
         let average = |column| mean(measurements(group, column).map(|(_, value)| value));
         let values = (0..properties.len()).map(average).collect();
-        Compound { molecule: group[0].1.molecule.clone(), values }
+        // A compound that any row holds out is never trained on.
+        let stated_splits = group.iter().filter_map(|(_, row)| row.stated_split);
+        let stated_split = stated_splits.max_by_key(|&split| split as usize);
+        Compound { molecule: group[0].1.molecule.clone(), values, stated_split }
     }));
     let mut conflicts = Vec::new();
     for (column, property) in properties.iter().enumerate() {

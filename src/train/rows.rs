@@ -5,8 +5,10 @@ use std::path::Path;
 use serde::Serialize;
 
 use super::repeats::merge;
-use super::{Compound, Dataset, Property};
+use super::{Compound, Dataset, Property, salts};
+use crate::files::excerpt;
 use crate::molecule::{Element, Molecule};
+use crate::network::Split;
 use crate::table::{Options, Table};
 use crate::{Error, Result};
 
@@ -22,6 +24,14 @@ pub struct Selection {
     pub elements: Vec<Element>,
     /// Fail on a row that cannot be used, instead of skipping it.
     pub strict: bool,
+    /// Keep charged and higher-valent groups, such as nitro and sulfonyl. The network then reads
+    /// the atom types of known chemistry, which becomes its default space.
+    pub known: bool,
+    /// Reduce each salt to its neutral parent compound, instead of skipping it.
+    pub drop_counter_ions: bool,
+    /// A table's column that says `training`, `validation` or `test`. Rows that leave it empty are
+    /// split at random.
+    pub split_column: Option<String>,
 }
 
 /// A row that cannot be trained on.
@@ -43,6 +53,7 @@ struct Entry<S> {
     /// What the source itself holds against the SMILES.
     fault: Option<Error>,
     values: Result<Vec<Option<f64>>>,
+    split: Result<Option<Split>>,
 }
 
 impl Dataset {
@@ -62,11 +73,14 @@ impl Dataset {
     /// If the selection does not fit the table, or is strict and a row cannot be used.
     pub fn from_table(table: &Table, selection: &Selection) -> Result<Self> {
         let columns = table.value_columns(&selection.columns)?;
+        let splits =
+            selection.split_column.as_deref().map(|it| table.find_column(it)).transpose()?;
         let entries = table.rows().map(|row| Entry {
             line: row.line,
             smiles: row.smiles(),
             fault: row.checked_smiles().err(),
             values: columns.iter().map(|column| row.value(column)).collect(),
+            split: split_named(splits.map_or("", |column| row.cell(column))),
         });
         let names = Vec::from_iter(columns.iter().map(|column| &column.name));
         let refuse = |line, cause| Error::file(table.path(), format!("line {line}: {cause}"));
@@ -83,14 +97,17 @@ impl Dataset {
         rows: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<[Option<f64>]>)>,
         selection: &Selection,
     ) -> Result<Self> {
-        if names.is_empty() || !selection.columns.is_empty() {
-            return Err(Error::input("name each column of values, and select none by `columns`"));
+        if names.is_empty() || !selection.columns.is_empty() || selection.split_column.is_some() {
+            return Err(Error::input(
+                "name each column of values; only a table has columns to select",
+            ));
         }
         let entries = (1..).zip(rows).map(|(line, (smiles, values))| Entry {
             line,
             smiles,
             fault: None,
             values: checked_values(values.as_ref(), names.len()),
+            split: Ok(None),
         });
         let refuse = |line, cause| Error::input(format!("row {line}: {cause}"));
         Self::from_entries(names, entries, selection, refuse)
@@ -104,19 +121,40 @@ impl Dataset {
     ) -> Result<Self> {
         let properties = properties(names, &selection.units)?;
         let (mut rows, mut skipped) = (Vec::new(), Vec::new());
-        for Entry { line, smiles, fault, values } in entries {
+        let (mut salts, mut need_known) = (0, 0);
+        for Entry { line, smiles, fault, values, split } in entries {
             let smiles = smiles.as_ref();
-            match fault.map_or_else(|| compound(smiles, values, selection), Err) {
-                Ok(compound) => rows.push((line, compound)),
+            let parent = selection.drop_counter_ions.then(|| salts::parent(smiles)).flatten();
+            let read = |known| molecule(parent.as_deref().unwrap_or(smiles), known, selection);
+            let is_sound = fault.is_none() && values.as_deref().is_ok_and(has_value);
+            match compound(fault.map_or_else(|| read(selection.known), Err), values, split) {
+                Ok(compound) => {
+                    salts += usize::from(parent.is_some());
+                    rows.push((line, compound));
+                }
                 Err(cause) if selection.strict => return Err(refuse(line, cause)),
                 Err(cause) => {
-                    skipped.push(Skipped { line, smiles: smiles.into(), reason: cause.to_string() })
+                    let is_charged = || read(true).is_ok_and(|molecule| !molecule.is_plain());
+                    need_known += usize::from(!selection.known && is_sound && is_charged());
+                    let (smiles, reason) = (smiles.to_owned(), cause.to_string());
+                    skipped.push(Skipped { line, smiles, reason });
                 }
             }
         }
         let usable = rows.len();
         let (compounds, conflicts) = merge(&properties, rows);
-        Ok(Self { repeats: usable - compounds.len(), properties, compounds, skipped, conflicts })
+        let (repeats, is_known) = (usable - compounds.len(), selection.known);
+        Ok(Self { properties, compounds, repeats, skipped, conflicts, is_known, salts, need_known })
+    }
+}
+
+fn split_named(cell: &str) -> Result<Option<Split>> {
+    match cell.to_lowercase().as_str() {
+        "" => Ok(None),
+        "training" | "train" => Ok(Some(Split::Training)),
+        "validation" | "valid" | "val" => Ok(Some(Split::Validation)),
+        "test" => Ok(Some(Split::Test)),
+        _ => Err(Error::input(format!("`{}` is not training, validation or test", excerpt(cell)))),
     }
 }
 
@@ -150,20 +188,25 @@ fn properties(names: &[impl AsRef<str>], units: &[String]) -> Result<Vec<Propert
     Ok(properties)
 }
 
-fn compound(
-    smiles: &str,
-    values: Result<Vec<Option<f64>>>,
-    Selection { elements, .. }: &Selection,
-) -> Result<Compound> {
-    let molecule = Molecule::from_smiles(smiles)?;
+fn molecule(smiles: &str, known: bool, Selection { elements, .. }: &Selection) -> Result<Molecule> {
+    let read = if known { Molecule::from_smiles_with_charges } else { Molecule::from_smiles };
+    let molecule = read(smiles)?;
     let mut present = (0..molecule.atom_count()).map(|atom| molecule.element(atom));
-    if let Some(other) = present.find(|element| !elements.is_empty() && !elements.contains(element))
-    {
-        return Err(Error::input(format!("{other} is not in --elements")));
+    match present.find(|element| !elements.is_empty() && !elements.contains(element)) {
+        Some(other) => Err(Error::input(format!("{other} is not in --elements"))),
+        None => Ok(molecule),
     }
-    let values = values?;
-    if values.iter().all(Option::is_none) {
-        return Err(Error::input("it has no value"));
-    }
-    Ok(Compound { molecule, values })
+}
+
+fn has_value(values: &[Option<f64>]) -> bool {
+    values.iter().any(Option::is_some)
+}
+
+fn compound(
+    molecule: Result<Molecule>,
+    values: Result<Vec<Option<f64>>>,
+    split: Result<Option<Split>>,
+) -> Result<Compound> {
+    let compound = Compound { molecule: molecule?, values: values?, stated_split: split? };
+    if has_value(&compound.values) { Ok(compound) } else { Err(Error::input("it has no value")) }
 }

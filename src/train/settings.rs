@@ -79,6 +79,13 @@ pub struct Settings {
     pub restarts: usize,
     /// Adam's first step size.
     pub learning_rate: f64,
+    /// Errors past this many standard deviations count linearly. By default 0.1, or 0.5 for
+    /// known chemistry.
+    pub huber: Option<f64>,
+    /// AdamW's decay. By default 0.05, or 0.1 for known chemistry.
+    pub weight_decay: Option<f64>,
+    /// How much a value of each output counts in the loss. By default, all count the same.
+    pub importance: Vec<f64>,
     /// By default, chosen from the size of the data set.
     pub batch_size: Option<usize>,
     /// Fixes the splits and the weights.
@@ -108,6 +115,9 @@ impl Default for Settings {
             patience: 80,
             restarts: 4,
             learning_rate: 0.005,
+            huber: None,
+            weight_decay: None,
+            importance: Vec::new(),
             batch_size: None,
             seed: 0,
             threads: None,
@@ -120,6 +130,16 @@ impl Default for Settings {
 impl Settings {
     pub(super) fn is_interrupted(&self) -> bool {
         self.interrupt.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
+    }
+
+    pub(super) fn importance_of(&self, outputs: usize) -> Result<Vec<f64>> {
+        match self.importance.len() {
+            0 => Ok(vec![1.0; outputs]),
+            given if given == outputs => Ok(self.importance.clone()),
+            _ => Err(Error::input(format!(
+                "give one --importance for each column ({outputs}), or none"
+            ))),
+        }
     }
 
     pub(super) fn report(&self, event: Event) {
@@ -156,6 +176,15 @@ impl Settings {
         require(
             self.learning_rate > 0.0 && self.learning_rate <= 1.0,
             "--learning-rate must be above 0 and at most 1",
+        )?;
+        let is_moderate = |value: &f64| (1e-6..=1e6).contains(value);
+        require(
+            self.huber.iter().chain(&self.importance).all(is_moderate),
+            "--huber and --importance must be between 1e-6 and 1e6",
+        )?;
+        require(
+            self.weight_decay.is_none_or(|decay| (0.0..=1.0).contains(&decay)),
+            "--weight-decay must be from 0 to 1",
         )?;
         let blocks = self.features.as_deref().unwrap_or(&FeatureBlock::ALL);
         require(
