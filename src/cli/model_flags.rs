@@ -8,14 +8,14 @@ use crate::{Result, files};
 
 #[derive(Clone, Debug, Default, clap::Args)]
 pub(super) struct ModelFlags {
-    /// A model card [default: the bundled boiling-point model]
+    /// A model card, or `properties` for the bundled model of known chemistry [default: the bundled boiling-point model]
     #[arg(long, value_name = "CARD")]
     pub model: Option<PathBuf>,
 }
 
 impl ModelFlags {
     pub fn load(&self) -> Result<Network> {
-        self.model.as_ref().map_or_else(|| Ok(Network::bundled()), Network::load)
+        self.model.as_ref().map_or_else(|| Ok(Network::bundled()), Network::open)
     }
 }
 

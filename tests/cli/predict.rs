@@ -102,6 +102,24 @@ fn the_inputs_columns_are_kept() {
     assert_eq!(column("predicted boiling_point (K)"), [&expected, "", ""]);
 }
 
+#[test]
+fn an_sd_file_with_charges_gives_the_value_of_its_smiles() {
+    let folder = tempfile::tempdir().unwrap();
+    let input = folder.path().join("nitromethane.sdf");
+    let atoms =
+        ["C", "N", "O", "O"].map(|it| format!("    0.0000    0.0000    0.0000 {it}\n")).concat();
+    let rest = "  1  2  1\n  2  3  2\n  2  4  1\nM  CHG  2   2   1   4  -1\nM  END\n$$$$\n";
+    fs::write(&input, format!("\n\n\n  4  3  0  0  0  0  0  0  0  0999 V2000\n{atoms}{rest}"))
+        .unwrap();
+    let found = predictions(&["--model", "properties", "--input", arg(&input)]);
+    assert_eq!(
+        found[0]["values"],
+        predictions(&["--model", "properties", "CN(=O)=O"])[0]["values"]
+    );
+    assert!((found[0]["values"][0].as_f64().unwrap() - 374.0).abs() < 40.0);
+    assert!(refusal(&["predict", "--input", arg(&input)]).contains("charge"));
+}
+
 #[cfg(unix)]
 #[test]
 fn standard_output_can_be_named_as_a_file() {

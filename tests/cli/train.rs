@@ -2,6 +2,7 @@
 
 use crate::common;
 
+use std::collections::HashMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -81,6 +82,33 @@ fn recomputed_test_error(card: &Path, atoms: usize) -> f64 {
 fn the_bundled_model_is_accurate_on_compounds_that_it_never_saw() {
     let card = Path::new(env!("CARGO_MANIFEST_DIR")).join("data/boiling_point.toml");
     assert!(recomputed_test_error(&card, 14) <= 15.0);
+}
+
+#[test]
+fn the_second_model_boils_as_well_as_the_first_and_rings_better() {
+    let (first, second) = (Network::bundled(), Network::open("properties").unwrap());
+    let tests = |json: &str| -> HashMap<String, f64> {
+        let record: Value = serde_json::from_str(json).unwrap();
+        let tests =
+            record["molecules"].as_array().unwrap().iter().filter(|it| it["split"] == "test");
+        let boiling = |it: &Value| {
+            let kelvin = it["values"][0].as_f64()?;
+            Some((Molecule::from_smiles(it["smiles"].as_str()?).ok()?.aromatic_smiles(), kelvin))
+        };
+        tests.filter_map(boiling).collect()
+    };
+    let mut common = tests(include_str!("../../data/boiling_point.training.json"));
+    let held_out = tests(include_str!("../../data/properties.training.json"));
+    common.retain(|smiles, _| held_out.contains_key(smiles));
+    let common = Vec::from_iter(common.iter().map(|(smiles, kelvin)| (molecule(smiles), kelvin)));
+    assert!(common.len() > 300);
+    for least_rings in [0, 1] {
+        let error = |network: &Network| -> f64 {
+            let chosen = common.iter().filter(|(it, _)| it.ring_count() >= least_rings);
+            chosen.map(|(it, kelvin)| (network.predict(it).unwrap()[0] - *kelvin).abs()).sum()
+        };
+        assert!(error(&second) < error(&first), "with at least {least_rings} rings");
+    }
 }
 
 #[test]
@@ -224,6 +252,83 @@ fn a_listener_can_cancel_and_keep_the_best_weights_so_far() {
     );
 }
 
+/// Chains of one to six carbons with these ends, and one iodide.
+fn groups() -> Workspace {
+    let ends = ["", "O", "[N+](=O)[O-]", "S(C)(=O)=O", "c1ccccc1"];
+    let row = |n: usize| {
+        (0..).zip(ends).map(move |(k, end)| format!("{}{end},{}\n", "C".repeat(n), n + 5 * k))
+    };
+    Workspace::new(&format!("smiles,y\n{}CI,3\n", String::from_iter((1..=6).flat_map(row))))
+}
+
+#[test]
+fn known_chemistry_keeps_the_rows_that_plain_training_skips() {
+    let workspace = groups();
+    assert!(workspace.log("--epochs 1").contains("--known would use 12 of the skipped rows"));
+
+    let flags = "--known --widths 8,8 --restarts 1 --validation 0 --test 0 --epochs 100";
+    let result = workspace.train(flags);
+    assert_eq!((&result["compounds"], &result["skipped"]), (&31.into(), &Value::Array(vec![])));
+    assert!(mae(&result, 0, "training") < 1.0, "{result}");
+    let network = Network::load(&workspace.card).unwrap();
+    let space = network.default_space();
+    assert!(space.known && network.elements().contains(&"I".parse().unwrap()));
+    assert_eq!(space.elements, Some(["C", "N", "O", "S"].map(|it| it.parse().unwrap()).into()));
+
+    let predicted = json(&["predict", "--model", arg(&workspace.card), "CCN(=O)=O"]);
+    assert!((predicted["predictions"][0]["values"][0].as_f64().unwrap() - 12.0).abs() < 2.0);
+    let trust =
+        |smiles| network.trust(&Molecule::from_smiles_with_charges(smiles).unwrap()).unwrap();
+    assert_eq!(trust("O=N(=O)CC").measured(0), Some(12.0));
+    assert!(trust("CCCCCCCC[N+](=O)[O-]").unseen_environments.is_empty());
+    assert_eq!(
+        trust("C1CCCCC1").unseen_environments,
+        ["CH2.sp3(@-@-) @-CH2.sp3(@-@-) @-CH2.sp3(@-@-)"]
+    );
+}
+
+#[test]
+fn counter_ions_are_dropped_only_on_request() {
+    let workspace =
+        Workspace::new("smiles,y\nCC,1\nCO,2\nCF,3\nCC(=O)[O-].[K+],4\nCN.Cl,5\nCCO.CCCC,6\n");
+    assert_eq!(workspace.train("--known --epochs 1")["compounds"], 3);
+    let result = workspace.train("--known --epochs 1 --drop-counter-ions");
+    assert_eq!((&result["compounds"], &result["skipped"][0]["line"]), (&5.into(), &7.into()));
+    let trust = Network::load(&workspace.card).unwrap().trust(&molecule("CC(O)=O")).unwrap();
+    assert_eq!(trust.measured(0), Some(4.0));
+}
+
+#[test]
+fn a_column_can_state_the_splits() {
+    let table = "smiles,y,set\nCC,1,train\nCO,2,Test\nCF,3,train\nFC,3,valid\nCN,4,\nCS,5,tset\n";
+    let workspace = Workspace::new(table);
+    let result = workspace.train("--epochs 1 --split-column set --validation 0 --test 0");
+    let counts = Split::ALL.map(|split| result["outputs"][0][split.name()]["molecules"].as_u64());
+    assert_eq!(counts, [2, 1, 1].map(Some));
+    assert!(result["skipped"][0]["reason"].as_str().unwrap().contains("`tset`"));
+}
+
+#[test]
+fn trust_gives_the_training_range_and_the_nearest_measured_compound() {
+    let table = "smiles,a,b\nCC,2,\nCCC,3,1\nCCCC,4,\nCCCCC,5,\nCCO,3,2\nCc1ccccc1C,8,3\n";
+    let workspace = Workspace::new(table);
+    workspace.train("--column a --column b --widths 8 --head 0 --restarts 1 --validation 0 --test 0 --epochs 200");
+    let network = Network::load(&workspace.card).unwrap();
+    let trust = |smiles: &str| network.trust(&molecule(smiles)).unwrap();
+    let long = trust(&"C".repeat(30));
+    assert_eq!(
+        long.all_marks(0, Some("K")),
+        ["outside the training range of 2 to 8 K", "nearest in training: CCCCC, measured 5 K"]
+    );
+    assert_eq!(long.nearest(1).unwrap().smiles, "CCC");
+    assert_eq!(trust("CCCC").all_marks(0, None), ["in the training set, measured 4"]);
+    // Propanol has 12 fragments and ethanol 9. They share three atoms, and each end with its neighbour.
+    let propanol = trust("CCCO");
+    assert_eq!(propanol.nearest(1).unwrap().measured, 2.0);
+    assert_eq!(propanol.nearest(1).unwrap().similarity, 5.0 / (12.0 + 9.0 - 5.0));
+    assert_eq!(trust("CCC1=CC=CC=C1C").nearest(0), trust("CCC1=C(C)C=CC=C1").nearest(0));
+}
+
 #[test]
 fn the_record_marks_known_compounds_and_new_environments() {
     let workspace = Workspace::new("smiles,y (K)\nCCO,351.5\nCCC,231\nCCCC,272\n");
@@ -252,6 +357,9 @@ fn bad_requests_are_refused_before_anything_is_written() {
         ("--features degree,degree", "twice"),
         ("--features charge", "has_triple"),
         ("--unit K --unit C", "--unit"),
+        ("--importance 1,2", "--importance"),
+        ("--huber 0", "--huber"),
+        ("--split-column set", "no column `set`"),
         ("--elements N", "too few"),
         ("--report no/such/folder.html", "cannot be written"),
     ] {
@@ -272,5 +380,19 @@ fn real_files_are_read_without_editing() {
         let data = Dataset::read(folder.join(name), &Selection::default()).unwrap();
         assert_eq!(data.compounds().len() + data.repeats() + data.skipped().len(), rows);
         assert_eq!(data.skipped().len(), unusable);
+    }
+}
+
+#[test]
+#[cfg_attr(not(reference), ignore = "needs MOLBRANCH_REFERENCE")]
+fn known_chemistry_uses_every_compound_that_rdkit_finds_usable() {
+    let folder = common::reference().unwrap().join("data");
+    let mut selection = Selection::default();
+    selection.known = true;
+    for (name, usable) in [("esol.csv", 1114), ("freesolv.csv", 635), ("aqsoldb.csv", 8375)] {
+        let data = Dataset::read(folder.join(name), &selection).unwrap();
+        // A lone heavy atom, as in methane, is in no space, but can be learnt from.
+        let bonded = data.compounds().iter().filter(|it| it.molecule.atom_count() > 1);
+        assert_eq!(bonded.count(), usable, "{name}");
     }
 }
