@@ -8,6 +8,7 @@ result.to_pandas()
 from ._jobs import MolbranchWarning, Rule
 from ._native import VERSION as __version__
 from ._native import Candidate, History, Node, Progress
+from .convert import UnsupportedModel, from_torch
 from .network import Network, Output, load
 from .result import Molecule, Result, Trust
 from .search import compare, solve
@@ -27,8 +28,10 @@ __all__ = [
     "Rule",
     "TrainedNetwork",
     "Trust",
+    "UnsupportedModel",
     "__version__",
     "compare",
+    "from_torch",
     "load",
     "molecules",
     "solve",

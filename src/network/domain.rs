@@ -37,8 +37,8 @@ impl Network {
     pub(crate) fn check_free_space(&self) -> Result<()> {
         let Some(block) = self.features.outside_free_space() else { return Ok(()) };
         Err(Error::input(format!(
-            "the model's input `{}` has no value for every atom of the free space, which tracks \
-             only elements and bond orders; search known chemistry (--known or --known-from)",
+            "the model's input `{}` cannot be had for every atom of the free space; search known \
+             chemistry (--known or --known-from)",
             block.name()
         )))
     }

@@ -1,0 +1,221 @@
+"""`from_torch` on models and featurisers in many styles: each converts, or is refused by name."""
+
+import copy
+import csv
+import os
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+torch = pytest.importorskip("torch")
+pytest.importorskip("torch_geometric")
+Chem = pytest.importorskip("rdkit.Chem")
+
+from torch import nn
+from torch_geometric import nn as gnn
+from torch_geometric.data import Batch
+from torch_models import (
+    CONVERTED,
+    REFUSED,
+    WIDTH,
+    Model,
+    body,
+    by_hand,
+    embedded,
+    featuriser,
+    integers,
+    linear,
+    one,
+    one_way,
+    plain,
+    pooled,
+    randomised,
+    with_hydrogens,
+)
+
+import molbranch
+from molbranch.convert import compounds
+
+# None of these is among the molecules that a conversion checks itself on.
+MOLECULES = [
+    "CC(=O)Oc1ccccc1C(=O)O",
+    "Cn1c(=O)c2c(ncn2C)n(C)c1=O",
+    "CC1(C)C2CCC1(C)C(=O)C2",
+    "N#CC(C)(C)N=NC(C)(C)C#N",
+    "Cc1c([N+](=O)[O-])cc([N+](=O)[O-])cc1[N+](=O)[O-]",
+    "OCC(CO)(CO)CO",
+]
+
+
+@pytest.fixture(autouse=True)
+def _quick(monkeypatch, request):
+    """Tabulating every rare type takes most of a conversion's time, and one test does it."""
+    torch.manual_seed(0)
+    if not request.node.name.startswith(("test_every_type", "test_the_zoo")):
+        fewer = compounds.varied()[:50]
+        common = [
+            it for it in compounds.of_every_type() if not set(it) & set("BFIPSbpsl+")
+        ]
+        monkeypatch.setattr(
+            compounds, "of_every_type", lambda: [*common, "C[N+](=O)[O-]", "CF"]
+        )
+        monkeypatch.setattr(compounds, "varied", lambda: fewer)
+
+
+def assert_matches(network, model, featurise, call=None):
+    call = call or (lambda model, data: model(data))
+    for smiles in MOLECULES:
+        data = Batch.from_data_list([featurise(smiles)])
+        expected = call(model.eval(), data).detach().numpy().reshape(-1)
+        np.testing.assert_allclose(
+            network.predict([smiles])[0], expected, rtol=1e-4, atol=1e-4
+        )
+
+
+@pytest.mark.parametrize("name", CONVERTED)
+def test_a_model_converts(name):
+    model = randomised(CONVERTED[name]())
+    network = molbranch.from_torch(model, plain)
+    by_name = name == "sequential" and (
+        lambda m, data: m(data.x, data.edge_index, data.batch)
+    )
+    assert_matches(network, model, plain, by_name)
+
+
+def test_anything_may_happen_to_an_atom_before_its_first_message():
+    layers = {
+        "elements": nn.Embedding(9, WIDTH),
+        "norm": nn.LayerNorm(WIDTH),
+        "lin": linear(),
+    }
+    model = pooled(embedded, conv=gnn.GCNConv(WIDTH, WIDTH), **layers)
+    network = molbranch.from_torch(model, integers)
+    assert_matches(network, model, integers)
+    # The embedding ends at oxygen.
+    with pytest.raises(ValueError, match="F is not an element"):
+        network.predict(["CF"])
+
+
+@pytest.mark.parametrize("reason", REFUSED)
+def test_a_model_is_refused_by_name(reason):
+    with pytest.raises(molbranch.UnsupportedModel, match=reason):
+        molbranch.from_torch(REFUSED[reason](), plain)
+
+
+def test_bond_features_are_refused_only_if_they_are_read():
+    def steps(m, x, e, data):
+        return m.conv(x[:, :3].float(), e, data.edge_attr.float()).sum(0)
+
+    with pytest.raises(molbranch.UnsupportedModel, match="`edge_attr`; bond features"):
+        molbranch.from_torch(
+            Model(steps, conv=gnn.GINEConv(nn.Linear(3, WIDTH))), integers
+        )
+
+
+@pytest.mark.parametrize(
+    ("featurise", "reason"),
+    [
+        (
+            featuriser(lambda atom: atom.IsInRingSize(5)),
+            r"column 4 of `x`.* has \d in \S+, and \d in",
+        ),
+        (featuriser(lambda atom: atom.GetOwningMol().GetNumAtoms()), "column 4 of `x`"),
+        (with_hydrogens, "hydrogens as nodes"),
+        (one_way, "both directions"),
+    ],
+)
+def test_a_featuriser_is_refused_with_the_reason(featurise, reason):
+    with pytest.raises(molbranch.UnsupportedModel, match=reason):
+        molbranch.from_torch(one(gnn.GCNConv(WIDTH, WIDTH)), featurise)
+
+
+def test_the_model_is_left_as_found_and_the_card_stands_alone(tmp_path):
+    model = body(gnn.GIN, norm="batch_norm").train()
+    before, random_state = copy.deepcopy(model.state_dict()), torch.get_rng_state()
+    network = molbranch.from_torch(model, plain, outputs='a "name"')
+    assert all(
+        module.training and not module._forward_hooks for module in model.modules()
+    )
+    torch.testing.assert_close(model.state_dict(), before, rtol=0, atol=0)
+    assert torch.equal(torch.get_rng_state(), random_state)
+    assert torch.get_default_dtype() == torch.float32
+
+    network.save(tmp_path / "model.toml")
+    saved = molbranch.load(tmp_path / "model.toml")
+    np.testing.assert_array_equal(saved.predict(MOLECULES), network.predict(MOLECULES))
+
+
+def test_call_picks_the_prediction_and_outputs_must_fit():
+    class Pair(Model):
+        def forward(self, data):
+            prediction = super().forward(data)
+            return prediction.sigmoid(), 1e-6 * prediction + 2e-6
+
+    model = Pair(by_hand, lin=linear())
+    with pytest.raises(molbranch.UnsupportedModel, match="call="):
+        molbranch.from_torch(model, plain)
+    with pytest.raises(ValueError, match="gives 1 values"):
+        molbranch.from_torch(
+            model, plain, ["a", "b"], call=lambda model, data: model(data)[1]
+        )
+    network = molbranch.from_torch(
+        model, plain, call=lambda model, data: model(data)[1]
+    )
+    expected = [model(plain(smiles))[1].item() for smiles in MOLECULES]
+    np.testing.assert_allclose(network.predict(MOLECULES)[:, 0], expected, rtol=1e-4)
+
+
+def test_every_type_of_the_examples_and_the_catalogue_is_described():
+    model = one(gnn.SAGEConv(WIDTH, WIDTH))
+    network = molbranch.from_torch(model, plain)
+    examples = compounds.of_every_type()
+    expected = [model(Batch.from_data_list([plain(it)])).item() for it in examples]
+    np.testing.assert_allclose(
+        network.predict(examples)[:, 0], expected, rtol=1e-4, atol=1e-4
+    )
+
+    atoms = (
+        atom for smiles in examples for atom in Chem.MolFromSmiles(smiles).GetAtoms()
+    )
+    catalogue = (
+        (Path(__file__).parents[2] / "data/catalogue.txt").read_text().split("\n\n")[1]
+    )
+    assert set(catalogue.split()) <= set(map(compounds.atom_type, atoms))
+
+
+ZOO = {
+    "sage2": None,
+    "gcn3": None,
+    "gin2": None,
+    "sage3": None,
+    "gine2": "bond features",
+    "nnconv2": "bond features",
+    "tanh2": "`tanh`",
+    "hydrogens3": "hydrogens as nodes",
+    "attention2": "attention",
+}
+
+
+@pytest.mark.skipif(
+    not os.environ.get("MOLBRANCH_REFERENCE"), reason="needs MOLBRANCH_REFERENCE"
+)
+@pytest.mark.parametrize("name", ZOO)
+def test_the_zoo(name, monkeypatch):
+    folder = Path(os.environ["MOLBRANCH_REFERENCE"], "zoo")
+    monkeypatch.syspath_prepend(folder)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    model, featurise = __import__("zoo").load(name)
+    if ZOO[name]:
+        with pytest.raises(molbranch.UnsupportedModel, match=ZOO[name]):
+            molbranch.from_torch(model, featurise)
+        return
+    with (folder / f"{name}.predictions.csv").open() as file:
+        header, *rows = csv.reader(file)
+    found = molbranch.from_torch(model, featurise, header[1:]).predict(
+        [row[0] for row in rows]
+    )
+    np.testing.assert_allclose(
+        found, np.array(rows)[:, 1:].astype(float), rtol=0, atol=1e-4
+    )
