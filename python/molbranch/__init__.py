@@ -10,7 +10,7 @@ from ._native import VERSION as __version__
 from ._native import Candidate, History, Node, Progress
 from .convert import UnsupportedModel, from_torch
 from .network import Network, Output, load
-from .result import Molecule, Result, Trust
+from .result import Molecule, Nearest, Result, Trust
 from .search import compare, solve
 from .space import molecules
 from .training import TrainedNetwork, train
@@ -20,6 +20,7 @@ __all__ = [
     "History",
     "MolbranchWarning",
     "Molecule",
+    "Nearest",
     "Network",
     "Node",
     "Output",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -16,6 +16,15 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
+class Nearest:
+    """A training compound that resembles a molecule."""
+
+    smiles: str
+    similarity: float
+    measured: float
+
+
+@dataclass(frozen=True)
 class Trust:
     """How a molecule relates to the network's training data."""
 
@@ -23,6 +32,10 @@ class Trust:
     measured: list[float | None]
     """For each output, if the data set held the compound."""
     unseen_environments: list[str]
+    outside_range: list[list[float] | None]
+    """For each output, the range of its training values if the prediction is outside."""
+    nearest: list[Nearest | None]
+    """For each output, the most similar training compound that has a value for it."""
 
 
 @dataclass(frozen=True)
@@ -127,9 +140,9 @@ class Result:
 def _molecule(entry: dict[str, Any]) -> Molecule:
     trust = entry.get("trust")
     if trust is not None:
-        trust = Trust(
-            trust["in_training_set"], trust["measured"], trust["unseen_environments"]
-        )
+        nearest = [it and Nearest(**it) for it in trust["nearest"]]
+        known = {it.name: trust[it.name] for it in fields(Trust)}
+        trust = Trust(**known | {"nearest": nearest})
     return Molecule(
         entry["smiles"], entry["formula"], entry["value"], entry["values"], trust
     )

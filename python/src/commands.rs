@@ -132,18 +132,23 @@ pub fn compare(
 #[pyfunction(name = "train")]
 pub fn fit(table: PathBuf, flags: String) -> PyResult<Job> {
     Job::start(move |caller| {
-        let (data, mut settings) = Keywords::from_json(&flags)?.train(&table)?;
-        caller.warn(data.conflicts().iter().map(ToString::to_string));
-        let (most, advance) =
-            (settings.epochs, counter(caller, settings.epochs.saturating_mul(settings.restarts)));
-        settings.interrupt = Some(Arc::clone(&caller.cancelled));
-        settings.events = Some(Arc::new(move |event| match event {
-            train::Event::Epoch { error, .. } => advance(1, format!("validation MAE {error:.3}")),
-            train::Event::RunEnded { epochs, .. } => advance(most - epochs, String::new()),
-            _ => {}
-        }));
-        let fit = train::fit(&data, &settings)?;
-        caller.warn(train::rare_element_advice(&fit.network, fit.network.elements()));
+        // Skipped rows are in the fit, and Python sums them up.
+        let note = |line: &str| {
+            let warning = line.strip_prefix("warning: ").or(line.strip_prefix("note: "));
+            caller.warn(warning.map(String::from));
+        };
+        let fit = Keywords::from_json(&flags)?.train(&table, &note, |settings| {
+            let most = settings.epochs;
+            let advance = counter(caller, most.saturating_mul(settings.restarts));
+            settings.interrupt = Some(Arc::clone(&caller.cancelled));
+            settings.events = Some(Arc::new(move |event| match event {
+                train::Event::Epoch { error, .. } => {
+                    advance(1, format!("validation MAE {error:.3}"))
+                }
+                train::Event::RunEnded { epochs, .. } => advance(most - epochs, String::new()),
+                _ => {}
+            }));
+        })?;
         let (json, html, interrupted) = (fit.json(), fit.html(), fit.interrupted);
         Ok(Outcome::Fit(Fit { network: Network(fit.network), json, html, interrupted }))
     })

@@ -24,7 +24,7 @@ fn unpack(predictions: &Predictions) -> Predicted {
 impl Network {
     #[staticmethod]
     fn load(py: Python, model: Option<PathBuf>) -> PyResult<Self> {
-        let load = || model.map_or_else(|| Ok(network::Network::bundled()), network::Network::load);
+        let load = || model.map_or_else(|| Ok(network::Network::bundled()), network::Network::open);
         py.detach(load).map(Self).map_err(to_python)
     }
 

@@ -72,3 +72,11 @@ def test_a_frame_trains_as_its_file_does(card, tmp_path):
     assert "<svg" in (tmp_path / "fit.html").read_text()
     with pytest.raises(ValueError, match="^DataFrame: .*weight"):
         molbranch.train(frame, column="weight")
+
+
+def test_the_second_bundled_model_goes_by_its_name(tmp_path):
+    network = molbranch.load("properties")
+    assert network.predict("C[N+](=O)[O-]").shape == (1, len(network.outputs))
+    problem = tmp_path / "problem.toml"
+    problem.write_text("model = 'properties'\natoms = 3\nelements = ['C', 'O']")
+    assert molbranch.solve(problem=problem, time_limit=60).outputs == network.outputs

@@ -45,6 +45,7 @@ def test_a_result_shows_itself_in_every_form(tiny, tmp_path):
     frame = result.to_pandas()
     assert frame.loc[1, "smiles"] == result.molecules[0].smiles
     np.testing.assert_allclose(frame[["size"]], tiny.predict(frame))
+    assert 0 < result.molecules[0].trust.nearest[0].similarity <= 1
     assert "these are the 3 best" in str(result)
     shown = result._repr_html_()
     assert shown.count("<svg") == 4 and "<body" not in shown

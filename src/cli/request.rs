@@ -12,7 +12,7 @@ use super::{CompareRequest, SolveRequest, compare, solve, train};
 use crate::network::Network;
 use crate::search::branching::BranchingRule;
 use crate::space::Space;
-use crate::train::{Dataset, Settings};
+use crate::train::{Fit, Settings, fit};
 use crate::{Error, Result, files};
 
 /// Flags by name, with the values that a problem file would give them. Unlike a command, nothing
@@ -59,9 +59,16 @@ impl Keywords {
     }
 
     /// As the flags of `train`, of which `out` and `report` are optional and only checked.
-    pub fn train(&self, table: &Path) -> Result<(Dataset, Settings)> {
+    /// `note` gets the lines that the command would print as skipped rows, warnings and notes.
+    /// `adjust` can add events and an interrupt flag.
+    pub fn train(
+        &self,
+        table: &Path,
+        note: &dyn Fn(&str),
+        adjust: impl FnOnce(&mut Settings),
+    ) -> Result<Fit> {
         let saves = self.0.contains_key("out");
-        let rest = [OsString::from("--out=unused"), "--".into(), table.into()];
+        let rest = [OsString::from("--out=unused"), "--quiet".into(), "--".into(), table.into()];
         let (args, _) = self.parse::<train::Args>("train", &rest[usize::from(saves)..])?;
         if saves {
             args.check_outputs()?;
@@ -69,7 +76,11 @@ impl Keywords {
             files::check_distinct(Path::new(report), table)?;
             files::check_writable(Path::new(report))?;
         }
-        Ok((args.dataset(&|_| ())?, args.settings()))
+        let (data, mut settings) = (args.dataset(note)?, args.settings());
+        adjust(&mut settings);
+        let fit = fit(&data, &settings)?;
+        train::advise(&data, &fit.network, note);
+        Ok(fit)
     }
 
     /// As the flags of a design space. With no network, a catalogue keeps every element.

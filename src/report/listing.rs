@@ -77,14 +77,18 @@ fn header(solution: &Solution) -> Vec<String> {
         names.extend(["in_training_set", "unseen_environments"].map(String::from));
     }
     names.push("status".into());
+    if has_trust(solution) {
+        names.push("outside_training_range".into());
+        names.extend(["smiles", "similarity", "measured"].map(|what| format!("nearest_{what}")));
+    }
     names
 }
 
 fn cells(solution: &Solution, rank: usize, found: &Ranked) -> Vec<String> {
     let mut cells = vec![rank.to_string(), found.smiles.clone(), found.formula.clone()];
+    let trust = found.trust.clone().unwrap_or_default();
     cells.extend(found.values.iter().map(f64::to_string));
     if has_trust(solution) {
-        let trust = found.trust.clone().unwrap_or_default();
         let measured = (0..solution.outputs.len()).map(|output| trust.measured(output));
         cells
             .extend(measured.map(|value| value.map(|value| value.to_string()).unwrap_or_default()));
@@ -94,6 +98,12 @@ fn cells(solution: &Solution, rank: usize, found: &Ranked) -> Vec<String> {
         ]);
     }
     cells.push(solution.status.to_string());
+    if has_trust(solution) {
+        cells.push(trust.outside_range(solution.output).is_some().to_string());
+        cells.extend(trust.nearest(solution.output).map_or_else(Default::default, |nearest| {
+            [inert(&nearest.smiles), nearest.similarity.to_string(), nearest.measured.to_string()]
+        }));
+    }
     cells
 }
 

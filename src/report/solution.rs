@@ -108,8 +108,13 @@ fn card(rank: usize, found: &Ranked, outputs: &[Output], chosen: usize) -> Strin
         card += &element("p", &format!("{}: {}", output.name, quantity(value, output)));
     }
     let trust = found.trust.clone().unwrap_or_default();
-    if let Some(mark) = trust.data_mark(chosen, outputs[chosen].unit.as_deref()) {
-        card += &format!("<p class=\"known\">{}</p>", escape(&mark));
+    let unit = outputs[chosen].unit.as_deref();
+    for (class, mark) in [
+        ("known", trust.data_mark(chosen, unit)),
+        ("warning", trust.range_mark(chosen, unit)),
+        ("nearest", trust.nearest_mark(chosen, unit)),
+    ] {
+        card.extend(mark.map(|mark| format!("<p class=\"{class}\">{}</p>", escape(&mark))));
     }
     if let Some(warning) = trust.warning() {
         let list =

@@ -71,7 +71,7 @@ impl Solution {
             row.extend(ranked.values.iter().map(|&value| number(Some(value))));
             row.extend([ranked.formula.clone(), ranked.smiles.clone()]);
             row.extend(
-                ranked.trust.as_ref().map(|trust| trust.marks(self.output, unit).join("; ")),
+                ranked.trust.as_ref().map(|trust| trust.all_marks(self.output, unit).join("; ")),
             );
             row
         });

@@ -26,6 +26,8 @@ fn every_format_lists_the_molecules_of_the_json() {
     assert_eq!(Vec::from_iter(rows.iter().map(|row| row["smiles"].clone())), smiles);
     let ethanol = rows.iter().find(|row| ["CCO", "OCC"].contains(&row["smiles"].as_str())).unwrap();
     assert_eq!(ethanol["measured boiling_point (K)"], "351.49");
+    assert!(rows.iter().all(|row| row["nearest_similarity"].parse::<f64>().unwrap() <= 1.0));
+    assert_eq!(ethanol["outside_training_range"], "false");
 
     let smiles = listed(arg(&smi));
     let text = fs::read_to_string(&smi).unwrap();
@@ -39,6 +41,7 @@ fn every_format_lists_the_molecules_of_the_json() {
     let html = fs::read_to_string(&page).unwrap();
     assert_eq!(html.matches("<svg").count(), smiles.len() + 1, "one picture each, and a chart");
     assert!(html.contains("measured 351.49 K") && html.contains("never seen"));
+    assert!(html.contains("nearest in training"));
     assert!(["http", "src=", "href=", "<script"].iter().all(|outside| !html.contains(outside)));
 }
 
