@@ -21,6 +21,7 @@ COMPOUNDS = """
     Cc1ccc2occc2c1 CC1CC2CCC1C2 CC1CC2(C1)CC2 C1CC1=C1CC1 C=C1CCC1 CC1=CC=C1C CC1=C(C)C=C1
     CCS(=O)(=O)CC CC1CCS(=O)(=O)C1 CCS(C)=O CCN=[N+]=[N-] CCOP(C)(=O)OC CO[PH](=O)OC CC[Si](C)(C)C
     CCC(C)C1CC1 CCCCC1CCC1 CCC(=O)NC CCCl CCB(O)O CCC#N CC[N+](C)(C)[O-]
+    CCCc1ccncc1 CCCc1cccs1 CCCS(=O)(=O)CCC CCCN=[N+]=[N-] CCC[N+](=O)[O-] CCCC(CC)CCC CCCC(=O)NCCC
 """
 PATTERNS = """
     [+] [-] [+0] [N+](=O)[O-] N(=O)=O [O-] [n+] [nH] [nX3] [#7v4] [SX4] [Sv4] [S;!v2] [PH] [PD4] S=O

@@ -104,7 +104,10 @@ impl Molecule {
                 1 => (charge == 1).then_some(0),
                 _ => Some(2 - spare as u8 % 2),
             },
-            (Some((to, _)), None) if ring_neighbours.contains(&to) => Some(1),
+            // RDKit takes two from the carbon of a vinyl cation.
+            (Some((to, order)), None) if ring_neighbours.contains(&to) => {
+                Some(if spare == 2 && order == BondOrder::Double { 2 } else { 1 })
+            }
             // A more electronegative partner outside the ring keeps the bond's electrons.
             (Some((to, _)), None) => {
                 Some(u8::from(spare > 0 && rank(self.element(to)) <= rank(element)))

@@ -169,6 +169,7 @@ fn aromatic_atoms_are_those_of_rdkit() {
         ("[O-][S+]1C=CC=C1", 5),
         ("O=N1=CC=CC=C1", 6),
         ("B1C=CC=CC=C1", 0),
+        ("C=C1C=[C+][C-]=C1", 5),
         (C60, 60),
     ] {
         let types = read(smiles).perceive().types;

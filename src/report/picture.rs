@@ -150,7 +150,8 @@ impl Drawing<'_> {
             let (dx, dy, anchor) = sides.into_iter().min_by_key(crowding)?;
             label += &text(dx, dy, anchor, hydrogens);
         }
-        if let charge @ (..0 | 1..) = self.molecule.charge(atom) {
+        let charge = self.molecule.charge(atom);
+        if charge != 0 {
             // Raised, in the corner that the bonds leave freer.
             let corners = [Point { x: 9.0, y: -9.0 }, Point { x: -9.0, y: -9.0 }];
             let crowding = |corner: &Point| {

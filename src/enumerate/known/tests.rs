@@ -96,7 +96,8 @@ fn sweeps_find_the_best_molecules_however_they_are_split() {
 #[test]
 fn the_stable_preset_keeps_ordinary_charged_and_higher_valent_groups() {
     let space = Space::builder_from(Catalogue::bundled()).atoms(2..=12).stable().build().unwrap();
-    for kept in ["CCS(=O)(=O)O", "CCN=[N+]=[N-]", "c1ccccc1N(=O)=O", "CCOP(=O)(O)O", "CS(C)=O"] {
+    for kept in ["CCS(=O)(=O)O", "CCN=[N+]=[N-]", "c1ccccc1N(=O)=O", "CCOP(=O)(O)O", "CCCS(=O)CCC"]
+    {
         assert!(space.contains(&read(kept)), "{kept}");
     }
 }
