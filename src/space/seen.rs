@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::bits::members;
 use crate::molecule::{AtomType, KnownEnvironment, Molecule, Neighbourhood};
-use crate::network::{Split, TrainingRecord};
+use crate::network::TrainingRecord;
 
 /// Holds each neighbourhood, and each part of one, so that unfinished atoms can be looked up too.
 #[derive(Debug)]
@@ -16,13 +16,7 @@ pub(super) struct Seen {
 
 impl Seen {
     pub fn in_known_chemistry(record: &TrainingRecord) -> Self {
-        let fitted = record.molecules().iter().filter(|it| it.split == Split::Training);
-        let mut environments = FxHashSet::default();
-        for molecule in fitted.flat_map(|it| Molecule::from_smiles_with_charges(&it.smiles)) {
-            let seen = molecule.perceive();
-            environments.extend((0..molecule.atom_count()).map(|atom| seen.environment(atom)));
-        }
-        Self { parts: FxHashSet::default(), environments }
+        Self { parts: FxHashSet::default(), environments: record.seen_in_known_chemistry().clone() }
     }
 
     pub fn in_free_space(record: &TrainingRecord) -> Self {

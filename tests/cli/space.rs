@@ -130,7 +130,9 @@ fn a_table_of_compounds_is_a_catalogue() {
 fn the_free_space_is_listed_in_each_kekule_form() {
     let folder = tempfile::tempdir().unwrap();
     let out = folder.path().join("xylene.smi");
-    let flags = "count --skeleton Cc1ccccc1C --elements C --require c1ccccc1 --out".split(' ');
+    let flags =
+        "count --skeleton Cc1ccccc1C --elements C --count double=3 --require c1ccccc1 --out"
+            .split(' ');
     assert_eq!(stdout(&Vec::from_iter(flags.chain([arg(&out)]))), "2\n");
     assert_eq!(compounds(&fs::read_to_string(out).unwrap()), compounds("Cc1ccccc1C Cc1ccccc1C"));
 }
