@@ -102,11 +102,6 @@ impl Features {
         self.try_encode(atom).expect("the network describes the atom")
     }
 
-    /// The input for each atom. [`Self::try_encode`] must accept them all.
-    pub fn encode_atoms(&self, molecule: &Molecule) -> Vec<Array1<f64>> {
-        self.types(molecule).into_iter().map(|atom| self.encode_known(atom)).collect()
-    }
-
     /// The atoms' types, true in all that the blocks read.
     pub(super) fn types(&self, molecule: &Molecule) -> Vec<KnownType> {
         if self.is_custom() {
