@@ -13,8 +13,6 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from rdkit import Chem, RDLogger
-
 from build_data import (
     HANDBOOK,
     MAX_ATOMS,
@@ -25,6 +23,7 @@ from build_data import (
     structures,
 )
 from build_data import OUTPUT as BOILING_POINTS
+from rdkit import Chem, RDLogger
 
 OUTPUT = BOILING_POINTS.with_name("properties.csv")
 FIRST_RECORD = BOILING_POINTS.with_name("boiling_point.training.json")

@@ -15,9 +15,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from safetensors.numpy import save_file
-
 from peer import Outcome, highs, scip
+from safetensors.numpy import save_file
 
 TOLERANCE = 1e-2  # K; the solvers' own tolerances are multiplied by big-M constants.
 WIDTH = 3
