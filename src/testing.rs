@@ -10,6 +10,10 @@ use crate::network::{
     Aggregation, Convolution, Dense, FeatureBlock, Features, Network, Output, Pooling,
 };
 
+type Widths = std::ops::RangeInclusive<usize>;
+
+const NARROW: Widths = 2..=5;
+
 pub const COFCL: [Element; 4] = [Element::C, Element::O, Element::F, Element::Cl];
 
 pub fn rng(seed: u64) -> ChaCha8Rng {
@@ -26,10 +30,10 @@ fn bias(rng: &mut impl Rng, rows: usize) -> Array1<f64> {
 }
 
 /// Up to `most` layers; `width` follows their output.
-fn dense_layers(rng: &mut impl Rng, most: usize, width: &mut usize) -> Vec<Dense> {
+fn dense_layers(rng: &mut impl Rng, most: usize, widths: &Widths, width: &mut usize) -> Vec<Dense> {
     (0..rng.random_range(0..=most))
         .map(|_| {
-            let rows = rng.random_range(2..=5);
+            let rows = rng.random_range(widths.clone());
             let weight = matrix(rng, rows, std::mem::replace(width, rows));
             Dense { weight, bias: bias(rng, rows), relu: rng.random_bool(0.9) }
         })
@@ -38,13 +42,23 @@ fn dense_layers(rng: &mut impl Rng, most: usize, width: &mut usize) -> Vec<Dense
 
 /// A small network with two outputs, drawn from every form that the lowering can produce.
 pub fn random_network(rng: &mut impl Rng, elements: &[Element], convolutions: usize) -> Network {
+    random_wide_network(rng, elements, convolutions, NARROW)
+}
+
+/// Likewise, with layers of these widths before the pooling.
+pub fn random_wide_network(
+    rng: &mut impl Rng,
+    elements: &[Element],
+    convolutions: usize,
+    widths: Widths,
+) -> Network {
     let features = Features { elements: elements.to_vec(), blocks: FeatureBlock::ALL.to_vec() };
     let mut width = features.width();
     let extra_layers = usize::from(rng.random_bool(0.3));
-    let encoder = dense_layers(rng, extra_layers, &mut width);
+    let encoder = dense_layers(rng, extra_layers, &widths, &mut width);
     let convolutions = (0..convolutions)
         .map(|_| {
-            let rows = rng.random_range(2..=5);
+            let rows = rng.random_range(widths.clone());
             let columns = std::mem::replace(&mut width, rows);
             Convolution {
                 own: matrix(rng, rows, columns),
@@ -53,12 +67,12 @@ pub fn random_network(rng: &mut impl Rng, elements: &[Element], convolutions: us
                 aggregation: [Aggregation::Sum, Aggregation::Mean, Aggregation::Symmetric]
                     [rng.random_range(0..3)],
                 relu: rng.random_bool(0.9),
-                after: dense_layers(rng, extra_layers, &mut width),
+                after: dense_layers(rng, extra_layers, &widths, &mut width),
             }
         })
         .collect();
     let pooling = if rng.random_bool(0.25) { Pooling::Mean } else { Pooling::Sum };
-    let mut head = dense_layers(rng, 2, &mut width);
+    let mut head = dense_layers(rng, 2, &NARROW, &mut width);
     head.push(Dense {
         weight: matrix(rng, 2, width),
         bias: bias(rng, 2),

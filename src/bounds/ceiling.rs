@@ -1,5 +1,6 @@
 //! A bound on a whole space that takes microseconds, so that every run has one from the start.
 
+use super::atom::Atom;
 use super::interval::Interval;
 use crate::problem::Problem;
 
@@ -16,11 +17,11 @@ fn raw_outputs(problem: &Problem) -> Option<Vec<Interval>> {
     if space.is_plainly_empty() {
         return None;
     }
-    let mut types = space.atom_types();
+    let mut types = Atom::all(problem);
     types.sort_by_key(|atom| atom.degree());
     let mut states = Vec::new();
     for alike in types.chunk_by(|a, b| a.degree() == b.degree()) {
-        let initial = alike.iter().map(|&atom| Interval::points(&network.initial_state(atom)));
+        let initial = alike.iter().map(|&atom| Interval::points(&atom.initial_state(network)));
         states.push((alike[0].degree(), Interval::hull_of_boxes(initial)?));
     }
     for convolution in &network.convolutions {

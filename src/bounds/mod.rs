@@ -1,5 +1,6 @@
 //! Upper bounds on the score of a set of molecules.
 
+mod atom;
 pub(crate) mod bigm;
 mod ceiling;
 pub(crate) mod environment;

@@ -11,6 +11,7 @@ use crate::bounds::Run;
 use crate::enumerate::{Estimate, Evaluator, TABLE_BYTES};
 use crate::molecule::Molecule;
 use crate::simd::Double;
+use crate::space::bits::UNUSUAL;
 
 /// The share of worsening moves to accept at first: from a random start, and from a good one.
 const HOT: f64 = 0.2;
@@ -21,7 +22,7 @@ const SLACK: usize = 4;
 /// Tries this many moves, and offers the incumbents what it finds. Starts from them if there are any.
 pub(crate) fn local_search(run: &Run, moves: usize, seed: u64) {
     let space = &run.problem.space;
-    if space.is_plainly_empty() {
+    if space.is_plainly_empty() || space.type_set() & !UNUSUAL == 0 {
         return;
     }
     let bytes = run.memory_limit.map_or(TABLE_BYTES, |all| TABLE_BYTES.min(all / 16));
@@ -34,7 +35,8 @@ pub(crate) fn local_search(run: &Run, moves: usize, seed: u64) {
     // More moves buy both longer rounds and more of them.
     let rounds = ((moves as f64 / (40 * space.atoms.end()) as f64).sqrt() as usize).max(1);
     for round in 0..rounds {
-        let known = run.incumbents.ranked();
+        let mut known = run.incumbents.ranked();
+        known.retain(|found| found.molecule.is_plain());
         let start = match known.choose(&mut annealer.editor.rng) {
             Some(found) if round % 3 == 0 || round + 1 == rounds => {
                 Some((found.molecule.clone(), WARM))
@@ -82,6 +84,9 @@ impl Annealer<'_> {
                 continue;
             }
             let estimate = self.evaluator.molecule(&molecule);
+            if estimate.margin == f64::INFINITY && current.violation == 0.0 {
+                continue;
+            }
             if current.violation > 0.0 && schedule.is_lost() {
                 current.score = estimate.score;
             }

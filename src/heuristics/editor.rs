@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::edits::{is_connected, used_valence};
 use crate::molecule::{BondOrder, Element, Molecule};
-use crate::space::bits::{TYPES, members};
+use crate::space::bits::{TYPES, UNUSUAL, members};
 use crate::space::{MAX_ATOMS, Space};
 
 /// An edit may leave the size or a valence wrong, for [`Editor::repair`] to mend. `None` is a miss.
@@ -23,7 +23,8 @@ pub(super) struct Editor<'a> {
 
 impl<'a> Editor<'a> {
     pub fn new(space: &'a Space, rng: ChaCha8Rng) -> Self {
-        let types = space.type_set();
+        // Edits keep to neutral atoms at their lowest valence.
+        let types = space.type_set() & !UNUSUAL;
         let mut elements = Vec::from_iter(members(types).map(|number| TYPES[number].element));
         elements.dedup();
         Self { space, types, elements, edits: Self::edits(space), rng }
@@ -55,6 +56,16 @@ impl<'a> Editor<'a> {
                         .is_some()
                 {
                     molecule = closed;
+                }
+            }
+            for pattern in &self.space.required {
+                let mut grafted = molecule.clone();
+                if self
+                    .graft_pattern(&mut grafted, pattern)
+                    .and_then(|()| self.repair(&mut grafted, atoms))
+                    .is_some()
+                {
+                    molecule = grafted;
                 }
             }
             Some(molecule)

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use super::editor::{Edit, Editor};
 use super::edits::{Branch, branch, duplicate, insert, is_connected, join, remove_all};
 use crate::molecule::{BondOrder, Molecule};
-use crate::space::{MAX_ATOMS, Space};
+use crate::space::{MAX_ATOMS, Pattern, Space};
 
 /// The branches on an atom, with the bonds that hold them.
 type Sides = SmallVec<[(BondOrder, Branch); 4]>;
@@ -30,6 +30,8 @@ impl<'a> Editor<'a> {
             (Self::copy_branch, 3 * free),
             (Self::repeat_unit, 3 * free),
             (Self::drop_unit, 3 * free),
+            (Self::graft_ring, free * usize::from(*space.rings.end() > 0)),
+            (Self::drop_branch, free),
             (Self::graft_required, free * space.required.len().min(2)),
         ];
 
@@ -168,10 +170,40 @@ impl<'a> Editor<'a> {
         join(molecule, anchor, copy, order).map(|()| remove_all(molecule, replaced))
     }
 
-    /// Attaches a fragment shaped like a required pattern, and makes room by removing older atoms.
+    /// Cuts off a whole group or ring.
+    fn drop_branch(&mut self, molecule: &mut Molecule) -> Option<()> {
+        self.any_branch(molecule).map(|(_, _, atoms)| remove_all(molecule, atoms))
+    }
+
+    /// Attaches a whole ring of an allowed size, half of the time with alternating bonds.
+    fn graft_ring(&mut self, molecule: &mut Molecule) -> Option<()> {
+        let least = self.space.min_ring_size.min(MAX_ATOMS);
+        let (size, mut ring) = (self.rng.random_range(least..=least.max(6)), Molecule::default());
+        let alternates = self.space.orders.contains(&BondOrder::Double) && self.rng.random();
+        (0..size).for_each(|_| _ = ring.add_atom(self.elements[0]));
+        for atom in 0..size {
+            let is_double = alternates && atom % 2 == 1;
+            ring.add_bond(
+                atom,
+                (atom + 1) % size,
+                if is_double { BondOrder::Double } else { *self.space.orders.iter().min()? },
+            );
+        }
+        self.graft(molecule, ring)
+    }
+
     fn graft_required(&mut self, molecule: &mut Molecule) -> Option<()> {
         let pattern = self.space.required.choose(&mut self.rng)?;
+        self.graft_pattern(molecule, pattern)
+    }
+
+    pub fn graft_pattern(&mut self, molecule: &mut Molecule, pattern: &Pattern) -> Option<()> {
         let fragment = pattern.sample(self.types, &self.space.orders, &mut self.rng)?;
+        self.graft(molecule, fragment)
+    }
+
+    /// Attaches a fragment, and makes room by removing older atoms and opening older rings.
+    fn graft(&mut self, molecule: &mut Molecule, fragment: Molecule) -> Option<()> {
         let kept = self.space.atoms.end().checked_sub(fragment.atom_count())?;
         if kept == 0 {
             *molecule = fragment;

@@ -22,6 +22,6 @@ pub(crate) use constraint::order_name;
 pub(crate) use definition::MAX_ATOMS;
 pub use definition::Space;
 pub use known::Catalogue;
-pub(crate) use known::{Star, Vocabulary};
+pub(crate) use known::Vocabulary;
 pub(crate) use pattern::Pattern;
 pub(crate) use sketch::{Sketch, Truth};

@@ -2,6 +2,9 @@
 
 const LANES: usize = 8;
 
+/// The value of what cannot be.
+pub const NONE: f64 = f64::NEG_INFINITY;
+
 /// Runs an `#[inline(always)]` closure, compiled for AVX2 if this CPU has it.
 #[inline(always)]
 pub fn vectorized<T>(work: impl FnOnce() -> T) -> T {
@@ -38,12 +41,56 @@ pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     }
 }
 
-/// `target += factor * max(source, floor)`.
+/// How far past a row the kernels over many rows may read.
+pub const OVERHANG: usize = LANES;
+
+/// Calls a kernel for as many lanes at once as the registers hold, and drops those past the end.
+macro_rules! in_registers {
+    ($target:ident, $kernel:ident($($argument:expr),*)) => {{
+        let (wide, rest) = $target.as_chunks_mut::<{ 4 * LANES }>();
+        let done = wide.len() * 4 * LANES;
+        for (index, lanes) in wide.iter_mut().enumerate() {
+            *lanes = $kernel(index * 4 * LANES, $($argument),*);
+        }
+        for (index, lanes) in rest.chunks_mut(LANES).enumerate() {
+            let values: [f64; LANES] = $kernel(done + index * LANES, $($argument),*);
+            lanes.iter_mut().zip(values).for_each(|(lane, value)| *lane = value);
+        }
+    }};
+}
+
+/// `target[i] = Σ weight * max(values[start + i], floor)`, over terms `(start, weight, floor)`.
 #[inline(always)]
-pub fn add_floored(target: &mut [f64], factor: f64, source: &[f64], floor: f64) {
-    for (target, &source) in target.iter_mut().zip(source) {
-        *target += factor * larger(source, floor);
+pub fn floored_sum(target: &mut [f64], values: &[f64], terms: &[(usize, f64, f64)]) {
+    #[inline(always)]
+    fn lanes<const N: usize>(at: usize, values: &[f64], terms: &[(usize, f64, f64)]) -> [f64; N] {
+        let mut sums = [0.0; N];
+        for &(start, weight, floor) in terms {
+            let values = &values[start + at..][..N];
+            for lane in 0..N {
+                sums[lane] += weight * larger(values[lane], floor);
+            }
+        }
+        sums
     }
+    in_registers!(target, lanes(values, terms));
+}
+
+/// `target[i] = max (values[start + i] + offset)`, over rows `(start, offset)`.
+#[inline(always)]
+pub fn best_of_rows(target: &mut [f64], values: &[f64], rows: &[(usize, f64)]) {
+    #[inline(always)]
+    fn lanes<const N: usize>(at: usize, values: &[f64], rows: &[(usize, f64)]) -> [f64; N] {
+        let mut best = [NONE; N];
+        for &(start, offset) in rows {
+            let values = &values[start + at..][..N];
+            for lane in 0..N {
+                best[lane] = larger(best[lane], values[lane] + offset);
+            }
+        }
+        best
+    }
+    in_registers!(target, lanes(values, rows));
 }
 
 /// `target = max(target, source + offset)`.
@@ -94,11 +141,23 @@ pub struct Rows {
 
 impl Rows {
     pub fn filled(rows: usize, width: usize, value: f64) -> Self {
-        Self { width, values: vec![value; rows * width] }
+        Self { width, values: vec![value; rows * width + OVERHANG] }
     }
 
+    /// Row after row, and then an overhang if it was [`Self::filled`].
+    #[inline(always)]
+    pub fn all(&self) -> &[f64] {
+        &self.values
+    }
+
+    #[inline(always)]
     pub fn width(&self) -> usize {
         self.width
+    }
+
+    /// Copies a row over the next.
+    pub fn repeat_row(&mut self, row: usize) {
+        self.values.copy_within(row * self.width..(row + 1) * self.width, (row + 1) * self.width);
     }
 
     pub fn push<'a>(&mut self, row: impl IntoIterator<Item = &'a f64>) {
@@ -122,4 +181,18 @@ impl std::ops::IndexMut<usize> for Rows {
     fn index_mut(&mut self, row: usize) -> &mut [f64] {
         &mut self.values[row * self.width..][..self.width]
     }
+}
+
+/// The largest magnitude of a finite value.
+#[inline(always)]
+pub fn largest_finite(values: &[f64]) -> f64 {
+    let magnitude = |value: f64| if value > NONE { value.abs() } else { 0.0 };
+    let (chunks, rest) = values.as_chunks::<LANES>();
+    let mut lanes = [0.0; LANES];
+    for chunk in chunks {
+        for lane in 0..LANES {
+            lanes[lane] = larger(lanes[lane], magnitude(chunk[lane]));
+        }
+    }
+    rest.iter().copied().map(magnitude).chain(lanes).fold(0.0, larger)
 }

@@ -11,6 +11,8 @@ mod pruner;
 
 mod groups;
 
+mod grammar;
+
 mod master;
 
 mod prices;
@@ -28,74 +30,95 @@ mod process;
 #[cfg(test)]
 mod tests;
 
-use std::sync::Arc;
+use self::dfs::{Dfs, Plan, Task};
+use self::grammar::CatalogueRings;
+use self::groups::{Domain, Embedding, Fragment, Group, Limits, Motifs, Scope};
+use self::lifting::is_bounded_closely;
+use self::master::{Head, Magnitudes};
+use self::process::{
+    Branching, DebugSolution, End, Node, NodeSolver, Region, Stage, Structure, shares_prices,
+};
+use super::atom::Atom;
+use std::sync::{Arc, OnceLock};
 
-use self::dfs::search::{Dfs, Task};
-use self::groups::count::Limits;
-use self::groups::domain::Domain;
-use self::groups::embedding::Embedding;
-use self::groups::group::Group;
-use self::groups::scope::Scope;
-use self::master::head::Head;
-use self::process::debug_solution::DebugSolution;
-use self::process::node::{Branching, Node, Region, Stage};
-use self::process::solver::{End, NodeSolver};
 use self::pruner::Pruner;
-use self::tree_dp::best_tree::{MasterColumn, dissect};
-use self::tree_dp::dual_bound::Plan;
+use self::tuning::MOST_INHERITED_BYTES;
 use self::tuning::Tuning;
-use super::{Candidate, Effort, Relaxation, Run, Settlement, Verdict};
-use crate::molecule::{BondOrder, Molecule};
+use super::{Candidate, Effort, Relaxation, Report, Run, Settlement, Verdict};
+use crate::molecule::{BondKind, BondOrder, Molecule};
 use crate::network::Network;
+use crate::problem::Problem;
 
 const MOST_GROUPS: usize = 40_000;
 /// What the tables may take when there is no memory limit.
 const MOST_BYTES: usize = 2_400_000_000;
 const BYTES_PER_PAIR: usize = 200;
+/// A network with more noise could overflow a price.
+const MOST_NOISE: f64 = 1e200;
 
 pub(crate) use EnvironmentRelaxation as Environment;
 
 pub(crate) struct EnvironmentRelaxation<'a> {
     run: &'a Run<'a>,
     embedding: Embedding<'a>,
+    motifs: Motifs<'a>,
+    /// Built when a region of known chemistry first needs it.
+    catalogue: OnceLock<CatalogueRings>,
+    magnitudes: Magnitudes,
     everything: Arc<Scope>,
     tuning: Tuning,
     debug_solution: Option<DebugSolution>,
 }
 
 impl<'a> EnvironmentRelaxation<'a> {
-    /// `None` if the space has too many kinds of atom for the tables to fit.
+    /// `None` if the tables would not fit, or the run is stopped first.
     pub fn new(run: &'a Run<'a>) -> Option<Self> {
-        let groups = Group::all(&run.problem.space, MOST_GROUPS)?;
+        let Problem { network, space, .. } = run.problem;
+        // In the free space, a group does not tell whether its atoms are on rings.
+        (space.is_known() || !network.reads_known_types()).then_some(())?;
+        let types = Atom::all(run.problem);
+        let groups = Group::all(space, MOST_GROUPS, run.stop)?;
         let domain = Domain::of(&groups, 0..groups.len());
-        let network = &run.problem.network;
-        let shared = if process::by_lifting::shares_prices(network) {
-            Head::new(run.problem, 1).first_weights().nrows()
-        } else {
-            0
-        };
+        let magnitudes =
+            Magnitudes::of(network, types.iter().map(|atom| atom.initial_state(network)));
+        let head = Head::new(run.problem, &magnitudes, *space.atoms.end());
+        let shared = if shares_prices(network) { head.first_weights().nrows() } else { 0 };
         // Shared prices are held twice over while they are lifted, for each row and its opposite.
         let bytes = domain.pair_slots() * (BYTES_PER_PAIR + 4 * size_of::<f64>() * shared);
-        (bytes <= run.memory_limit.map_or(MOST_BYTES, |limit| limit.min(MOST_BYTES))).then(|| {
-            let domain = if domain.has_dead_ports() {
-                domain.narrowed(&groups, |_| true, |_, _| true)
+        let fits = bytes <= run.memory_limit.map_or(MOST_BYTES, |limit| limit.min(MOST_BYTES));
+        (fits && head.score_noise() < MOST_NOISE).then_some(())?;
+        let motifs = Motifs::new(space, types, &groups);
+        let halves = |port| motifs.halves(&groups[domain.group_at(port)], domain.arm_at(port));
+        let halves = Vec::from_iter((0..domain.ports.len()).map(halves));
+        let domain =
+            if domain.has_dead_ports() || halves.iter().any(|half| *half != Default::default()) {
+                domain.narrowed(|_| true, |a, b| !halves[a].complete(halves[b]))
             } else {
                 domain
             };
-            let embedding = Embedding::new(network, groups);
-            Self {
-                run,
-                everything: Arc::new(Scope::new(domain, &embedding)),
-                embedding,
-                tuning: Tuning::default(),
-                debug_solution: None,
-            }
+        let embedding = Embedding::new(network, groups, run.stop)?;
+        run.breathe(domain.pair_slots() * 10 + embedding.groups.len() * 5000);
+        let everything = Arc::new(Scope::new(domain, &embedding));
+        let tuning = Tuning::default();
+        Some(Self {
+            run,
+            embedding,
+            motifs,
+            catalogue: OnceLock::new(),
+            magnitudes,
+            everything,
+            tuning,
+            debug_solution: None,
         })
+    }
+
+    fn head(&self, atoms: usize) -> Head<'a> {
+        Head::new(self.run.problem, &self.magnitudes, atoms)
     }
 
     /// Whether the bounds are more than intervals for this network.
     pub fn suits(network: &Network) -> bool {
-        network.convolutions.len() < 2 || lifting::appraisal::applies_to(network)
+        is_bounded_closely(network)
     }
 
     /// Roughly how many molecules the enumerator evaluates in the time that a proof takes here.
@@ -126,31 +149,60 @@ impl<'a> EnvironmentRelaxation<'a> {
         debug_solution.culprit.get().map(String::as_str)
     }
 
-    fn solver(
+    fn solver<'s>(
+        &'s self,
+        head: &'s Head<'s>,
+        region: &'s mut Region,
+        pruner: Pruner<'s>,
+        effort: Effort,
+        report: Report<'s>,
+    ) -> NodeSolver<'s> {
+        let Self { run, embedding, motifs, catalogue, tuning, .. } = self;
+        let debug_solution = self
+            .debug_solution
+            .as_ref()
+            .filter(|known| known.barrier(region, embedding, head).is_none());
+        NodeSolver {
+            run,
+            embedding,
+            motifs,
+            catalogue,
+            head,
+            region,
+            pruner,
+            bound: f64::INFINITY,
+            effort,
+            tuning: *tuning,
+            report,
+            debug_solution,
+        }
+    }
+
+    fn solve_region(
         &self,
         region: &mut Region,
         bound: &mut f64,
         effort: Effort,
+        report: Report,
         pruner: &mut Pruner<'a>,
     ) -> End {
-        let (run, embedding, tuning) = (self.run, &self.embedding, self.tuning);
-        let head = &Head::new(run.problem, region.atoms);
-        let debug_solution = self
-            .debug_solution
-            .as_ref()
-            .filter(|debug_solution| debug_solution.barrier(region, embedding, head).is_none());
+        let head = &self.head(region.atoms);
         let mut solver = NodeSolver {
-            run,
-            embedding,
-            head,
-            region,
-            pruner: pruner.clone(),
             bound: *bound,
-            effort,
-            tuning,
-            debug_solution,
+            ..self.solver(head, region, pruner.clone(), effort, report)
         };
+        if solver.region.master_columns.is_empty() {
+            solver.seed_columns();
+        }
         let Err(end) = solver.work();
+        // Open nodes are many, and must stay small.
+        if matches!(end, End::Branching(_)) && solver.region.structure != Structure::Plain {
+            solver.region.unfoldings.take();
+        }
+        solver.region.sharpest.take_if(|dual| {
+            dual.chart.unfolding.has_templates
+                && dual.chart.unfolding.chart_bytes() > MOST_INHERITED_BYTES
+        });
         if let End::Settled(by) = end {
             solver.bound = f64::NEG_INFINITY;
             solver.audit(if by == Settlement::Sweep {
@@ -164,42 +216,24 @@ impl<'a> EnvironmentRelaxation<'a> {
     }
 
     fn whole_region(&self, atoms: usize) -> Region {
-        let master_column = |molecule: &Molecule| {
-            let sites =
-                dissect(&self.embedding, molecule).filter(|_| molecule.atom_count() == atoms)?;
-            Some(MasterColumn::of(&self.embedding, &sites, sites.len()))
-        };
-        Region {
-            atoms,
-            scope: self.everything.clone(),
-            head: Head::new(self.run.problem, atoms).free_state(),
-            limits: Limits::of(&self.run.problem.space, atoms),
-            focus: Arc::default(),
-            master_columns: self
-                .run
-                .incumbents
-                .ranked()
-                .iter()
-                .take(10)
-                .filter_map(|found| master_column(&found.molecule))
-                .collect(),
-            environments: None,
-            shared: None,
-            sharpest: None,
-        }
+        let (head, limits) =
+            (self.head(atoms).free_state(), Limits::of(&self.run.problem.space, atoms));
+        Region::new(self.everything.clone(), &self.embedding.groups, head, limits)
     }
 
     /// Two atoms have no inner atom, and so no group.
     fn offer_pairs_of_atoms(&self) {
-        let space = &self.run.problem.space;
-        for (index, &first) in space.elements.iter().enumerate() {
+        let mut ends = Atom::all(self.run.problem);
+        ends.retain(|atom| atom.degree() == 1);
+        for (index, &first) in ends.iter().enumerate() {
             for (&second, order) in
-                space.elements[index..].iter().flat_map(|e| BondOrder::ALL.map(|order| (e, order)))
+                ends[index..].iter().flat_map(|end| BondOrder::ALL.map(|order| (end, order)))
             {
-                let mut molecule = Molecule::default();
-                let (a, b) = (molecule.add_atom(first), molecule.add_atom(second));
-                molecule.add_bond(a, b, order);
-                self.run.incumbents.offer(&molecule, "sweep");
+                if first.bonds_of(order) + second.bonds_of(order) == 2 {
+                    let mut pair = Fragment::default();
+                    pair.add(first, &[(BondKind::new(order, false), second)]);
+                    pair.offer(&self.run.incumbents, "sweep");
+                }
             }
         }
     }
@@ -211,7 +245,7 @@ impl<'a> EnvironmentRelaxation<'a> {
         effort: Effort,
         pruner: &mut Pruner,
     ) -> End {
-        let head = Head::new(self.run.problem, plan.atoms);
+        let head = self.head(plan.atoms);
         let dfs = Dfs { run: self.run, embedding: &self.embedding, head: &head, plan };
         let steps = if effort == Effort::Full { self.tuning.steps_per_node } else { 1 };
         let tasks: Vec<Task> = dfs.search_all(tasks.to_vec(), steps, pruner);
@@ -240,6 +274,10 @@ impl Relaxation for EnvironmentRelaxation<'_> {
     }
 
     fn evaluate(&self, node: &mut Node, effort: Effort) -> Verdict {
+        self.evaluate_reporting(node, effort, &|_| ())
+    }
+
+    fn evaluate_reporting(&self, node: &mut Node, effort: Effort, report: Report) -> Verdict {
         let mut pruner = Pruner::new(&self.run.incumbents, node.dropped);
         if let Stage::Sizes(sizes) = &node.stage
             && sizes.start() == sizes.end()
@@ -253,7 +291,9 @@ impl Relaxation for EnvironmentRelaxation<'_> {
                 self.offer_pairs_of_atoms();
                 End::Settled(Settlement::Sweep)
             }
-            Stage::Region(region) => self.solver(region, &mut node.bound, effort, &mut pruner),
+            Stage::Region(region) => {
+                self.solve_region(region, &mut node.bound, effort, report, &mut pruner)
+            }
             Stage::Fragments { plan, tasks, .. } => {
                 self.search_fragments(plan, tasks, effort, &mut pruner)
             }

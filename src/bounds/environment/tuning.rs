@@ -15,6 +15,8 @@ pub struct Tuning {
     pub most_rows: usize,
     /// The most environments that are worth lifting for one region.
     pub most_lifted: f64,
+    /// Whether to look for molecules between rounds.
+    pub dives: bool,
 }
 
 impl Default for Tuning {
@@ -27,6 +29,61 @@ impl Default for Tuning {
             most_environments: 60_000,
             most_rows: 300,
             most_lifted: 1e8,
+            dives: true,
         }
     }
 }
+
+/// The largest limit on a count that indexes the chart, and the most states of all counts together.
+pub const MOST_COUNTED: usize = 5;
+pub const MOST_STATES: usize = 24;
+/// The most rules, and the most bytes, of a chart that sees rings or patterns.
+pub const MOST_RULES: usize = 100_000;
+pub const MOST_CHART_BYTES: usize = 400_000_000;
+/// A larger chart is not handed on to a region's children.
+pub const MOST_INHERITED_BYTES: usize = 8_000_000;
+
+/// The cost of a step of the depth-first search, and other costs in steps.
+pub const NANOSECONDS_PER_STEP: usize = 500;
+pub const STEPS_PER_SCORE: usize = 4;
+pub const STEPS_PER_OFFER: usize = 30;
+pub const STEPS_BETWEEN_MATCHES: std::ops::RangeInclusive<usize> = 4..=64;
+
+/// How far the multipliers may move in one round, in units of their own scales.
+pub const FIRST_RADIUS: f64 = 0.5;
+pub const LEAST_RADIUS: f64 = 0.02;
+
+/// The master LP keeps this many columns, and starts with this many incumbents.
+pub const MOST_COLUMNS: usize = 80;
+pub const SEED_COLUMNS: usize = 10;
+/// A domain or a grammar is rebuilt once no more than this share of it is left.
+pub const WORTH_REBUILDING: f64 = 0.9;
+/// A dive may take one part in this many of a chart's time, but is not worth fewer steps than these.
+pub const DIVE_SHARE: usize = 6;
+pub const LEAST_DIVE: usize = 100;
+/// The further steps of a dive while the list is not full.
+pub const FIRST_DIVE: usize = 5000;
+/// How far below the bound a dive first looks, as a share of the gap.
+pub const FIRST_DIVE_REACH: f64 = 0.03;
+/// Rounds of column generation in all, and without real progress, before a region moves on.
+pub const MOST_ROUNDS: usize = 60;
+pub const PATIENCE: usize = 3;
+pub const MATES_PER_STEP: usize = 64;
+
+/// A ReLU's range is tightened if it carries this share of their error, and the scope has become
+/// this many times smaller since it last was. This many are tightened side by side.
+pub const WORTH_TIGHTENING: f64 = 0.03;
+pub const STALE_SHRINKAGE: usize = 3;
+pub const TIGHTENED_AT_ONCE: usize = 1;
+/// A range is tightened on the plain chart if the region's own costs this many times more.
+pub const QUICK_WORK: usize = 5;
+/// The ring systems of a catalogue that one dive tries.
+pub const SYSTEMS_PER_DIVE: usize = 8;
+
+/// The prices of ring bonds between seats: the temperature as a share of the gap, how much warmer
+/// the choice of systems is, the share of its slack that a group yields, and Sinkhorn's steps.
+pub const SEAT_TEMPERATURE: f64 = 0.1;
+pub const SYSTEM_WARMTH: f64 = 10.0;
+pub const SEAT_YIELD: f64 = 0.2;
+pub const SEAT_ROUNDS: usize = 25;
+pub const SEAT_STEP: f64 = 0.25;

@@ -6,4 +6,4 @@ mod census;
 mod vocabulary;
 
 pub use catalogue::Catalogue;
-pub(crate) use vocabulary::{Star, Vocabulary};
+pub(crate) use vocabulary::Vocabulary;

@@ -3,8 +3,8 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::environments::{HalfBond, Kind};
-use crate::bounds::environment::groups::count::{Count, Limits};
+use super::environments::HalfBond;
+use crate::bounds::environment::groups::{Count, Kind, Limits};
 use crate::bounds::interval::Interval;
 
 pub enum Remedy {

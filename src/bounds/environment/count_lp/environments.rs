@@ -5,14 +5,11 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::bounds::environment::groups::count::Count;
-use crate::bounds::environment::groups::domain::Domain;
-use crate::bounds::environment::groups::embedding::{Embedding, Neighbours};
-use crate::bounds::environment::groups::group::Group;
+use crate::bounds::environment::groups::{Count, Domain, Embedding, Group, Kind, Neighbours};
 use crate::bounds::environment::kernels::best_share;
 use crate::bounds::environment::pruner::Pruner;
-use crate::bounds::environment::tree_dp::dual_bound::DualBound;
-use crate::molecule::{AtomType, BondOrder, MAX_DEGREE};
+use crate::bounds::environment::tree_dp::{DualBound, Subtrees};
+use crate::molecule::{BondKind, MAX_DEGREE};
 use crate::problem::Stop;
 
 /// A group with the groups on its arms. With fewer than two convolutions those make no difference,
@@ -24,28 +21,12 @@ pub struct Environment {
     pub pooled: Vec<f64>,
 }
 
-/// What an environment says of an inner atom.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Kind {
-    Type(AtomType),
-    Group(usize),
-}
-
 /// One arm of an environment. It can only meet an arm with the ends swapped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct HalfBond {
     pub near: Kind,
-    pub order: BondOrder,
+    pub order: BondKind,
     pub far: Kind,
-}
-
-impl Kind {
-    pub fn tally(self) -> Count {
-        match self {
-            Self::Type(atom) => Count::Type(atom),
-            Self::Group(group) => Count::Group(group),
-        }
-    }
 }
 
 impl HalfBond {
@@ -142,6 +123,7 @@ impl Balance {
 pub struct Lister<'a, 's> {
     pub embedding: &'a Embedding<'a>,
     pub dual: &'a DualBound,
+    pub subtrees: &'a Subtrees,
     pub pruner: &'a mut Pruner<'s>,
     pub atoms: usize,
     pub most: usize,
@@ -167,7 +149,7 @@ impl Lister<'_, '_> {
 
     /// `placed` is the best value of the arms that have their `mates`, by the atoms on them.
     fn extend(&mut self, index: usize, mates: &mut Neighbours, placed: &[f64]) -> Option<()> {
-        let DualBound { scope, prices, trees, .. } = self.dual;
+        let (DualBound { scope, prices, .. }, trees) = (self.dual, self.subtrees);
         let (member, left) = (&scope.domain.members[index], placed.len() - 1);
         let joined = |a: &[f64], b: &[f64]| {
             (0..=left).map(|total| best_share(a, b, total)).collect::<Vec<_>>()

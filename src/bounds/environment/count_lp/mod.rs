@@ -1,5 +1,9 @@
 //! The exact LP over counts, once few environments are left.
 
-pub mod cuts;
-pub mod environments;
-pub mod realise;
+mod cuts;
+mod environments;
+mod realise;
+
+pub use cuts::{Census, Remedy, can_be_simple};
+pub use environments::{Balance, Environment, Lister};
+pub use realise::Pairing;

@@ -6,7 +6,7 @@ use rand::Rng;
 use rustc_hash::FxHashMap;
 
 use super::environments::HalfBond;
-use crate::bounds::environment::groups::embedding::{Neighbours, Site};
+use crate::bounds::environment::groups::{Neighbours, Site};
 
 const SWAPS: usize = 3000;
 

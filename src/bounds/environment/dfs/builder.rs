@@ -1,100 +1,90 @@
-//! Builds, group by group, every molecule whose prices can still beat the cutoff.
+//! A partial molecule that grows and shrinks by one step, and bounds all of its completions.
 //!
 //! The order is depth-first. The newest open arm either gets a new group, or closes a ring with an
-//! older open arm. Each step is bounded by the best way to share the atoms left among the open arms.
+//! older open arm. A template is finished before anything else, and closes its own rings.
 
 use smallvec::SmallVec;
 
+use super::arms::{Left, OpenArm, OpenArms};
 use super::lex_leader::LexLeader;
-use crate::bounds::environment::groups::embedding::{Neighbours, Site};
-use crate::bounds::environment::kernels::{best_share, raise};
-use crate::bounds::environment::tree_dp::dual_bound::{DualBound, Plan};
+use super::plan::Plan;
+use crate::bounds::environment::grammar::Label;
+use crate::bounds::environment::groups::{Embedding, Neighbours, Site};
+use crate::bounds::environment::kernels::NONE;
+use crate::bounds::environment::tree_dp::{Chart, Unfolding};
 use crate::bounds::interval::Interval;
+use crate::molecule::MAX_DEGREE;
 
-const NONE: f64 = f64::NEG_INFINITY;
-const OPEN: usize = usize::MAX;
+/// The neighbour on an arm that has no bond yet.
+pub const OPEN: usize = usize::MAX;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Step {
     /// Place the first group.
-    Root { member: usize },
-    /// Bond a new group, by this port, to the newest open arm.
-    Attach { port: usize },
+    Root { rule: usize },
+    /// Bond a new group to the newest open arm.
+    Attach { production: usize },
     /// Bond the newest open arm to this older one.
     Close { site: usize, arm: usize },
 }
 
-impl Plan {
-    pub fn describe(&self, step: Step) -> String {
-        let domain = &self.dual.scope.domain;
-        match step {
-            Step::Root { member } => format!("start from group {}", domain.members[member].group),
-            Step::Attach { port } => format!("bond to a new group {}", domain.group_at(port)),
-            Step::Close { site, .. } => format!("close a ring at site {site}"),
-        }
-    }
-}
-
-/// A step, and a bound on every molecule that follows from it.
-#[derive(Clone, Copy, Debug)]
-pub struct Choice {
-    pub step: Step,
-    pub bound: f64,
-}
-
-/// An entry in a stack of open arms. Stacks share their lower entries.
-#[derive(Clone, Copy)]
-struct OpenArm {
-    site: usize,
-    arm: usize,
-    port: usize,
-    below: usize,
-}
-
 /// What a step changes, besides the bonds.
 #[derive(Clone, Copy)]
-struct Frame {
+pub struct Frame {
     step: Step,
-    value: f64,
-    atoms_left: usize,
-    /// The newest open arm; entry 0 is the empty stack.
-    top: usize,
+    pub value: f64,
+    pub left: Left,
+    /// The newest open arm.
+    pub top: usize,
     entries: usize,
+    bonds: usize,
 }
 
-/// A partial molecule that can grow and shrink by one step.
+/// What the search knows of a site besides its group and its neighbours.
+#[derive(Clone)]
+pub struct Placing {
+    pub rule: usize,
+    /// The first site of its template.
+    template: usize,
+    /// By arm: whether the bond was made while the arm was the newest.
+    pub led: [bool; MAX_DEGREE],
+    /// What its own side has been charged for its bonds so far.
+    charged: [f64; MAX_DEGREE],
+}
+
 #[derive(Clone)]
 pub struct Builder<'a> {
-    plan: &'a Plan,
+    pub plan: &'a Plan,
+    pub chart: &'a Chart,
+    pub unfolding: &'a Unfolding,
+    embedding: &'a Embedding<'a>,
     pub sites: Vec<Site>,
-    members: Vec<usize>,
+    pub placings: Vec<Placing>,
+    pub arms: OpenArms<'a>,
+    pub frames: Vec<Frame>,
     counts: Vec<f64>,
-    frames: Vec<Frame>,
-    /// By step after the first: the site and the arm that it bonded.
-    bonded: Vec<(usize, usize)>,
-    entries: Vec<OpenArm>,
-    /// By entry, then atoms: the best completion of that arm and all below it.
-    completions: Vec<f64>,
-    scratch: Vec<f64>,
-    /// By site and arm: whether the bond was made while the arm was the newest.
-    led: Vec<[bool; 4]>,
+    /// Each bond's two ends, as a site and an arm.
+    bonds: Vec<[(usize, usize); 2]>,
+    pub scratch: Vec<f64>,
+    pub rows: Vec<(usize, f64)>,
 }
 
 impl<'a> Builder<'a> {
-    pub fn new(plan: &'a Plan) -> Self {
-        let mut completions = vec![NONE; plan.atoms + 1];
-        completions[0] = 0.0;
+    pub fn new(plan: &'a Plan, embedding: &'a Embedding<'a>) -> Self {
+        let chart = &*plan.dual.chart;
         Self {
             plan,
+            chart,
+            unfolding: &chart.unfolding,
+            embedding,
             sites: Vec::new(),
-            members: Vec::new(),
-            counts: vec![0.0; plan.limits.len()],
+            placings: Vec::new(),
+            arms: OpenArms::new(plan),
             frames: Vec::new(),
-            bonded: Vec::new(),
-            entries: vec![OpenArm { site: OPEN, arm: 0, port: 0, below: 0 }],
-            completions,
+            counts: vec![0.0; plan.limits.len()],
+            bonds: Vec::new(),
             scratch: Vec::new(),
-            led: Vec::new(),
+            rows: Vec::new(),
         }
     }
 
@@ -103,163 +93,96 @@ impl<'a> Builder<'a> {
     }
 
     pub fn is_complete(&self) -> bool {
-        self.frames.last().is_some_and(|frame| frame.top == 0 && frame.atoms_left == 0)
-    }
-
-    #[inline(always)]
-    fn completion(&self, entry: usize) -> &[f64] {
-        &self.completions[entry * (self.plan.atoms + 1)..][..=self.plan.atoms]
+        self.frames.last().is_some_and(|frame| frame.top == 0 && frame.left.atoms == 0)
     }
 
     /// A bound on every molecule that extends this one.
     #[inline(always)]
     pub fn bound(&self) -> f64 {
         match self.frames.last() {
-            Some(frame) => frame.value + self.completion(frame.top)[frame.atoms_left],
+            Some(frame) => {
+                frame.value + self.arms.completion(frame.top, frame.left.state)[frame.left.atoms]
+            }
             None => self.plan.dual.bound(),
         }
+    }
+
+    #[inline(always)]
+    pub fn slot_at(&self, (site, arm): (usize, usize)) -> usize {
+        self.unfolding.rules[self.placings[site].rule].slots[arm]
     }
 
     /// Whether the last step left no completion, or none that is not also built in another way.
     /// Symmetry is checked only as rings close: a tree is built in few ways, a cage in thousands.
     #[inline(always)]
     pub fn is_futile(&self) -> bool {
-        let Self { plan, sites, members, bonded, frames, .. } = self;
-        frames.last().is_some_and(|frame| match frame.step {
+        self.frames.last().is_some_and(|frame| match frame.step {
+            // A template fixes which bonds close its rings, so not every way can be followed.
+            _ if self.unfolding.has_templates => false,
             Step::Close { .. } => {
-                !LexLeader { domain: &plan.dual.scope.domain, sites, members, bonded }.is_least()
+                let rules =
+                    SmallVec::<[usize; 32]>::from_iter(self.placings.iter().map(|site| site.rule));
+                let Self { unfolding, sites, bonds, .. } = self;
+                !LexLeader { unfolding, sites, rules: &rules, bonds }.is_least()
             }
             // Without rings, the completions already count atoms exactly.
             _ => {
-                plan.has_rings
-                    && frame.atoms_left < 5
-                    && self.atoms_needed(frame.top) > frame.atoms_left
+                self.plan.has_rings
+                    && frame.left.atoms < 5
+                    && self.atoms_needed(frame.top) > frame.left.atoms
             }
         })
     }
 
     /// The new atoms that the open arms need, even if all that fit each other close rings.
-    fn atoms_needed(&self, mut entry: usize) -> usize {
-        let ports = &self.plan.dual.scope.domain.ports;
+    fn atoms_needed(&self, top: usize) -> usize {
+        let slots = &self.unfolding.slots;
+        let wanted_at = |slot: usize| self.plan.dual.scope.domain.ports[slots[slot].port].to;
         let mut unmatched = SmallVec::<[usize; 32]>::new();
-        while entry != 0 {
-            let OpenArm { port, below, .. } = self.entries[entry];
-            match unmatched.iter().position(|other| ports[port].mates.contains(other)) {
+        for OpenArm { slot, .. } in self.arms.stack(top) {
+            match unmatched.iter().position(|other| slots[slot].mates.contains(other)) {
                 Some(place) => _ = unmatched.swap_remove(place),
-                None => unmatched.push(port),
+                None => unmatched.push(slot),
             }
-            entry = below;
         }
         let mut atoms = 0;
         while let Some(&first) = unmatched.first() {
-            let (wanted, before) = (ports[first].to, unmatched.len());
-            unmatched.retain(|port| ports[*port].to != wanted);
+            let (wanted, before) = (wanted_at(first), unmatched.len());
+            unmatched.retain(|slot| wanted_at(*slot) != wanted);
             atoms += (before - unmatched.len()).div_ceil(wanted.degree());
         }
         atoms
     }
 
-    /// Calls `visit` with every possible next step.
-    #[inline(always)]
-    pub fn choices(&mut self, mut visit: impl FnMut(Choice)) {
-        let DualBound { scope, prices, trees, offset } = &self.plan.dual;
-        let domain = &scope.domain;
-        let Some(&frame) = self.frames.last() else {
-            for (member, value) in trees
-                .with_member
-                .iter()
-                .enumerate()
-                .filter(|&(member, _)| self.plan.is_root[member])
-            {
-                visit(Choice { step: Step::Root { member }, bound: offset + value });
-            }
-            return;
-        };
-        if frame.top == 0 {
-            return;
-        }
-        let newest = self.entries[frame.top];
-        let (mates, bonds) =
-            (domain.ports[newest.port].mates.clone(), &prices.pair[domain.row(newest.port)]);
-        let least = self.least_partner(newest);
-
-        let mut best = std::mem::take(&mut self.scratch);
-        best.clear();
-        best.resize(mates.len(), NONE);
-        for (rest, &value) in self.completion(newest.below)[..frame.atoms_left].iter().enumerate() {
-            if value > NONE {
-                raise(&mut best, &trees.branch[frame.atoms_left - rest][mates.clone()], value);
-            }
-        }
-        for ((port, bond), best) in mates.clone().zip(bonds).zip(&best) {
-            let member = domain.ports[port].member;
-            if bond + best > NONE
-                && member >= least.0
-                && self.plan.rank[member] >= self.plan.rank[self.members[0]]
-            {
-                visit(Choice { step: Step::Attach { port }, bound: frame.value + bond + best });
-            }
-        }
-        self.scratch = best;
-
-        let loose = trees.beyond[newest.port][0];
-        let (mut entry, mut previous) = (newest.below, (OPEN, 0));
-        while entry != 0 && loose > NONE {
-            let older = self.entries[entry];
-            if mates.contains(&older.port)
-                && older.site != newest.site
-                && (older.site, older.port) != previous
-                && (self.members[older.site], older.site) >= least
-                && !self.sites[newest.site].neighbours.contains(&older.site)
-                && trees.beyond[older.port][0] > NONE
-            {
-                // The completion below lets the older arm be loose, so it covers the other arms.
-                let others =
-                    self.completion(newest.below)[frame.atoms_left] - trees.beyond[older.port][0];
-                let bound = frame.value + bonds[older.port - mates.start] + others;
-                visit(Choice { step: Step::Close { site: older.site, arm: older.arm }, bound });
-            }
-            (entry, previous) = (older.below, (older.site, older.port));
-        }
-    }
-
-    /// Equal arms of a site take their partners in rising order of member, then of site.
-    #[inline(always)]
-    fn least_partner(&self, arm: OpenArm) -> (usize, usize) {
-        let ports = &self.plan.dual.scope.domain.members[self.members[arm.site]].ports;
-        let earlier =
-            (0..ports.len()).filter(|&other| ports[other] == arm.port && self.led[arm.site][other]);
-        let partners = earlier.map(|other| self.sites[arm.site].neighbours[other]);
-        partners.map(|site| (self.members[site], site)).max().unwrap_or((0, 0))
-    }
-
     /// Takes the step, and returns whether the counts can still meet their limits.
     #[inline(always)]
     pub fn push(&mut self, step: Step) -> bool {
-        let DualBound { scope, prices, offset, .. } = &self.plan.dual;
-        let start = Frame { step, value: *offset, atoms_left: self.plan.atoms, top: 0, entries: 1 };
-        let mut frame = Frame { step, ..*self.frames.last().unwrap_or(&start) };
-        let newest = self.entries[frame.top];
-        frame.top = newest.below;
+        let Unfolding { budget, productions, rules, loose_cost, .. } = self.unfolding;
+        let mut frame = self.frames.last().copied().unwrap_or_else(|| {
+            let left = Left { state: budget.full(), atoms: self.plan.atoms };
+            Frame { step, value: self.plan.dual.offset, left, top: 0, entries: 1, bonds: 0 }
+        });
+        let newest = self.arms.entries[frame.top];
+        (frame.step, frame.top) = (step, newest.below);
         match step {
-            Step::Root { member } => self.place(&mut frame, member, None),
-            Step::Attach { port } => {
-                frame.value += prices.pair[scope.domain.pair(newest.port, port)];
-                let member = scope.domain.ports[port].member;
-                let arm = scope.domain.members[member].ports.partition_point(|&other| other < port);
-                self.place(&mut frame, member, Some(arm));
-                self.bond(newest, self.sites.len() - 1, arm);
+            Step::Root { rule } => self.place(&mut frame, rule, None),
+            Step::Attach { production } => {
+                let (slot, rule) = (productions[production].slot, productions[production].rule);
+                let arm = rules[rule].slots.iter().position(|&other| other == slot);
+                self.place(&mut frame, rule, arm.map(|arm| (newest, arm)));
             }
             Step::Close { site, arm } => {
-                let port = scope.domain.members[self.members[site]].ports[arm];
-                frame.value += prices.pair[scope.domain.pair(newest.port, port)];
-                frame.top = self.without(frame.top, (site, arm), frame.atoms_left);
-                self.bond(newest, site, arm);
+                for half in [*loose_cost; 2] {
+                    self.spend(&mut frame, half);
+                }
+                frame.top = self.arms.without(frame.top, (site, arm), frame.left);
+                self.placings[newest.site].led[newest.arm] = true;
+                self.bond(&mut frame, [(newest.site, newest.arm), (site, arm)]);
             }
         }
-        frame.entries = self.entries.len();
+        (frame.entries, frame.bonds) = (self.arms.entries.len(), self.bonds.len());
         self.frames.push(frame);
-        let left = frame.atoms_left as f64;
+        let left = frame.left.atoms as f64;
         let can_meet = |(count, (range, rate)): (&f64, &(Interval, Interval))| {
             count + left * rate.low <= range.high && count + left * rate.high >= range.low
         };
@@ -269,86 +192,122 @@ impl<'a> Builder<'a> {
     #[inline(always)]
     pub fn pop(&mut self) {
         let Some(frame) = self.frames.pop() else { return };
-        if let Some((from, from_arm)) = self.bonded.pop() {
-            self.sites[from].neighbours[from_arm] = OPEN;
-            self.led[from][from_arm] = false;
-        }
-        if let Step::Close { site, arm } = frame.step {
+        let (entries, bonds) =
+            self.frames.last().map_or((1, 0), |frame| (frame.entries, frame.bonds));
+        for (site, arm) in self.bonds.drain(bonds..).flatten() {
             self.sites[site].neighbours[arm] = OPEN;
-        } else if let Some(member) = self.members.pop() {
-            self.counts
-                .iter_mut()
-                .zip(&self.plan.shares[member])
-                .for_each(|(count, share)| *count -= share);
-            self.sites.pop();
-            self.led.pop();
+            self.placings[site].led[arm] = false;
         }
-        self.entries.truncate(self.frames.last().map_or(1, |frame| frame.entries));
-    }
-
-    #[inline(always)]
-    fn bond(&mut self, newest: OpenArm, site: usize, arm: usize) {
-        self.sites[newest.site].neighbours[newest.arm] = site;
-        self.led[newest.site][newest.arm] = true;
-        self.bonded.push((newest.site, newest.arm));
-        self.sites[site].neighbours[arm] = newest.site;
-    }
-
-    #[inline(always)]
-    fn place(&mut self, frame: &mut Frame, index: usize, bonded_arm: Option<usize>) {
-        let member = &self.plan.dual.scope.domain.members[index];
-        frame.value += self.plan.dual.prices.member[index];
-        frame.atoms_left -= member.size;
-        for (arm, &port) in
-            member.ports.iter().enumerate().filter(|&(arm, _)| Some(arm) != bonded_arm)
+        self.arms.entries.truncate(entries);
+        if !matches!(frame.step, Step::Close { .. })
+            && let Some(placing) = self.placings.pop()
         {
-            frame.top = self.open(
-                OpenArm { site: self.sites.len(), arm, port, below: frame.top },
-                frame.atoms_left,
-            );
+            let shares = &self.plan.shares[self.unfolding.rules[placing.rule].member];
+            self.counts.iter_mut().zip(shares).for_each(|(count, share)| *count -= share);
+            self.sites.pop();
         }
-        self.counts
-            .iter_mut()
-            .zip(&self.plan.shares[index])
-            .for_each(|(count, share)| *count += share);
-        self.sites.push(Site {
-            group: member.group,
-            neighbours: Neighbours::from_elem(OPEN, member.ports.len()),
-        });
-        self.members.push(index);
-        self.led.push([false; 4]);
     }
 
-    /// Adds an entry, with its completions for up to `atoms` atoms.
     #[inline(always)]
-    fn open(&mut self, arm: OpenArm, atoms: usize) -> usize {
-        let (entry, width) = (self.entries.len(), self.plan.atoms + 1);
-        self.entries.push(arm);
-        if self.completions.len() < (entry + 1) * width {
-            self.completions.resize((entry + 1) * width, NONE);
+    fn spend(&self, frame: &mut Frame, cost: Option<usize>) {
+        match cost.and_then(|cost| self.unfolding.budget.spend(frame.left.state, cost)) {
+            Some(state) => frame.left.state = state,
+            None => frame.value = NONE,
         }
-        let (older, new) = self.completions.split_at_mut(entry * width);
-        let (below, beyond) = (&older[arm.below * width..], &self.plan.dual.trees.beyond[arm.port]);
-        if atoms < 6 {
-            (0..=atoms).for_each(|total| new[total] = best_share(below, beyond, total));
-        } else {
-            new[..=atoms].fill(NONE);
-            for (taken, &value) in
-                below[..=atoms].iter().enumerate().filter(|(_, value)| **value > NONE)
-            {
-                raise(&mut new[taken..=atoms], beyond, value);
+    }
+
+    /// Adds a site, perhaps with one of its arms bonded to an open one.
+    #[inline(always)]
+    fn place(&mut self, frame: &mut Frame, index: usize, from: Option<(OpenArm, usize)>) {
+        let (Unfolding { rules, slots, .. }, site) = (self.unfolding, self.sites.len());
+        let rule = &rules[index];
+        frame.value += self.chart.member_prices[rule.member];
+        frame.left.atoms -= rule.size;
+        self.spend(frame, Some(rule.cost));
+        let shares = &self.plan.shares[rule.member];
+        self.counts.iter_mut().zip(shares).for_each(|(count, share)| *count += share);
+        let within = from.filter(|(open, _)| slots[open.slot].label.is_in_template());
+        let template = within.map_or(site, |(open, _)| self.placings[open.site].template);
+        let group = self.plan.dual.scope.domain.members[rule.member].group;
+        self.sites.push(Site { group, neighbours: Neighbours::from_elem(OPEN, rule.slots.len()) });
+        self.placings.push(Placing { rule: index, template, led: [false; _], charged: [0.0; _] });
+        if let Some((open, arm)) = from {
+            self.placings[open.site].led[open.arm] = true;
+            self.bond(frame, [(open.site, open.arm), (site, arm)]);
+        }
+
+        // The template's own arms stay on top of the stack.
+        let mut on_top = SmallVec::<[OpenArm; 8]>::new();
+        while frame.top != 0 && slots[self.arms.entries[frame.top].slot].label.is_in_template() {
+            on_top.insert(0, self.arms.entries[frame.top]);
+            frame.top = on_top[0].below;
+        }
+        for (arm, &slot) in rule.slots.iter().enumerate() {
+            let open = OpenArm { site, arm, slot, below: frame.top };
+            match slots[slot].label {
+                _ if self.sites[site].neighbours[arm] != OPEN => {}
+                Label::Cut(_) => self.close_cut(frame, open),
+                Label::Path(_) => on_top.push(open),
+                _ => frame.top = self.arms.open(open, frame.left),
             }
         }
-        entry
+        for open in on_top {
+            frame.top = self.arms.open(OpenArm { below: frame.top, ..open }, frame.left);
+        }
     }
 
-    /// A copy of the stack without one arm.
-    fn without(&mut self, top: usize, removed: (usize, usize), atoms: usize) -> usize {
-        let arm = self.entries[top];
-        if (arm.site, arm.arm) == removed {
-            return arm.below;
+    /// The first end of a cut bond is priced as a loose arm until the second comes.
+    fn close_cut(&mut self, frame: &mut Frame, OpenArm { site, arm, slot, .. }: OpenArm) {
+        let slots = &self.unfolding.slots;
+        let earlier = self.placings[site].template..site;
+        let mut ends = earlier
+            .flat_map(|site| (0..self.sites[site].neighbours.len()).map(move |arm| (site, arm)));
+        match ends.find(|&end| slots[self.slot_at(end)].label == slots[slot].label.opposite()) {
+            None => frame.value += self.chart.loose_price(slot),
+            Some(end) => {
+                let mate = self.slot_at(end);
+                let fits = slots[slot].mates.contains(&mate)
+                    && !self.sites[site].neighbours.contains(&end.0);
+                if fits && frame.value > NONE {
+                    frame.value -= self.chart.loose_price(mate);
+                    self.bond(frame, [(site, arm), end]);
+                } else {
+                    frame.value = NONE;
+                }
+            }
         }
-        let below = self.without(arm.below, removed, atoms);
-        self.open(OpenArm { below, ..arm }, atoms)
+    }
+
+    #[inline(always)]
+    fn bond(&mut self, frame: &mut Frame, ends: [(usize, usize); 2]) {
+        let (slots, domain) = (&self.unfolding.slots, &self.plan.dual.scope.domain);
+        let [near, far] = ends.map(|end| self.slot_at(end));
+        frame.value +=
+            self.chart.bonds[self.unfolding.bonds_of(near)][far - slots[near].mates.start];
+        self.bonds.push(ends);
+        for ((site, arm), other, [from, to]) in
+            [(ends[0], ends[1].0, [near, far]), (ends[1], ends[0].0, [far, near])]
+        {
+            self.sites[site].neighbours[arm] = other;
+            if let Some(local) = &self.plan.dual.prices.local {
+                self.placings[site].charged[arm] =
+                    local.one_way[domain.pair(slots[from].port, slots[to].port)];
+                let neighbours = &self.sites[site].neighbours;
+                if !neighbours.contains(&OPEN) {
+                    // The site's environment is known now, so its exact share replaces its prices.
+                    let Placing { rule, charged, .. } = &self.placings[site];
+                    let priced = local.member[self.unfolding.rules[*rule].member]
+                        + charged[..neighbours.len()].iter().sum::<f64>();
+                    let around = neighbours.iter().map(|&other| self.sites[other].group);
+                    let exact = self.embedding.share_along(
+                        &local.direction,
+                        self.sites[site].group,
+                        around,
+                        &mut self.scratch,
+                    );
+                    frame.value -= (priced - exact).max(0.0);
+                }
+            }
+        }
     }
 }

@@ -1,23 +1,23 @@
 //! The symmetry rule of the depth-first search: of all the ways to build a molecule, only the least is followed.
 //!
-//! A way is written as the partner that each step bonds to, as a member and a site, and ways are
+//! A way is written as the partner that each step bonds to, as a rule and a site, and ways are
 //! compared step by step. If the bonds placed so far can be retraced in a lesser way, from another
 //! first site or with equal arms exchanged, then so can those of every completion.
 
-use crate::bounds::environment::groups::domain::Domain;
-use crate::bounds::environment::groups::embedding::Site;
+use crate::bounds::environment::groups::Site;
+use crate::bounds::environment::tree_dp::Unfolding;
 use crate::space::MAX_ATOMS;
 
 const UNSEEN: u8 = u8::MAX;
 
 /// A partial molecule, and the way in which it was built.
 pub struct LexLeader<'a> {
-    pub domain: &'a Domain,
+    pub unfolding: &'a Unfolding,
     pub sites: &'a [Site],
     /// By site.
-    pub members: &'a [usize],
-    /// By step after the first: the site and the arm that it bonded.
-    pub bonded: &'a [(usize, usize)],
+    pub rules: &'a [usize],
+    /// By step after the first: the site and the arm that it bonded, and the far end.
+    pub bonds: &'a [[(usize, usize); 2]],
 }
 
 /// Another way, which has matched the first so far.
@@ -33,30 +33,28 @@ struct Retracing {
 impl LexLeader<'_> {
     pub fn is_least(&self) -> bool {
         let mut other = Retracing { sites: [0; _], numbers: [UNSEEN; _], used: [0; _] };
-        (0..self.sites.len()).rev().filter(|&site| self.members[site] == self.members[0]).all(
-            |first| {
-                (other.sites[0], other.numbers[first]) = (first as u8, 0);
-                let beaten = self.is_beaten(&mut other, 0, 1);
-                other.numbers[first] = UNSEEN;
-                !beaten
-            },
-        )
+        (0..self.sites.len()).rev().filter(|&site| self.rules[site] == self.rules[0]).all(|first| {
+            (other.sites[0], other.numbers[first]) = (first as u8, 0);
+            let beaten = self.is_beaten(&mut other, 0, 1);
+            other.numbers[first] = UNSEEN;
+            !beaten
+        })
     }
 
     /// Whether the other way, which has reached `seen` sites, can go on to become the lesser.
     fn is_beaten(&self, other: &mut Retracing, step: usize, seen: usize) -> bool {
-        let Some(&(site, arm)) = self.bonded.get(step) else { return false };
+        let Some(&[(site, arm), _]) = self.bonds.get(step) else { return false };
         let (partner, from) = (self.sites[site].neighbours[arm], usize::from(other.sites[site]));
-        let ports = &self.domain.members[self.members[site]].ports;
-        let (ours, port) = ((self.members[partner], partner), ports[arm]);
+        let slots = &self.unfolding.rules[self.rules[site]].slots;
+        let (ours, slot) = ((self.rules[partner], partner), slots[arm]);
         for (&to, _) in
-            self.sites[from].neighbours.iter().zip(ports).filter(|&(_, &other)| other == port)
+            self.sites[from].neighbours.iter().zip(slots).filter(|&(_, &other)| other == slot)
         {
             if to >= self.sites.len() || other.used[from] >> to & 1 == 1 {
                 continue;
             }
             let before = other.numbers[to];
-            let theirs = (self.members[to], usize::from(before).min(seen));
+            let theirs = (self.rules[to], usize::from(before).min(seen));
             if theirs < ours {
                 return true;
             }

@@ -1,5 +1,14 @@
 //! Molecules, bond by bond.
 
-pub mod builder;
-pub mod lex_leader;
-pub mod search;
+mod arms;
+mod builder;
+mod choices;
+mod estimate;
+mod lex_leader;
+mod plan;
+mod search;
+
+#[cfg(test)]
+pub use builder::Builder;
+pub use plan::Plan;
+pub use search::{Dfs, Task};

@@ -1,15 +1,16 @@
 //! Searches the builder's tree of partial molecules, within a budget.
 
-use rand::Rng;
-
-use super::builder::{Builder, Choice, Step};
+use super::builder::{Builder, Step};
+use super::choices::Choice;
+use super::plan::Plan;
 use crate::bounds::Run;
-use crate::bounds::environment::groups::embedding::Embedding;
+use crate::bounds::environment::groups::{Embedding, assemble};
 use crate::bounds::environment::kernels::vectorized;
-use crate::bounds::environment::master::head::Head;
+use crate::bounds::environment::master::Head;
 use crate::bounds::environment::pruner::Pruner;
-use crate::bounds::environment::tree_dp::best_tree::assemble;
-use crate::bounds::environment::tree_dp::dual_bound::Plan;
+use crate::bounds::environment::tuning::{
+    MATES_PER_STEP, NANOSECONDS_PER_STEP, STEPS_BETWEEN_MATCHES, STEPS_PER_OFFER, STEPS_PER_SCORE,
+};
 
 /// A partial molecule whose completions are still to be searched.
 #[derive(Clone, Debug)]
@@ -26,46 +27,96 @@ pub struct Dfs<'a> {
 }
 
 impl Plan {
-    /// One task per first group, in order of rank.
-    pub fn roots(&self, ceiling: f64) -> Vec<Task> {
-        let mut roots = Vec::new();
-        Builder::new(self).choices(|choice| roots.push(choice));
-        roots.sort_by(|a, b| a.bound.total_cmp(&b.bound));
-        roots
-            .iter()
-            .map(|root| Task { path: vec![root.step], bound: root.bound.min(ceiling) })
-            .collect()
+    /// The rank of a task's first group.
+    pub fn rank_of(&self, task: &Task) -> usize {
+        let Step::Root { rule } = task.path[0] else { return 0 };
+        self.rank[self.dual.chart.unfolding.rules[rule].member]
+    }
+
+    pub fn describe(&self, step: Step) -> String {
+        let (unfolding, domain) = (&self.dual.chart.unfolding, &self.dual.scope.domain);
+        let group = |rule: usize| domain.members[unfolding.rules[rule].member].group;
+        match step {
+            Step::Root { rule } => format!("start from group {}", group(rule)),
+            Step::Attach { production } => {
+                format!("bond to a new group {}", group(unfolding.productions[production].rule))
+            }
+            Step::Close { site, .. } => format!("close a ring at site {site}"),
+        }
     }
 }
 
 impl Dfs<'_> {
+    pub fn builder(&self) -> Builder<'_> {
+        Builder::new(self.plan, self.embedding)
+    }
+
+    /// One task per first group, in order of rank.
+    pub fn roots(&self, ceiling: f64, pruner: &mut Pruner) -> Vec<Task> {
+        let mut roots = Vec::new();
+        self.builder().choices(&mut roots, |bound| pruner.keeps(bound));
+        let mut tasks = Vec::from_iter(
+            roots.iter().map(|root| Task { path: vec![root.step], bound: root.bound.min(ceiling) }),
+        );
+        tasks.sort_by_key(|task| self.plan.rank_of(task));
+        tasks
+    }
+
+    /// Looks for good molecules, roughly the highest priced first, and proves nothing. Each pass
+    /// reaches twice as far below the bound as the last, starting from `reach`.
+    pub fn dive(&self, mut reach: f64, mut steps: usize, pruner: &Pruner) {
+        let bound = self.plan.dual.bound();
+        while steps > 0
+            && reach > 0.0
+            && bound - reach > pruner.cutoff()
+            && !self.run.stop.requested()
+        {
+            let mut demanding = pruner.clone();
+            demanding.assume_above(bound - reach);
+            let mut roots = self.roots(bound, &mut demanding);
+            roots.reverse();
+            self.search_within(roots, &mut steps, &mut demanding);
+            (reach, steps) = (2.0 * reach, steps.saturating_sub(10));
+        }
+    }
+
     /// Searches the tasks in order for about this many steps, and returns what is left of them.
     pub fn search_all(&self, tasks: Vec<Task>, mut steps: usize, pruner: &mut Pruner) -> Vec<Task> {
-        let mut left = Vec::new();
+        self.search_within(tasks, &mut steps, pruner)
+    }
+
+    fn search_within(&self, tasks: Vec<Task>, steps: &mut usize, pruner: &mut Pruner) -> Vec<Task> {
+        let (mut left, mut builder, budget) = (Vec::new(), self.builder(), *steps);
         for task in tasks {
-            if steps > 0 && pruner.keeps(task.bound) {
-                left.extend(self.search(&task, &mut steps, pruner));
+            if *steps > 0 && pruner.keeps(task.bound) {
+                left.extend(self.search(&mut builder, &task, steps, pruner));
             } else {
                 left.push(task);
             }
         }
+        self.run.breathe(NANOSECONDS_PER_STEP * (budget - *steps));
         left.retain(|task| pruner.keeps(task.bound));
         left
     }
 
-    fn search(&self, task: &Task, budget: &mut usize, pruner: &mut Pruner) -> Vec<Task> {
-        let mut builder = Builder::new(self.plan);
-        let mut choices: Vec<Choice> = Vec::new();
-        // Where each level's choices start. The last of a level is tried first.
-        let mut levels = Vec::new();
+    fn search(
+        &self,
+        builder: &mut Builder,
+        task: &Task,
+        budget: &mut usize,
+        pruner: &mut Pruner,
+    ) -> Vec<Task> {
         let (&last, earlier) = task.path.split_last().expect("a task has a root");
+        while !builder.frames.is_empty() {
+            builder.pop();
+        }
         for &step in earlier {
             builder.push(step);
         }
-        choices.push(Choice { step: last, bound: task.bound });
-        levels.push(0);
-
-        let mut steps = 0;
+        let mut choices = vec![Choice { step: last, bound: task.bound }];
+        // Where each level's choices start. The last of a level is tried first.
+        let mut levels = vec![0];
+        let (mut steps, mut matching) = (0, Matching::new(self.run));
         vectorized(
             #[inline(always)]
             || {
@@ -88,12 +139,21 @@ impl Dfs<'_> {
                         && !builder.is_futile();
                     let start = choices.len();
                     levels.push(start);
-                    if viable && builder.is_complete() {
-                        steps += self.score(&builder, pruner);
-                    } else if viable && self.may_extend(&builder) {
-                        builder.choices(|choice| {
-                            choices.extend(pruner.keeps(choice.bound).then_some(choice))
-                        });
+                    if viable
+                        && steps >= matching.due
+                        && !matching.note(steps, self.may_extend(builder))
+                    {
+                        // A fault may have been there for some steps, so back out of all of them.
+                        while levels.len() > 1 && !self.may_extend(builder) {
+                            choices.truncate(levels.pop().unwrap_or(0));
+                            builder.pop();
+                            steps += STEPS_PER_SCORE;
+                        }
+                    } else if viable && builder.is_complete() {
+                        steps += self.score(builder, pruner);
+                    } else if viable {
+                        builder.choices(&mut choices, |bound| pruner.keeps(bound));
+                        steps += builder.scratch.len() / MATES_PER_STEP;
                         choices[start..].sort_unstable_by(|a, b| a.bound.total_cmp(&b.bound));
                     }
                 }
@@ -114,80 +174,39 @@ impl Dfs<'_> {
     }
 
     fn may_extend(&self, builder: &Builder) -> bool {
-        let space = &self.run.problem.space;
-        (space.min_ring_size <= 3 && !space.has_substructure_rules()) || {
-            let (fragment, types) = assemble(&self.embedding.groups, &builder.sites);
-            space.may_extend(&fragment, &types)
-        }
+        assemble(&self.embedding.groups, &builder.sites).may_extend(&self.run.problem.space)
     }
 
     /// Offers a finished molecule if it may rank. Returns the work done, in steps.
     fn score(&self, builder: &Builder, pruner: &mut Pruner) -> usize {
-        let score =
-            self.head.score(&self.embedding.pooled_sum(&builder.sites, builder.sites.len()));
-        if score + 1e-11 * score.abs() > pruner.threshold() {
-            self.run.incumbents.offer(&assemble(&self.embedding.groups, &builder.sites).0, "sweep");
+        let pooled = self.embedding.pooled_sum(&builder.sites, builder.sites.len());
+        if !self.head.may_beat(&pooled, pruner.threshold()) {
+            return STEPS_PER_SCORE;
         }
-        4
-    }
-
-    /// Estimates the steps that the tasks need, from a sample of each level of their tree.
-    pub fn estimate(&self, tasks: &[Task], cutoff: f64, enough: f64, rng: &mut impl Rng) -> f64 {
-        let start = |task: &Task| {
-            let mut builder = Builder::new(self.plan);
-            task.path.iter().all(|&step| builder.push(step)).then_some(builder)
-        };
-        // Each partial molecule stands for `width` others.
-        let picks = sample(tasks.iter().map(|task| (task.bound - cutoff, 1.0)), rng);
-        let mut level: Vec<_> = picks
-            .into_iter()
-            .filter_map(|(task, width)| Some((start(&tasks[task])?, width)))
-            .collect();
-        let mut total = 0.0;
-        while !level.is_empty() && total < enough {
-            let mut next = Vec::new();
-            for (index, (builder, width)) in level
-                .iter_mut()
-                .enumerate()
-                .filter(|(_, (builder, _))| builder.bound() > cutoff && !builder.is_futile())
-            {
-                builder.choices(|choice| {
-                    next.extend((choice.bound > cutoff).then_some((index, choice, *width)))
-                });
-            }
-            total += next.iter().map(|(_, _, width)| width).sum::<f64>();
-            let picks =
-                sample(next.iter().map(|(_, choice, width)| (choice.bound - cutoff, *width)), rng);
-            let grown = picks.into_iter().filter_map(|(pick, width)| {
-                let mut builder = level[next[pick].0].0.clone();
-                builder.push(next[pick].1.step).then_some((builder, width))
-            });
-            level = grown.collect();
-        }
-        total
+        assemble(&self.embedding.groups, &builder.sites).offer(&self.run.incumbents, "sweep");
+        STEPS_PER_OFFER
     }
 }
 
-/// Thins out items, each a gap and a width, and widens the rest to match. Those with a large gap
-/// are favoured, since more lies below them.
-fn sample(
-    items: impl Iterator<Item = (f64, f64)> + Clone,
-    rng: &mut impl Rng,
-) -> Vec<(usize, f64)> {
-    const SAMPLE: f64 = 24.0;
-    let widest = items.clone().fold(f64::MIN_POSITIVE, |widest, (gap, _)| widest.max(gap));
-    let weight = |(gap, width): (f64, f64)| {
-        width * (0.001 + if gap < widest { (gap.max(0.0) / widest).powi(3) } else { 1.0 })
-    };
-    let spacing = items.clone().map(weight).sum::<f64>() / SAMPLE;
-    let mut position: f64 = rng.random();
-    let pick = |(index, item): (usize, (f64, f64))| {
-        let chance = (weight(item) / spacing).min(1.0);
-        position += chance;
-        (position >= 1.0).then(|| {
-            position -= 1.0;
-            (index, item.1 / chance)
-        })
-    };
-    items.enumerate().filter_map(pick).collect()
+/// When to match a partial molecule against the patterns. That costs many steps, so it is done
+/// seldom while it finds nothing.
+struct Matching {
+    due: usize,
+    interval: usize,
+}
+
+impl Matching {
+    fn new(run: &Run) -> Self {
+        let space = &run.problem.space;
+        let is_needed = space.min_ring_size > 3 || space.has_substructure_rules();
+        let interval = *STEPS_BETWEEN_MATCHES.start();
+        Self { due: if is_needed { interval } else { usize::MAX }, interval }
+    }
+
+    fn note(&mut self, steps: usize, passed: bool) -> bool {
+        let (least, most) = STEPS_BETWEEN_MATCHES.into_inner();
+        self.interval = if passed { most.min(2 * self.interval) } else { least };
+        self.due = steps + self.interval;
+        passed
+    }
 }

@@ -1,13 +1,13 @@
 //! The groups, and the pairs of bonded groups, that a node still allows.
 
+use crate::bounds::atom::Atom;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use bitvec::vec::BitVec;
 use smallvec::SmallVec;
 
 use super::group::{Arm, Group};
-use crate::molecule::{AtomType, MAX_DEGREE};
+use crate::molecule::MAX_DEGREE;
 
 /// A group that is still allowed.
 #[derive(Clone, Debug)]
@@ -24,7 +24,8 @@ pub struct Member {
 pub struct Port {
     pub member: usize,
     /// The type of atom that it leads to.
-    pub to: AtomType,
+    pub to: Atom,
+    pub may_close_ring: bool,
     /// The ports that fit this one.
     pub mates: Range<usize>,
     /// The member's ports, less one of this.
@@ -37,7 +38,7 @@ pub struct Port {
 pub struct Domain {
     pub members: Vec<Member>,
     pub ports: Vec<Port>,
-    allowed: BitVec,
+    allowed: Vec<bool>,
 }
 
 impl Domain {
@@ -47,7 +48,7 @@ impl Domain {
             |group: usize| Member { group, size: groups[group].size(), ports: SmallVec::new() };
         let mut members: Vec<Member> = chosen.into_iter().map(member).collect();
 
-        let mut sides: BTreeMap<(AtomType, Arm), (usize, Vec<usize>)> = BTreeMap::new();
+        let mut sides: BTreeMap<(Atom, Arm), (usize, Vec<usize>)> = BTreeMap::new();
         for (index, member) in members.iter().enumerate() {
             let group = &groups[member.group];
             for equal in group.arms.chunk_by(|a, b| a == b) {
@@ -69,7 +70,16 @@ impl Domain {
                 let copies = arms.iter().filter(|&&arm| arm == (order, to)).count();
                 members[member].ports.extend(std::iter::repeat_n(ports.len(), copies));
                 let others = SmallVec::new();
-                ports.push(Port { member, to, mates: mates.clone(), others, first_pair: pairs });
+                let may_close_ring = groups[members[member].group]
+                    .may_close_ring(arms.partition_point(|&arm| arm < (order, to)));
+                ports.push(Port {
+                    member,
+                    to,
+                    may_close_ring,
+                    mates: mates.clone(),
+                    others,
+                    first_pair: pairs,
+                });
                 pairs += mates.len();
             }
         }
@@ -77,7 +87,7 @@ impl Domain {
             port.others = members[port.member].ports.clone();
             port.others.remove(port.others.partition_point(|&other| other < index));
         }
-        Self { members, ports, allowed: BitVec::repeat(true, pairs) }
+        Self { members, ports, allowed: vec![true; pairs] }
     }
 
     /// The length of an array over pairs.
@@ -91,7 +101,19 @@ impl Domain {
     }
 
     pub fn allowed_pairs(&self) -> usize {
-        self.allowed.count_ones()
+        self.allowed.iter().filter(|&&allowed| allowed).count()
+    }
+
+    /// How many depth-2 environments the pairs allow, if size is no object.
+    pub fn environments(&self) -> f64 {
+        let fillings = |equal: &[usize]| {
+            let partners =
+                self.allowed[self.row(equal[0])].iter().filter(|&&allowed| allowed).count();
+            (0..equal.len()).map(|arm| (partners + arm) as f64 / (arm + 1) as f64).product::<f64>()
+        };
+        let around =
+            |member: &Member| member.ports.chunk_by(|a, b| a == b).map(fillings).product::<f64>();
+        self.members.iter().map(around).sum()
     }
 
     /// The port's row in an array over pairs.
@@ -109,12 +131,26 @@ impl Domain {
     /// The mates that the port may still bond to.
     pub fn partners(&self, port: usize) -> impl Iterator<Item = usize> + '_ {
         let first = self.ports[port].mates.start;
-        self.allowed[self.row(port)].iter_ones().map(move |offset| first + offset)
+        (first..)
+            .zip(&self.allowed[self.row(port)])
+            .filter_map(|(mate, &allowed)| allowed.then_some(mate))
+    }
+
+    pub fn have_same_partners(&self, a: usize, b: usize) -> bool {
+        self.ports[a].mates == self.ports[b].mates
+            && self.allowed[self.row(a)] == self.allowed[self.row(b)]
+    }
+
+    /// The first of the group's arms that the port stands for.
+    pub fn arm_at(&self, port: usize) -> usize {
+        self.members[self.ports[port].member].ports.partition_point(|&other| other < port)
     }
 
     /// Sets the entries of the pairs that are no longer allowed.
     pub fn mask(&self, pairs: &mut [f64], value: f64) {
-        self.allowed.iter_zeros().for_each(|pair| pairs[pair] = value);
+        for (pair, &allowed) in pairs.iter_mut().zip(&self.allowed) {
+            *pair = if allowed { *pair } else { value };
+        }
     }
 
     pub fn group_at(&self, port: usize) -> usize {
@@ -151,40 +187,59 @@ impl Domain {
     /// `keep_pair` must be symmetric.
     pub fn narrowed(
         &self,
-        groups: &[Group],
         keep_member: impl FnMut(usize) -> bool,
         mut keep_pair: impl FnMut(usize, usize) -> bool,
     ) -> Self {
-        let mut kept: Vec<bool> = (0..self.members.len()).map(keep_member).collect();
-        let is_kept = |kept: &[bool], port: usize| kept[self.ports[port].member];
-        let partners: Vec<Vec<usize>> = (0..self.ports.len())
-            .map(|port| {
-                let live = self.partners(port).take_while(|_| is_kept(&kept, port));
-                live.filter(|&mate| is_kept(&kept, mate) && keep_pair(port, mate)).collect()
-            })
-            .collect();
+        let mut members: Vec<bool> = (0..self.members.len()).map(keep_member).collect();
+        let mut ports = Vec::from_iter(self.ports.iter().map(|port| members[port.member]));
+        let mut allowed = vec![false; self.pair_slots()];
+        for port in (0..ports.len()).filter(|&port| ports[port]) {
+            let (row, mates) = (self.row(port), self.ports[port].mates.clone());
+            for ((new, &old), mate) in
+                allowed[row.clone()].iter_mut().zip(&self.allowed[row]).zip(mates)
+            {
+                *new = old && ports[mate] && keep_pair(port, mate);
+            }
+        }
         let mut settled = false;
         while !std::mem::replace(&mut settled, true) {
-            for (port, mates) in partners.iter().enumerate() {
-                if is_kept(&kept, port) && !mates.iter().any(|&mate| is_kept(&kept, mate)) {
-                    kept[self.ports[port].member] = false;
-                    settled = false;
+            for (index, port) in self.ports.iter().enumerate() {
+                let mut pairs = allowed[self.row(index)].iter().zip(&ports[port.mates.clone()]);
+                if ports[index] && !pairs.any(|(&allowed, &kept)| allowed && kept) {
+                    (members[port.member], settled) = (false, false);
+                    self.members[port.member].ports.iter().for_each(|&port| ports[port] = false);
                 }
             }
         }
+        self.renumbered(&members, &ports, &allowed)
+    }
 
-        let survivors = self.members.iter().zip(&kept).filter(|(_, kept)| **kept);
-        let mut narrowed = Self::of(groups, survivors.map(|(member, _)| member.group));
-        // Ports keep their order, so a port's new number is its rank among the survivors.
-        let old_ports = (0..self.ports.len()).filter(|&port| is_kept(&kept, port));
-        let mut renumbered = vec![None; self.ports.len()];
-        old_ports.enumerate().for_each(|(new, old)| renumbered[old] = Some(new));
-        narrowed.allowed.fill(false);
-        for (port, mates) in renumbered.iter().zip(&partners) {
-            for (port, mate) in mates.iter().filter_map(|&mate| port.zip(renumbered[mate])) {
-                let pair = narrowed.pair(port, mate);
-                narrowed.allowed.set(pair, true);
-            }
+    /// Members and ports keep their order, so a new number is a rank among those that are kept.
+    fn renumbered(&self, members: &[bool], ports: &[bool], allowed: &[bool]) -> Self {
+        let ranks = |kept: &[bool]| {
+            let ranks = kept.iter().scan(0, |rank, &kept| {
+                *rank += usize::from(kept);
+                Some(*rank)
+            });
+            Vec::from_iter([0].into_iter().chain(ranks))
+        };
+        let (member_ranks, port_ranks) = (ranks(members), ranks(ports));
+        let renumber = |ports: &[usize]| ports.iter().map(|&port| port_ranks[port]).collect();
+        let kept = self.members.iter().zip(members).filter(|(_, kept)| **kept);
+        let members = kept.map(|(member, _)| Member { ports: renumber(&member.ports), ..*member });
+        let mut narrowed =
+            Self { members: members.collect(), ports: Vec::new(), allowed: Vec::new() };
+        for (index, port) in self.ports.iter().enumerate().filter(|&(index, _)| ports[index]) {
+            narrowed.ports.push(Port {
+                member: member_ranks[port.member],
+                to: port.to,
+                may_close_ring: port.may_close_ring,
+                mates: port_ranks[port.mates.start]..port_ranks[port.mates.end],
+                others: renumber(&port.others),
+                first_pair: narrowed.allowed.len(),
+            });
+            let pairs = allowed[self.row(index)].iter().zip(&ports[port.mates.clone()]);
+            narrowed.allowed.extend(pairs.filter(|(_, kept)| **kept).map(|(&allowed, _)| allowed));
         }
         narrowed
     }

@@ -1,12 +1,14 @@
 //! The convolutions, evaluated once per group as far as a group decides them.
 
+use crate::bounds::atom::Atom;
+use crate::problem::Stop;
 use ndarray::Array1;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::group::Group;
-use crate::bounds::environment::kernels::{Rows, add_scaled};
-use crate::molecule::{AtomType, MAX_DEGREE};
+use crate::bounds::environment::kernels::{Rows, add_scaled, dot, larger};
+use crate::molecule::MAX_DEGREE;
 use crate::network::{Convolution, Network};
 
 /// A group's place in a molecule, or in a spanning tree that stands for one.
@@ -35,7 +37,8 @@ pub struct Embedding<'a> {
 }
 
 impl<'a> Embedding<'a> {
-    pub fn new(network: &'a Network, groups: Vec<Group>) -> Self {
+    /// `None` if the run is stopped first.
+    pub fn new(network: &'a Network, groups: Vec<Group>, stop: &Stop) -> Option<Self> {
         let mut first =
             FirstLayer { network, terms: FxHashMap::default(), ends: FxHashMap::default() };
         let (mut settled, mut base, mut message) =
@@ -43,6 +46,7 @@ impl<'a> Embedding<'a> {
         let mut end_states = Vec::new();
         let nothing = Array1::zeros(pooled_width(network));
         for group in &groups {
+            (!stop.requested()).then_some(())?;
             let neighbours = group.ends.iter().chain(&group.arms).map(|&(_, to)| to);
             let centre = first.state(group.centre, neighbours);
             let ends: Vec<End> =
@@ -69,7 +73,7 @@ impl<'a> Embedding<'a> {
             message.push(&sent);
         }
         let numbers = groups.iter().cloned().zip(0..).collect();
-        Self { network, numbers, groups, settled, base, message, end_states }
+        Some(Self { network, numbers, groups, settled, base, message, end_states })
     }
 
     pub fn number_of(&self, group: &Group) -> Option<usize> {
@@ -121,6 +125,26 @@ impl<'a> Embedding<'a> {
             let state = second.activate(Array1::from_iter(input));
             sum.iter_mut().zip(&state).for_each(|(sum, state)| *sum += state);
         }
+    }
+
+    /// That share along a direction. Needs two convolutions.
+    #[inline(always)]
+    pub fn share_along(
+        &self,
+        direction: &[f64],
+        group: usize,
+        neighbours: impl IntoIterator<Item = usize>,
+        scratch: &mut Vec<f64>,
+    ) -> f64 {
+        let second = &self.network.convolutions[1];
+        scratch.resize(self.base.width(), 0.0);
+        self.second_input(group, neighbours, scratch);
+        if second.relu && second.after.is_empty() {
+            scratch.iter_mut().for_each(|input| *input = larger(*input, 0.0));
+        } else {
+            *scratch = second.activate(Array1::from(scratch.clone())).to_vec();
+        }
+        dot(direction, scratch) + dot(direction, &self.settled[group])
     }
 
     /// The sum of the last states over the first `counted` sites and their ends.
@@ -204,18 +228,14 @@ struct End {
 struct FirstLayer<'a> {
     network: &'a Network,
     /// A type's own term and its message.
-    terms: FxHashMap<AtomType, (Array1<f64>, Array1<f64>)>,
-    ends: FxHashMap<(AtomType, AtomType), End>,
+    terms: FxHashMap<Atom, (Array1<f64>, Array1<f64>)>,
+    ends: FxHashMap<(Atom, Atom), End>,
 }
 
 impl FirstLayer<'_> {
-    fn state(
-        &mut self,
-        centre: AtomType,
-        neighbours: impl IntoIterator<Item = AtomType>,
-    ) -> Array1<f64> {
+    fn state(&mut self, centre: Atom, neighbours: impl IntoIterator<Item = Atom>) -> Array1<f64> {
         let Some(first) = self.network.convolutions.first() else {
-            return self.network.initial_state(centre);
+            return centre.initial_state(self.network);
         };
         let mut input = self.terms(first, centre).0.clone();
         for neighbour in neighbours {
@@ -227,14 +247,14 @@ impl FirstLayer<'_> {
         first.activate(input)
     }
 
-    fn terms(&mut self, first: &Convolution, atom: AtomType) -> &(Array1<f64>, Array1<f64>) {
+    fn terms(&mut self, first: &Convolution, atom: Atom) -> &(Array1<f64>, Array1<f64>) {
         self.terms.entry(atom).or_insert_with(|| {
-            let state = self.network.initial_state(atom);
+            let state = atom.initial_state(self.network);
             (first.own_term(&state, atom.degree()), first.message(&state, atom.degree()))
         })
     }
 
-    fn end(&mut self, end: AtomType, centre: AtomType) -> End {
+    fn end(&mut self, end: Atom, centre: Atom) -> End {
         if !self.ends.contains_key(&(end, centre)) {
             let state = self.state(end, [centre]);
             let second = self.network.convolutions.get(1);

@@ -5,34 +5,50 @@
 
 use smallvec::SmallVec;
 
-use crate::molecule::{AtomType, BondOrder, MAX_DEGREE, Molecule, Neighbourhood};
+use super::fragment::Fragment;
+use crate::bounds::atom::Atom;
+use crate::molecule::{BondKind, BondOrder, KnownEnvironment, MAX_DEGREE};
+use crate::problem::Stop;
 use crate::space::Space;
 
-/// A bond, and the type of the atom that it leads to.
-pub type Arm = (BondOrder, AtomType);
+/// A bond, and the type of the atom that it leads to. In the free space its kind is just its order.
+pub type Arm = (BondKind, Atom);
+type Arms = SmallVec<[Arm; MAX_DEGREE]>;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Group {
-    pub centre: AtomType,
-    pub ends: SmallVec<[Arm; MAX_DEGREE]>,
+    pub centre: Atom,
+    pub ends: Arms,
     /// The bonds to other groups, sorted.
-    pub arms: SmallVec<[Arm; MAX_DEGREE]>,
+    pub arms: Arms,
 }
 
 impl Group {
-    /// Every group that a molecule of the space may hold; `None` if there are more than `most`.
-    pub fn all(space: &Space, most: usize) -> Option<Vec<Self>> {
-        let mut types = space.atom_types();
+    pub fn new(centre: Atom, neighbours: impl IntoIterator<Item = Arm>) -> Self {
+        let mut neighbours = Arms::from_iter(neighbours);
+        neighbours.sort_unstable();
+        let (ends, arms) = neighbours.into_iter().partition(|(_, to)| to.degree() == 1);
+        Self { centre, ends, arms }
+    }
+
+    /// Every group that a molecule of the space may hold; `None` if there are more than `most`, or
+    /// the run is stopped.
+    pub fn all(space: &Space, most: usize, stop: &Stop) -> Option<Vec<Self>> {
+        let Some(known) = space.known() else { return Self::all_free(space, most, stop) };
+        let groups = known.environments.iter().map(|star| Self::from(known.environment(star)));
+        Some(Vec::from_iter(groups.filter(|group| group.centre.degree() > 1)))
+            .filter(|groups| groups.len() <= most)
+    }
+
+    fn all_free(space: &Space, most: usize, stop: &Stop) -> Option<Vec<Self>> {
+        let mut types = Vec::from_iter(space.atom_types().into_iter().map(Atom::Free));
         types.sort_unstable();
         let mut groups = Vec::new();
         for &centre in types.iter().filter(|centre| centre.degree() > 1) {
-            let mut stars = vec![SmallVec::<[Arm; MAX_DEGREE]>::new()];
+            let mut stars = vec![Arms::new()];
             for order in BondOrder::ALL {
-                let arms: Vec<Arm> = types
-                    .iter()
-                    .filter(|to| to.bonds_of(order) > 0)
-                    .map(|&to| (order, to))
-                    .collect();
+                let partners = types.iter().filter(|to| to.bonds_of(order) > 0);
+                let arms = Vec::from_iter(partners.map(|&to| (BondKind::new(order, false), to)));
                 for _ in 0..centre.bonds_of(order) {
                     stars =
                         stars.iter().flat_map(|star| grown(star, &arms)).take(most + 1).collect();
@@ -41,8 +57,12 @@ impl Group {
             if groups.len() + stars.len() > most {
                 return None;
             }
-            let stars = stars.into_iter().map(|neighbours| Neighbourhood { centre, neighbours });
-            groups.extend(stars.map(Self::from).filter(|group| group.may_occur_in(space)));
+            for group in stars.into_iter().map(|neighbours| Self::new(centre, neighbours)) {
+                (!stop.requested()).then_some(())?;
+                let mut star = Fragment::default();
+                star.add(centre, group.ends.iter().chain(&group.arms));
+                groups.extend(star.may_extend(space).then_some(group));
+            }
         }
         Some(groups)
     }
@@ -52,14 +72,8 @@ impl Group {
         1 + self.ends.len()
     }
 
-    /// How many of its atoms pass the test.
-    pub fn atoms(&self, test: impl Fn(AtomType) -> bool) -> f64 {
-        self.ends
-            .iter()
-            .map(|&(_, end)| end)
-            .chain([self.centre])
-            .filter(|&atom| test(atom))
-            .count() as f64
+    pub fn atoms(&self) -> impl Iterator<Item = Atom> + '_ {
+        self.ends.iter().map(|&(_, end)| end).chain([self.centre])
     }
 
     /// How many of its bonds pass the test. One to another group counts half.
@@ -68,42 +82,26 @@ impl Group {
         count(&self.ends) + 0.5 * count(&self.arms)
     }
 
-    /// Adds the centre and the ends, and returns the centre.
-    pub fn add_to(&self, molecule: &mut Molecule, types: &mut Vec<AtomType>) -> usize {
-        let centre = molecule.add_atom(self.centre.element);
-        types.push(self.centre);
-        attach(molecule, types, centre, &self.ends);
-        centre
+    /// False only if the arm lies on no ring.
+    pub fn may_close_ring(&self, arm: usize) -> bool {
+        self.arms.len() > 1 && (self.centre.known().is_none() || self.arms[arm].0.is_in_ring())
     }
 
-    fn may_occur_in(&self, space: &Space) -> bool {
-        let (mut star, mut types) = (Molecule::default(), Vec::new());
-        let centre = self.add_to(&mut star, &mut types);
-        attach(&mut star, &mut types, centre, &self.arms);
-        space.may_extend(&star, &types)
+    /// The group as known chemistry names it.
+    pub fn known(&self) -> Option<KnownEnvironment> {
+        let arms = self.ends.iter().chain(&self.arms).map(|&(kind, to)| Some((kind, to.known()?)));
+        Some(KnownEnvironment { centre: self.centre.known()?, arms: arms.collect::<Option<_>>()? })
     }
 }
 
-impl From<Neighbourhood> for Group {
-    fn from(star: Neighbourhood) -> Self {
-        let (ends, arms) = star.neighbours.into_iter().partition(|(_, to)| to.degree() == 1);
-        Self { centre: star.centre, ends, arms }
+impl From<KnownEnvironment> for Group {
+    fn from(KnownEnvironment { centre, arms }: KnownEnvironment) -> Self {
+        Self::new(Atom::Known(centre), arms.into_iter().map(|(kind, to)| (kind, Atom::Known(to))))
     }
 }
 
 /// The star with one more arm, in each way that keeps it sorted.
-fn grown<'a>(
-    star: &'a [Arm],
-    arms: &'a [Arm],
-) -> impl Iterator<Item = SmallVec<[Arm; MAX_DEGREE]>> + 'a {
+fn grown<'a>(star: &'a [Arm], arms: &'a [Arm]) -> impl Iterator<Item = Arms> + 'a {
     let later = arms.iter().filter(move |&arm| star.last().is_none_or(|last| last <= arm));
     later.map(move |arm| star.iter().chain([arm]).copied().collect())
-}
-
-fn attach(molecule: &mut Molecule, types: &mut Vec<AtomType>, centre: usize, arms: &[Arm]) {
-    for &(order, to) in arms {
-        let atom = molecule.add_atom(to.element);
-        molecule.add_bond(centre, atom, order);
-        types.push(to);
-    }
 }

@@ -1,7 +1,23 @@
 //! What a molecule is made of, and what a node still allows.
 
-pub mod count;
-pub mod domain;
-pub mod embedding;
-pub mod group;
-pub mod scope;
+mod count;
+mod domain;
+mod embedding;
+mod fragment;
+mod group;
+mod limits;
+mod motif;
+mod motifs;
+mod scope;
+mod sites;
+
+pub use count::{Count, Kind};
+pub use domain::{Domain, Member, Port};
+pub use embedding::{Embedding, Neighbours, Site};
+pub use fragment::Fragment;
+pub use group::{Arm, Group};
+pub use limits::{Limits, copies_in_sight};
+pub use motif::{Motif, Star};
+pub use motifs::Motifs;
+pub use scope::Scope;
+pub use sites::{assemble, dissect};

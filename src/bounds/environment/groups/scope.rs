@@ -2,7 +2,7 @@
 
 use super::domain::Domain;
 use super::embedding::Embedding;
-use crate::bounds::environment::kernels::{Rows, larger, vectorized};
+use crate::bounds::environment::kernels::{Rows, add_scaled, dot, larger, vectorized};
 use crate::bounds::interval::Interval;
 use crate::molecule::MAX_DEGREE;
 
@@ -17,103 +17,130 @@ pub struct Scope {
     /// By port, then neuron: the least and the most that a partner sends.
     pub least: Rows,
     pub most: Rows,
+    /// By member, then neuron: the range of its input to the second convolution.
+    pub lowest: Rows,
+    pub highest: Rows,
+    /// The range per atom of each entry of the pooled sum, and of each product of the head's
+    /// first layer with it.
+    pub per_atom: Vec<Interval>,
+    pub products_per_atom: Vec<Interval>,
 }
 
 impl Scope {
     pub fn new(domain: Domain, embedding: &Embedding) -> Self {
         let (ports, width) = (domain.ports.len(), embedding.message.width());
-        let mut sent = Rows::filled(width, ports, 0.0);
-        let mut least = Rows::filled(ports, width, f64::INFINITY);
-        let mut most = Rows::filled(ports, width, f64::NEG_INFINITY);
+        let mut scope = Self {
+            extent: domain.allowed_pairs() + domain.members.len(),
+            environments: domain.environments(),
+            sent: Rows::filled(width, ports, 0.0),
+            least: Rows::filled(ports, width, f64::INFINITY),
+            most: Rows::filled(ports, width, f64::NEG_INFINITY),
+            lowest: Rows::filled(domain.members.len(), width, 0.0),
+            highest: Rows::filled(domain.members.len(), width, 0.0),
+            per_atom: Vec::new(),
+            products_per_atom: Vec::new(),
+            domain,
+        };
         vectorized(
             #[inline(always)]
             || {
-                for port in (0..ports).take_while(|_| width > 0) {
-                    for (neuron, &value) in
-                        embedding.message[domain.group_at(port)].iter().enumerate()
-                    {
-                        sent[neuron][port] = value;
-                    }
-                    for mate in domain.partners(port) {
-                        let ranges = least[port].iter_mut().zip(&mut most[port]);
-                        for ((least, most), &value) in
-                            ranges.zip(&embedding.message[domain.group_at(mate)])
-                        {
-                            *least = if value < *least { value } else { *least };
-                            *most = larger(*most, value);
-                        }
-                    }
+                if width > 0 {
+                    scope.bound_messages(embedding);
                 }
+                scope.bound_shares(embedding);
             },
         );
-        let fillings = |equal: &[usize]| {
-            let partners = domain.partners(equal[0]).count();
-            (0..equal.len()).map(|arm| (partners + arm) as f64 / (arm + 1) as f64).product::<f64>()
-        };
-        let members = domain.members.iter();
-        let environments = members
-            .map(|member| member.ports.chunk_by(|a, b| a == b).map(fillings).product::<f64>())
-            .sum();
-        Self {
-            extent: domain.allowed_pairs() + domain.members.len(),
-            environments,
-            domain,
-            sent,
-            least,
-            most,
+        scope
+    }
+
+    #[inline(always)]
+    fn bound_messages(&mut self, embedding: &Embedding) {
+        let Self { domain, sent, least, most, .. } = self;
+        for port in 0..domain.ports.len() {
+            for (neuron, &value) in embedding.message[domain.group_at(port)].iter().enumerate() {
+                sent[neuron][port] = value;
+            }
+            // Ports with the same partners are adjacent, and until pairs are dropped they are many.
+            if port > 0 && domain.have_same_partners(port - 1, port) {
+                least.repeat_row(port - 1);
+                most.repeat_row(port - 1);
+                continue;
+            }
+            let (least, most) = (&mut least[port], &mut most[port]);
+            for mate in domain.partners(port) {
+                let message = &embedding.message[domain.group_at(mate)];
+                for ((least, most), &value) in least.iter_mut().zip(most.iter_mut()).zip(message) {
+                    *least = if value < *least { value } else { *least };
+                    *most = larger(*most, value);
+                }
+            }
+        }
+        for (index, member) in domain.members.iter().enumerate() {
+            for (inputs, messages) in [(&mut self.lowest, &*least), (&mut self.highest, &*most)] {
+                inputs[index].copy_from_slice(&embedding.base[member.group]);
+                for &port in &member.ports {
+                    add_scaled(
+                        &mut inputs[index],
+                        embedding.receive(member.group),
+                        &messages[port],
+                    );
+                }
+            }
         }
     }
 
     /// The range of the member's input to the second convolution.
-    pub fn second_input(&self, embedding: &Embedding, member: usize) -> Vec<Interval> {
-        let member = &self.domain.members[member];
-        let receive = embedding.receive(member.group);
-        let mut intervals: Vec<Interval> =
-            embedding.base[member.group].iter().map(|&base| Interval::point(base)).collect();
-        for &port in &member.ports {
-            for ((interval, least), most) in
-                intervals.iter_mut().zip(&self.least[port]).zip(&self.most[port])
-            {
-                *interval = interval.plus(Interval { low: receive * least, high: receive * most });
-            }
-        }
-        intervals
+    pub fn second_input(&self, member: usize) -> Vec<Interval> {
+        let ends = self.lowest[member].iter().zip(&self.highest[member]);
+        ends.map(|(&low, &high)| Interval { low, high }).collect()
     }
 
-    /// The range of the pooled sum per atom, by intervals alone.
-    pub fn per_atom(&self, embedding: &Embedding) -> Vec<Interval> {
-        let convolutions = &embedding.network.convolutions;
-        let mut hull: Vec<Interval> = Vec::new();
-        let mut include = |intervals: Vec<Interval>| {
-            hull.resize(intervals.len(), Interval::EMPTY);
-            hull.iter_mut().zip(intervals).for_each(|(hull, interval)| *hull = hull.hull(interval));
-        };
-        let points = |values: &mut dyn Iterator<Item = &f64>| {
-            values.map(|&value| Interval::point(value)).collect()
-        };
+    #[inline(always)]
+    fn bound_shares(&mut self, embedding: &Embedding) {
+        if embedding.depth() > 2 {
+            self.per_atom = self.deep_states(embedding);
+            return;
+        }
+        let second = embedding.network.convolutions.get(1);
+        let weights = embedding.network.head.first().map(|layer| &layer.weight);
+        let rows = weights.into_iter().flat_map(|weights| weights.rows());
+        let rows = Vec::from_iter(rows.map(|row| [row.to_vec(), row.abs().to_vec()]));
+        let width = embedding.pooled_width();
+        let (mut middle, mut spread) = (vec![0.0; width], vec![0.0; width]);
+        self.per_atom = vec![Interval::EMPTY; width];
+        self.products_per_atom = vec![Interval::EMPTY; rows.len()];
         for (index, member) in self.domain.members.iter().enumerate() {
-            let centre = convolutions
-                .get(1)
-                .map(|second| Interval::activated(second, &self.second_input(embedding, index)));
-            if embedding.depth() > 2 {
-                include(centre.unwrap_or_default());
-                embedding.end_states[member.group]
-                    .iter()
-                    .for_each(|end| include(points(&mut end.iter())));
-            } else {
-                let mut total: Vec<Interval> = points(&mut embedding.settled[member.group].iter());
-                total
-                    .iter_mut()
-                    .zip(centre.unwrap_or_default())
-                    .for_each(|(total, interval)| *total = total.plus(interval));
-                include(
-                    total.iter().map(|interval| interval.times(1.0 / member.size as f64)).collect(),
-                );
+            let centre = second.map_or_else(
+                || vec![Interval::point(0.0); width],
+                |second| Interval::activated(second, &self.second_input(index)),
+            );
+            for (entry, (centre, &settled)) in
+                centre.into_iter().zip(&embedding.settled[member.group]).enumerate()
+            {
+                let share = centre.plus(Interval::point(settled)).times(1.0 / member.size as f64);
+                self.per_atom[entry] = self.per_atom[entry].hull(share);
+                (middle[entry], spread[entry]) =
+                    (0.5 * (share.low + share.high), 0.5 * share.width());
+            }
+            for (range, [row, magnitudes]) in self.products_per_atom.iter_mut().zip(&rows) {
+                let (middle, spread) = (dot(row, &middle), dot(magnitudes, &spread));
+                *range = range.hull(Interval { low: middle - spread, high: middle + spread });
             }
         }
+    }
+
+    /// The range of any atom's last state.
+    fn deep_states(&self, embedding: &Embedding) -> Vec<Interval> {
+        let convolutions = &embedding.network.convolutions;
+        let seconds = self.domain.members.iter().enumerate().flat_map(|(index, member)| {
+            let centre = Interval::activated(&convolutions[1], &self.second_input(index));
+            embedding.end_states[member.group].iter().map(Interval::points).chain([centre])
+        });
+        let hull = Interval::hull_of_boxes(seconds).unwrap_or_default();
         let states = Vec::from_iter((1..=MAX_DEGREE).map(|degree| (degree, hull.clone())));
-        let later = convolutions.iter().skip(2);
-        let states = later.fold(states, |states, layer| Interval::convolved(layer, &states));
+        let states = convolutions[2..]
+            .iter()
+            .fold(states, |states, layer| Interval::convolved(layer, &states));
         Interval::hull_of_boxes(states.into_iter().map(|(_, state)| state)).unwrap_or_default()
     }
 }

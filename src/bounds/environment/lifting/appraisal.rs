@@ -5,10 +5,9 @@ use ndarray::{Array1, Array2, ArrayView1};
 
 use super::lines::{Matrix, add, packed};
 use super::third::Third;
-use crate::bounds::environment::groups::embedding::Embedding;
-use crate::bounds::environment::groups::scope::Scope;
+use crate::bounds::environment::groups::{Embedding, Scope};
 use crate::bounds::environment::kernels::Rows;
-use crate::bounds::environment::prices::focus::Focus;
+use crate::bounds::environment::prices::Focus;
 use crate::network::Network;
 use crate::simd::Line;
 
@@ -16,12 +15,17 @@ use crate::simd::Line;
 const UNDERFLOW: f64 = 1e-15;
 
 /// Whether the network's shape is one that can be appraised.
-pub fn applies_to(network: &Network) -> bool {
+pub fn can_be_lifted(network: &Network) -> bool {
     match &network.convolutions[..] {
         [_, _] => true,
         [_, _, third] => third.after.is_empty(),
         _ => false,
     }
+}
+
+/// Whether the prices are more than intervals for this network.
+pub fn is_bounded_closely(network: &Network) -> bool {
+    network.convolutions.len() < 2 || can_be_lifted(network)
 }
 
 pub struct Appraiser<L: Line> {

@@ -12,12 +12,9 @@ use rayon::prelude::*;
 use super::appraisal::Appraiser;
 use super::centre::Centre;
 use super::room::Room;
-use crate::bounds::environment::groups::domain::Domain;
-use crate::bounds::environment::groups::embedding::Embedding;
-use crate::bounds::environment::groups::scope::Scope;
+use crate::bounds::environment::groups::{Domain, Embedding, Scope};
 use crate::bounds::environment::kernels::{Rows, dot, vectorized};
-use crate::bounds::environment::prices::focus::Focus;
-use crate::bounds::environment::prices::table::Prices;
+use crate::bounds::environment::prices::{Focus, Prices};
 use crate::problem::Stop;
 use crate::simd::{Double, Line, Single};
 
@@ -40,6 +37,12 @@ pub struct Lifted {
 impl Lifted {
     /// Prices for `Σ weights[i] · direction[i]`, on a domain within the one that was lifted.
     pub fn along(&self, weights: &[f64], domain: &Domain) -> Prices {
+        let (member, one_way) = self.charges(weights, domain);
+        Prices::joined(domain, member, &one_way)
+    }
+
+    /// Those prices by member, and by who charges for each pair.
+    pub fn charges(&self, weights: &[f64], domain: &Domain) -> (Vec<f64>, Vec<f64>) {
         let lifted = &self.scope.domain;
         let mut mix = vec![0.0; self.member.width()];
         for (index, &weight) in weights.iter().enumerate() {
@@ -59,7 +62,7 @@ impl Lifted {
                 }
             },
         );
-        Prices::joined(domain, members, &one_way)
+        (members, one_way)
     }
 }
 
@@ -96,6 +99,13 @@ impl Lifter<'_> {
             Some(appraiser) => self.lift_with(&appraiser),
             None => self.lift_with(&self.appraiser::<Double>()),
         }
+    }
+
+    /// About how many nanoseconds it takes.
+    pub fn work(&self) -> usize {
+        let width = self.embedding.base.width();
+        let each = if self.embedding.depth() == 2 { width / 8 } else { width * width / 16 };
+        (self.environments() * (2 + each) as f64) as usize
     }
 
     fn appraiser<L: Line>(&self) -> Appraiser<L> {

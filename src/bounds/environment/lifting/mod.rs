@@ -1,9 +1,14 @@
 //! Sharper prices from depth-2 environments.
 
-pub mod appraisal;
-pub mod centre;
-pub mod lifter;
-pub mod lines;
-pub mod room;
-pub mod slack;
-pub mod third;
+mod appraisal;
+mod centre;
+mod lifter;
+mod lines;
+mod room;
+mod slack;
+mod third;
+
+pub use appraisal::{can_be_lifted, is_bounded_closely};
+pub use lifter::{Coverage, Lifted, Lifter};
+pub use room::Room;
+pub use slack::Slacks;

@@ -1,12 +1,11 @@
 //! Which depth-2 environments fit in a molecule of a given size that may beat the cutoff.
 
+use crate::bounds::atom::Atom;
+use crate::bounds::environment::groups::{Domain, Group};
+use crate::bounds::environment::tree_dp::DualBound;
 use rustc_hash::FxHashMap;
 
 use super::slack::Slacks;
-use crate::bounds::environment::groups::domain::Domain;
-use crate::bounds::environment::groups::group::Group;
-use crate::bounds::environment::tree_dp::dual_bound::DualBound;
-use crate::molecule::AtomType;
 
 /// What some partners need.
 #[derive(Clone, Copy, Default)]
@@ -44,7 +43,7 @@ pub struct Room<'a> {
     /// Without rings, by port: the smallest subtree that hangs from it.
     smallest: Option<Vec<usize>>,
     /// Types that share their bits are only undercounted.
-    first_bit: FxHashMap<AtomType, usize>,
+    first_bit: FxHashMap<Atom, usize>,
 }
 
 impl<'a> Room<'a> {
@@ -54,11 +53,10 @@ impl<'a> Room<'a> {
         slacks: &'a Slacks,
         acyclic: bool,
     ) -> Self {
-        let (domain, trees) = (&dual.scope.domain, &dual.trees);
+        let (domain, atoms) = (&dual.scope.domain, dual.chart.unfolding.atoms);
+        let subtrees = dual.chart.subtrees(domain);
         let smallest = |port: usize| {
-            (1..trees.atoms)
-                .find(|&size| trees.branch[size][port].is_finite())
-                .unwrap_or(trees.atoms)
+            (1..atoms).find(|&size| subtrees.branch[size][port].is_finite()).unwrap_or(atoms)
         };
         let mut first_bit = FxHashMap::default();
         for member in &domain.members {
@@ -66,7 +64,7 @@ impl<'a> Room<'a> {
             first_bit.entry(groups[member.group].centre).or_insert(next);
         }
         let smallest = acyclic.then(|| (0..domain.ports.len()).map(smallest).collect());
-        Self { groups, domain, atoms: trees.atoms, slacks, smallest, first_bit }
+        Self { groups, domain, atoms, slacks, smallest, first_bit }
     }
 
     /// What the partner at `mate` needs when it is bonded to the group at `port`.
@@ -76,7 +74,7 @@ impl<'a> Room<'a> {
             return Need { own: smallest[mate], shared: 0, slack };
         }
         let [centre, partner] = [port, mate].map(|port| &self.groups[self.domain.group_at(port)]);
-        let count = |group: &Group, atom: AtomType, besides: AtomType| {
+        let count = |group: &Group, atom: Atom, besides: Atom| {
             group.arms.iter().filter(|arm| arm.1 == atom).count() - usize::from(atom == besides)
         };
         // The partner's other arms can reach the centre's other partners, but each of them only once.

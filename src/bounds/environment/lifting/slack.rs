@@ -4,9 +4,9 @@
 //! atoms, the best molecule around an environment is bounded by a sum over its arms. So each
 //! partner has a slack, and an environment whose slacks exceed its centre's budget cannot win.
 
-use crate::bounds::environment::groups::domain::{Domain, Member};
+use crate::bounds::environment::groups::{Domain, Member};
 use crate::bounds::environment::kernels::{argmax, larger, raise};
-use crate::bounds::environment::tree_dp::dual_bound::DualBound;
+use crate::bounds::environment::tree_dp::{DualBound, Subtrees};
 
 /// The resolution at which slacks are added up when environments are counted.
 const BINS: usize = 16;
@@ -26,21 +26,22 @@ impl Slacks {
     }
 
     pub fn under(dual: &DualBound, domain: &Domain, cutoff: f64) -> Self {
-        let (wider, trees) = (&dual.scope.domain, &dual.trees);
+        let (wider, atoms) = (&dual.scope.domain, dual.chart.unfolding.atoms);
+        let subtrees = &dual.chart.subtrees(wider);
         let (members, ports) = domain.places_in(wider);
         let mut slacks = Self::none(domain, 0.0);
         for (member, &old) in domain.members.iter().zip(&members) {
-            let left = trees.atoms.saturating_sub(member.size);
-            let per_atom = price_of_atoms(dual, &wider.members[old], left);
+            let left = atoms.saturating_sub(member.size);
+            let per_atom = price_of_atoms(subtrees, &wider.members[old], left);
             let mut budget =
                 dual.offset + dual.prices.member[old] + per_atom * left as f64 - cutoff;
             for equal in member.ports.chunk_by(|a, b| a == b) {
                 let (port, mates) = (equal[0], &wider.ports[ports[equal[0]]].mates);
                 let mut branches = vec![f64::NEG_INFINITY; mates.len()];
-                for size in 1..=left {
+                for size in 0..=left {
                     raise(
                         &mut branches,
-                        &trees.branch[size][mates.clone()],
+                        &subtrees.branch[size][mates.clone()],
                         -per_atom * size as f64,
                     );
                 }
@@ -88,8 +89,8 @@ impl Slacks {
 
 /// The price at which the best branches on the member's arms take about `left` atoms between them.
 /// Any price is valid; this one gives the tightest bound.
-fn price_of_atoms(dual: &DualBound, member: &Member, left: usize) -> f64 {
-    let branches = |port: usize| &dual.trees.beyond[port][1..=left];
+fn price_of_atoms(subtrees: &Subtrees, member: &Member, left: usize) -> f64 {
+    let branches = |port: usize| &subtrees.beyond[port][1..=left];
     let worths =
         member.ports.iter().flat_map(|&port| branches(port)).filter(|worth| worth.is_finite());
     let mut step = worths.fold(0.0, |most, worth| larger(most, worth.abs()));

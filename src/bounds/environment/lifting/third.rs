@@ -9,11 +9,9 @@ use ndarray::Array1;
 
 use super::appraisal::Surroundings;
 use super::lines::{Matrix, packed};
-use crate::bounds::environment::groups::domain::Domain;
-use crate::bounds::environment::groups::embedding::Embedding;
-use crate::bounds::environment::groups::scope::Scope;
+use crate::bounds::environment::groups::{Domain, Embedding, Scope};
 use crate::bounds::environment::kernels::{Rows, add_scaled};
-use crate::bounds::environment::prices::focus::{Focus, MEMORY};
+use crate::bounds::environment::prices::{Focus, MEMORY};
 use crate::network::Convolution;
 use crate::simd::Line;
 

@@ -1,5 +1,6 @@
 //! The layers after pooling, and the objective, as linear forms between a few gates.
 
+use super::noise::Magnitudes;
 use crate::bounds::environment::kernels::{add_scaled, dot};
 use crate::bounds::interval::Interval;
 use crate::network::Dense;
@@ -10,6 +11,8 @@ use crate::problem::{Goal, Problem};
 pub struct Head<'a> {
     problem: &'a Problem,
     layers: Vec<Dense>,
+    /// By layer, then neuron: the most that rounding can change its input.
+    noise: Vec<Vec<f64>>,
 }
 
 /// A layer and a place in it.
@@ -36,6 +39,8 @@ pub struct Form {
     pub rows: Vec<f64>,
     pub gates: Vec<f64>,
     pub constant: f64,
+    /// The most that rounding can change its value.
+    pub noise: f64,
 }
 
 /// A neuron that is not linear at the node, or whose range is imposed.
@@ -47,6 +52,8 @@ pub struct Gate {
     pub corners: Vec<(f64, f64)>,
     /// Whether it is a ReLU that can be on or off.
     pub unstable: bool,
+    /// The scale of its multiplier: about how fast its input can move the score.
+    pub reach: f64,
 }
 
 /// The head at one node, with every other neuron substituted away.
@@ -56,14 +63,14 @@ pub struct Circuit {
 }
 
 impl<'a> Head<'a> {
-    pub fn new(problem: &'a Problem, atoms: usize) -> Self {
+    pub fn new(problem: &'a Problem, magnitudes: &Magnitudes, atoms: usize) -> Self {
         let network = &problem.network;
         let stds: ndarray::Array1<f64> = network.outputs.iter().map(|output| output.std).collect();
         let means = network.outputs.iter().map(|output| output.mean).collect();
         let mut layers = network.head.clone();
         layers.push(Dense { weight: ndarray::Array2::from_diag(&stds), bias: means, relu: false });
         layers[0].weight *= network.pooling.scale(atoms);
-        Self { problem, layers }
+        Self { problem, noise: magnitudes.noise(&layers, atoms), layers }
     }
 
     /// Nothing known but the objective's conditions.
@@ -83,9 +90,10 @@ impl<'a> Head<'a> {
     /// Tightens the ranges by intervals. False if one becomes empty.
     pub fn propagate(&self, pooled: &[Interval], state: &mut HeadState) -> bool {
         let mut input = pooled.to_vec();
-        for (layer, neurons) in self.layers.iter().zip(state) {
-            for (neuron, interval) in neurons.iter_mut().zip(Interval::into_layer(layer, &input)) {
-                let rounding = 1e-11 * (interval.low.abs() + interval.high.abs());
+        for ((layer, noise), neurons) in self.layers.iter().zip(&self.noise).zip(state) {
+            for ((neuron, &rounding), interval) in
+                neurons.iter_mut().zip(noise).zip(Interval::into_layer(layer, &input))
+            {
                 neuron.range =
                     neuron.range.meet(interval.plus(Interval { low: -rounding, high: rounding }));
                 if neuron.range.is_empty() {
@@ -101,6 +109,57 @@ impl<'a> Head<'a> {
     pub fn score(&self, pooled: &[f64]) -> f64 {
         let values = Dense::apply_all(&self.layers, pooled.to_vec().into());
         self.goal(values[self.problem.objective.output])
+    }
+
+    /// False only if a molecule with this pooled sum breaks a condition or scores no more than this.
+    pub fn may_beat(&self, pooled: &[f64], threshold: f64) -> bool {
+        let values = Dense::apply_all(&self.layers, pooled.to_vec().into());
+        let noise = &self.noise[self.layers.len() - 1];
+        let ranges = values.iter().zip(noise).map(|(value, noise)| (value - noise, value + noise));
+        self.problem.objective.best_score(ranges.collect()) > threshold
+    }
+
+    /// The most that rounding can change a score.
+    pub fn score_noise(&self) -> f64 {
+        self.noise[self.layers.len() - 1][self.problem.objective.output]
+    }
+
+    /// Every molecule in the state scores more.
+    pub fn floor(&self, state: &HeadState) -> f64 {
+        let range = state[self.layers.len() - 1][self.problem.objective.output].range;
+        let worst = self.goal(range.low).min(self.goal(range.high));
+        worst - 1e-6 * (worst.abs() + self.problem.output().std)
+    }
+
+    /// By layer, then neuron. A condition's output counts as much as the score, in units of `std`.
+    fn reaches(&self) -> Vec<Vec<f64>> {
+        let Problem { network, objective, .. } = self.problem;
+        let matters = |output| {
+            output == objective.output || objective.conditions.iter().any(|c| c.output == output)
+        };
+        let last = network.outputs.iter().enumerate().map(|(index, output)| {
+            f64::from(matters(index)) * self.problem.output().std / output.std
+        });
+        let mut reaches = vec![Vec::from_iter(last)];
+        for layer in self.layers[1..].iter().rev() {
+            let reach = |column: ndarray::ArrayView1<f64>| {
+                column.iter().zip(&reaches[0]).map(|(weight, reach)| weight.abs() * reach).sum()
+            };
+            let earlier = layer.weight.columns().into_iter().map(reach).collect();
+            reaches.insert(0, earlier);
+        }
+        reaches
+    }
+
+    /// Tightens the first layer's ranges, given those of its products with the pooled sum per atom.
+    pub fn meet_products(&self, per_atom: &[Interval], atoms: usize, state: &mut HeadState) {
+        let factor = atoms as f64 * self.problem.network.pooling.scale(atoms);
+        for (index, (neuron, product)) in state[0].iter_mut().zip(per_atom).enumerate() {
+            let (bias, noise) = (self.layers[0].bias[index], self.noise[0][index]);
+            neuron.range = neuron.range.meet(
+                product.times(factor).plus(Interval { low: bias - noise, high: bias + noise }),
+            );
+        }
     }
 
     /// Whether every neuron's input is within its range, but for rounding.
@@ -132,7 +191,7 @@ impl<'a> Head<'a> {
 
     pub fn circuit(&self, state: &HeadState) -> Circuit {
         let width = self.layers[0].weight.ncols();
-        let mut gates = Vec::new();
+        let (mut gates, reaches) = (Vec::new(), self.reaches());
         let mut outputs: Vec<Form> = Vec::new();
         for (depth, (layer, neurons)) in self.layers.iter().zip(state).enumerate() {
             let next = neurons.iter().enumerate().map(|(index, neuron)| {
@@ -146,6 +205,7 @@ impl<'a> Head<'a> {
                         .zip(layer.weight.row(index))
                         .for_each(|(form, &weight)| input.add(weight, form)),
                 }
+                input.noise = self.noise[depth][index];
                 let unstable = layer.relu && neuron.range.straddles(0.0);
                 if unstable || neuron.imposed {
                     let output = |input: f64| if layer.relu { input.max(0.0) } else { input };
@@ -155,6 +215,7 @@ impl<'a> Head<'a> {
                         input: input.clone(),
                         corners,
                         unstable,
+                        reach: reaches[depth][index],
                     });
                 }
                 match unstable {
@@ -173,8 +234,8 @@ impl<'a> Head<'a> {
                 let corners = corners(state[neuron.0][neuron.1].range, Some(target), |value| {
                     self.goal(value)
                 });
-                gates.push(Gate { neuron, input: value, corners, unstable: false });
-                Form::gate(width, gates.len() - 1)
+                gates.push(Gate { neuron, input: value, corners, unstable: false, reach: 1.0 });
+                Form { noise: self.score_noise(), ..Form::gate(width, gates.len() - 1) }
             }
             _ => value.times(self.goal(1.0)),
         };
@@ -195,7 +256,7 @@ fn corners(range: Interval, kink: Option<f64>, output: impl Fn(f64) -> f64) -> V
 
 impl Form {
     fn constant(width: usize, constant: f64) -> Self {
-        Self { pooled: vec![0.0; width], rows: Vec::new(), gates: Vec::new(), constant }
+        Self { pooled: vec![0.0; width], rows: Vec::new(), gates: Vec::new(), constant, noise: 0.0 }
     }
 
     fn gate(width: usize, gate: usize) -> Self {
@@ -210,6 +271,7 @@ impl Form {
         add_scaled(&mut self.pooled, factor, &other.pooled);
         add_scaled(&mut self.gates, factor, &other.gates);
         self.constant += factor * other.constant;
+        self.noise += factor.abs() * other.noise;
     }
 
     pub fn times(&self, factor: f64) -> Self {

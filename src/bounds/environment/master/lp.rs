@@ -3,7 +3,7 @@
 
 use smallvec::SmallVec;
 
-use super::head::{Circuit, Form};
+use super::head::{Circuit, Form, Gate};
 use crate::bounds::environment::kernels::{add_scaled, larger};
 use crate::bounds::interval::Interval;
 use crate::lp::ElasticProgram;
@@ -29,6 +29,8 @@ pub struct Master<'a> {
     pub limits: Vec<Interval>,
     pub balances: usize,
     pub atoms: usize,
+    /// By gate, then count: where its multiplier must lie. Empty if they may lie anywhere.
+    pub trust_region: Vec<Interval>,
 }
 
 /// For every molecule of the node, the objective is at most `constant + direction · pooled sum +
@@ -38,6 +40,7 @@ pub struct Lagrangian {
     pub direction: Vec<f64>,
     /// The direction, as a combination of the rows of the head's first layer.
     pub rows: Vec<f64>,
+    pub gates: Vec<f64>,
     pub counts: Vec<f64>,
     pub constant: f64,
     /// By gate: what a unit of its output is worth.
@@ -78,22 +81,36 @@ impl Master<'_> {
             .zip(&counts)
             .map(|(range, multiplier)| range.times(-multiplier).high);
         let terms = (0..gates.len()).map(best_corner).chain(best_count).chain([form.constant]);
-        let constant = terms.map(|term| term + 1e-12 * term.abs()).sum();
-        Lagrangian { direction: form.pooled, rows: form.rows, counts, constant, gate_worth }
+        let constant = terms.map(|term| term + 1e-12 * term.abs()).sum::<f64>() + form.noise;
+        Lagrangian {
+            direction: form.pooled,
+            rows: form.rows,
+            gates: gates.to_vec(),
+            counts,
+            constant,
+            gate_worth,
+        }
     }
 
     /// Multipliers that need no LP: each gate is replaced by its chord.
     pub fn chords(&self) -> Lagrangian {
+        self.chords_but(|_| None, vec![0.0; self.limits.len()])
+    }
+
+    /// Likewise, but with the multipliers that are `known`. No line beats the chord of a ReLU that
+    /// raises the objective.
+    pub fn chords_but(&self, known: impl Fn(&Gate) -> Option<f64>, counts: Vec<f64>) -> Lagrangian {
         let mut form = self.objective.clone();
         let mut multipliers = vec![0.0; self.circuit.gates.len()];
         for (index, gate) in self.circuit.gates.iter().enumerate().rev() {
             let ((low, at_low), (high, at_high)) = (gate.corners[0], gate.corners[1]);
-            if high > low {
-                multipliers[index] = form.on_gate(index) * (at_high - at_low) / (high - low);
-                form.add(multipliers[index], &gate.input);
-            }
+            let worth = form.on_gate(index);
+            let chord = if high > low { worth * (at_high - at_low) / (high - low) } else { 0.0 };
+            multipliers[index] =
+                known(gate).filter(|_| !gate.unstable || worth <= 0.0).unwrap_or(chord);
+            form.add(multipliers[index], &gate.input);
         }
-        self.lagrangian(&multipliers, vec![0.0; self.limits.len()])
+        self.lagrangian(&multipliers, counts)
     }
 
     /// `None` if `solver` fails or returns nonsense.
@@ -188,6 +205,13 @@ impl Master<'_> {
                 );
             }
         }
+        // A column that lets a row be missed at a price keeps the row's dual on one side of that price.
+        for (row, range) in self.trust_region.iter().enumerate() {
+            let scale = layout.gates.get(row).copied().unwrap_or(1.0 / self.atoms as f64);
+            let duals = range.times(-1.0 / (layout.objective * scale));
+            program.add_column(duals.low.clamp(-PENALTY, PENALTY), [(row, 1.0)]);
+            program.add_column(-duals.high.clamp(-PENALTY, PENALTY), [(row, -1.0)]);
+        }
         program
     }
 }
@@ -217,13 +241,13 @@ impl Layout {
         let whole = |column: &Column| {
             master.objective.on_pooled(column.pooled) * master.atoms as f64 / column.atoms as f64
         };
-        let by_gate = |(index, gate): (usize, &super::head::Gate)| {
+        let by_gate = |(index, gate): (usize, &Gate)| {
             master.objective.on_gate(index)
                 * largest(&mut gate.corners.iter().map(|corner| corner.1))
         };
         let objective =
             largest(&mut columns.iter().map(whole).chain(gates.iter().enumerate().map(by_gate)));
-        let magnitude = |gate: &super::head::Gate| {
+        let magnitude = |gate: &Gate| {
             largest(&mut gate.corners.iter().map(|corner| corner.0).chain([gate.input.constant]))
         };
         let first_hull = gates.len() + master.limits.len();

@@ -1,4 +1,13 @@
 //! From the head and the counts to multipliers.
 
-pub mod head;
-pub mod lp;
+mod column;
+mod head;
+mod lp;
+mod noise;
+mod stabiliser;
+
+pub use column::MasterColumn;
+pub use head::{Circuit, Form, Gate, Head, HeadState, Neuron};
+pub use lp::{Column, Lagrangian, Master, Optimum};
+pub use noise::Magnitudes;
+pub use stabiliser::Stabiliser;

@@ -3,10 +3,7 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::table::Prices;
-use crate::bounds::environment::groups::domain::Domain;
-use crate::bounds::environment::groups::embedding::Neighbours;
-use crate::bounds::environment::tree_dp::trees::Trees;
+use crate::bounds::environment::groups::{Domain, Neighbours};
 
 /// Averaging over a few rounds keeps the choice from flipping between two environments.
 pub const MEMORY: usize = 4;
@@ -36,17 +33,9 @@ impl Focus {
         partners
     }
 
-    pub fn follow(&mut self, domain: &Domain, prices: &Prices, trees: &Trees) {
-        for (index, member) in domain.members.iter().enumerate() {
-            if trees.with_member[index] > f64::NEG_INFINITY {
-                let recent = self.0.entry(member.group).or_default();
-                recent.truncate(MEMORY - 1);
-                let around = trees.around(domain, prices, index);
-                recent.insert(
-                    0,
-                    around.iter().map(|hanging| domain.group_at(hanging.mate)).collect(),
-                );
-            }
-        }
+    pub fn remember(&mut self, group: usize, neighbours: Neighbours) {
+        let recent = self.0.entry(group).or_default();
+        recent.truncate(MEMORY - 1);
+        recent.insert(0, neighbours);
     }
 }

@@ -1,4 +1,8 @@
 //! From multipliers to a price on each group and bond.
 
-pub mod focus;
-pub mod table;
+mod focus;
+mod separable;
+mod table;
+
+pub use focus::{Focus, MEMORY};
+pub use table::Prices;

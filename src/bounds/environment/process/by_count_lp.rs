@@ -10,14 +10,13 @@ use super::node::Branching;
 use super::solver::{End, NodeSolver, Progress};
 use super::splitting::{Counts, relu_error};
 use crate::bounds::Settlement;
-use crate::bounds::environment::count_lp::cuts::{Census, Remedy, can_be_simple};
-use crate::bounds::environment::count_lp::environments::{Balance, Environment, Lister};
-use crate::bounds::environment::count_lp::realise::Pairing;
-use crate::bounds::environment::groups::count::Count;
-use crate::bounds::environment::master::lp::{Column, Master};
-use crate::bounds::environment::prices::table::Prices;
-use crate::bounds::environment::tree_dp::best_tree::assemble;
-use crate::bounds::environment::tree_dp::dual_bound::DualBound;
+use crate::bounds::environment::count_lp::{
+    Balance, Census, Environment, Lister, Pairing, Remedy, can_be_simple,
+};
+use crate::bounds::environment::groups::{Count, assemble, copies_in_sight};
+use crate::bounds::environment::master::{Column, Master};
+use crate::bounds::environment::prices::Prices;
+use crate::bounds::environment::tree_dp::DualBound;
 
 /// Molecules to offer from one set of counts before leaving the rest to the depth-first search.
 const MOST_OFFERS: usize = 200;
@@ -36,6 +35,7 @@ impl NodeSolver<'_> {
             let lister = Lister {
                 embedding,
                 dual,
+                subtrees: &dual.chart.subtrees(&dual.scope.domain),
                 pruner: &mut self.pruner,
                 atoms,
                 most,
@@ -195,12 +195,7 @@ impl NodeSolver<'_> {
         let mut census = Census::default();
         for (environment, copies) in used {
             for &group in &environment.neighbours {
-                let needed = environment
-                    .neighbours
-                    .iter()
-                    .chain([&environment.group])
-                    .filter(|&&other| other == group)
-                    .count();
+                let needed = copies_in_sight(group, environment.group, &environment.neighbours);
                 let most = census.in_sight.entry(group).or_default();
                 *most = needed.max(*most);
             }
@@ -244,7 +239,7 @@ impl NodeSolver<'_> {
             let score = self.head.score(&self.embedding.pooled_sum(sites, sites.len()));
             offers += 1;
             score > self.pruner.threshold() && {
-                self.run.incumbents.offer(&assemble(groups, sites).0, "rounding");
+                assemble(groups, sites).offer(&self.run.incumbents, "rounding");
                 offers < MOST_OFFERS && score > self.pruner.cutoff()
             }
         });
@@ -265,7 +260,7 @@ impl NodeSolver<'_> {
         }
         let both_ways = |a, b| pairs[domain.pair(a, b)] && pairs[domain.pair(b, a)];
         self.adopt(
-            domain.narrowed(&self.embedding.groups, |member| members[member], both_ways),
+            domain.narrowed(|member| members[member], both_ways),
             "elimination of environments",
         )
     }

@@ -4,9 +4,8 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use super::solver::{End, NodeSolver, Progress};
-use crate::bounds::environment::dfs::builder::Step;
-use crate::bounds::environment::dfs::search::{Dfs, Task};
-use crate::bounds::environment::tree_dp::dual_bound::{DualBound, Plan};
+use crate::bounds::environment::dfs::{Dfs, Plan, Task};
+use crate::bounds::environment::tree_dp::DualBound;
 use crate::bounds::environment::tuning::Tuning;
 use crate::bounds::{Effort, Settlement};
 
@@ -23,12 +22,11 @@ impl NodeSolver<'_> {
     pub fn try_dfs(&mut self, dual: DualBound) -> Progress<Option<Unsearched>> {
         let Tuning { quick_dfs, short_dfs, long_dfs, .. } = self.tuning;
         let (extent, listed) = (self.region.scope.extent, self.region.environments.is_some());
-        let plan = Plan::new(dual, &self.embedding.groups, &self.region.limits, self.region.atoms);
-        let mut tasks = self.dfs_for(
-            &plan,
-            plan.roots(self.bound),
-            if listed { quick_dfs / 5 } else { quick_dfs },
-        )?;
+        let plan = self.plan(dual);
+        let dfs = Dfs { run: self.run, embedding: self.embedding, head: self.head, plan: &plan };
+        let roots = dfs.roots(self.bound, &mut self.pruner);
+        let mut tasks =
+            self.dfs_for(&plan, roots, if listed { quick_dfs / 5 } else { quick_dfs })?;
         if self.region.scope.extent * 4 <= extent * 3 {
             return Ok(None);
         }
@@ -43,10 +41,6 @@ impl NodeSolver<'_> {
             tasks = self.dfs_for(&plan, tasks, short_dfs.min(3.0 * steps) as usize)?;
         }
         Ok(Some(Unsearched { plan, tasks, steps }))
-    }
-
-    fn dfs<'p>(&'p self, plan: &'p Plan) -> Dfs<'p> {
-        Dfs { run: self.run, embedding: self.embedding, head: self.head, plan }
     }
 
     /// Sweeps for a while, drops the first groups that it finishes, and returns what is left.
@@ -65,10 +59,7 @@ impl NodeSolver<'_> {
             "the depth-first search",
         )?;
 
-        let rank = |task: &Task| {
-            if let Step::Root { member } = task.path[0] { plan.rank[member] } else { 0 }
-        };
-        let lowest = left.iter().map(rank).min().unwrap_or(0);
+        let lowest = left.iter().map(|task| plan.rank_of(task)).min().unwrap_or(0);
         let (searched, domain) = (&plan.dual.scope.domain, &self.region.scope.domain);
         let unfinished = |index: usize| {
             searched
@@ -76,10 +67,7 @@ impl NodeSolver<'_> {
                 .is_some_and(|old| plan.rank[old] >= lowest)
         };
         if !(0..domain.members.len()).all(unfinished) {
-            self.adopt(
-                domain.narrowed(&self.embedding.groups, unfinished, |_, _| true),
-                "the depth-first search",
-            )?;
+            self.adopt(domain.narrowed(unfinished, |_, _| true), "the depth-first search")?;
         }
         Ok(left)
     }

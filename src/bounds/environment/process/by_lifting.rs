@@ -6,17 +6,13 @@ use std::sync::Arc;
 
 use ndarray::Array2;
 
-use super::node::Region;
+use super::region::Region;
 use super::solver::{End, NodeSolver, Progress};
 use crate::bounds::environment::kernels::dot;
-use crate::bounds::environment::lifting::appraisal;
-use crate::bounds::environment::lifting::lifter::{Coverage, Lifted, Lifter};
-use crate::bounds::environment::lifting::room::Room;
-use crate::bounds::environment::lifting::slack::Slacks;
-use crate::bounds::environment::master::lp::Lagrangian;
-use crate::bounds::environment::tree_dp::best_tree::Tree;
-use crate::bounds::environment::tree_dp::dual_bound::DualBound;
-use crate::bounds::environment::tree_dp::trees::Trees;
+use crate::bounds::environment::lifting::{Coverage, Lifted, Lifter, Room, Slacks, can_be_lifted};
+use crate::bounds::environment::master::Lagrangian;
+use crate::bounds::environment::prices::Prices;
+use crate::bounds::environment::tree_dp::{DualBound, Terms, Tree};
 use crate::network::Network;
 
 /// Shared prices are lifted again once the environments have become this many times fewer.
@@ -26,7 +22,7 @@ const PATIENCE: usize = 3;
 
 /// With two convolutions, the split bound is quick enough that nothing need be shared.
 pub fn shares_prices(network: &Network) -> bool {
-    network.convolutions.len() == 3 && appraisal::applies_to(network)
+    network.convolutions.len() == 3 && can_be_lifted(network)
 }
 
 impl NodeSolver<'_> {
@@ -46,7 +42,7 @@ impl NodeSolver<'_> {
     /// The environments to lift the region's own direction over, if that beats sweeping for this
     /// many steps. They must be far fewer than those of the last lift that gained little.
     pub fn worth_lifting(&self, last_lifted: f64, steps: f64) -> Option<Slacks> {
-        let slacks = appraisal::applies_to(self.embedding.network).then(|| self.slacks())?;
+        let slacks = can_be_lifted(self.embedding.network).then(|| self.slacks())?;
         let per_step = if self.embedding.depth() == 2 { 100.0 } else { 30.0 };
         let affordable =
             if steps < self.tuning.long_dfs { per_step * steps } else { f64::INFINITY };
@@ -107,15 +103,17 @@ impl NodeSolver<'_> {
         slacks: &Slacks,
     ) -> Progress<DualBound> {
         let earlier = self.region.sharpest.clone();
-        let prices = self
-            .lift(None, &lagrangian.direction, slacks)?
-            .along(&[1.0], &self.region.scope.domain);
+        let (lifted, domain) =
+            (self.lift(None, &lagrangian.direction, slacks)?, &self.region.scope.domain);
+        let (member, one_way) = lifted.charges(&[1.0], domain);
+        let prices =
+            Prices::of_environments(&lagrangian.direction, self.embedding, domain, member, one_way);
         let lifted = self.tighten_with(prices, lagrangian)?;
         let Some(earlier) = earlier else { return Ok(lifted) };
         let (better, worse) = if lifted.bound() < earlier.bound() {
-            (&lifted, &*earlier)
+            (&lifted, &earlier)
         } else {
-            (&*earlier, &lifted)
+            (&earlier, &lifted)
         };
         let [first, second] = [better, worse]
             .map(|dual| dual.prices.within(&dual.scope.domain, &self.region.scope.domain));
@@ -139,17 +137,24 @@ impl NodeSolver<'_> {
         let (scope, focus) = (self.region.scope.clone(), self.region.focus.clone());
         let mut aim = self.head.gradient(pooled);
         for _ in 0..self.region.atoms.saturating_sub(14) {
-            let prices = self.lifter(None, &aim, Coverage::Estimate)?.along(&[1.0], &scope.domain);
-            let trees = Trees::grow(&scope.domain, &prices, &[], self.region.atoms);
-            if trees.best() == f64::NEG_INFINITY {
+            let prices = self.estimate(&aim)?;
+            let unfolding = self.region.unfoldings(&self.embedding.groups).full;
+            let chart = self.chart(
+                &unfolding,
+                Terms { member: &prices.member, pair: &prices.pair, loose: &[] },
+            )?;
+            if chart.best() == f64::NEG_INFINITY {
                 break;
             }
-            Arc::make_mut(&mut self.region.focus).follow(&scope.domain, &prices, &trees);
-            aim = self.head.gradient(
-                &self
-                    .offer(Tree::best(&self.embedding.groups, &scope.domain, &prices, &trees))
-                    .pooled,
-            );
+            let guess = DualBound {
+                scope: scope.clone(),
+                prices: Arc::new(prices),
+                chart: Arc::new(chart),
+                offset: 0.0,
+            };
+            guess.steer(Arc::make_mut(&mut self.region.focus));
+            aim =
+                self.head.gradient(&self.offer(Tree::best(&self.embedding.groups, &guess)).pooled);
         }
         self.region.focus = focus;
         Ok(())
@@ -163,8 +168,7 @@ impl NodeSolver<'_> {
         aim: &[f64],
         slacks: &Slacks,
     ) -> Progress<Lifted> {
-        let estimate =
-            self.lifter(None, aim, Coverage::Estimate)?.along(&[1.0], &self.region.scope.domain);
+        let estimate = self.estimate(aim)?;
         let expected = self
             .region
             .master_columns
@@ -172,13 +176,9 @@ impl NodeSolver<'_> {
             .map(|master_column| dot(aim, &master_column.pooled))
             .reduce(f64::max);
         let guess = self.dual_bound_from(estimate, 0.0, expected.unwrap_or(0.0))?;
-        Arc::make_mut(&mut self.region.focus).follow(
-            &guess.scope.domain,
-            &guess.prices,
-            &guess.trees,
-        );
+        guess.steer(Arc::make_mut(&mut self.region.focus));
 
-        let mut merit = guess.trees.with_pair(&guess.scope.domain, &guess.prices);
+        let mut merit = guess.with_pair();
         if self.region.sharpest.is_some() && self.pruner.cutoff().is_finite() {
             merit
                 .iter_mut()
@@ -194,6 +194,11 @@ impl NodeSolver<'_> {
             self.region.limits.rings().high == 0.0,
         );
         self.lifter(shared, aim, Coverage::All { merit: &merit, room })
+    }
+
+    /// Prices that are exact near the focus, and no bound.
+    fn estimate(&self, aim: &[f64]) -> Progress<Prices> {
+        Ok(self.lifter(None, aim, Coverage::Estimate)?.along(&[1.0], &self.region.scope.domain))
     }
 
     fn lifter(
@@ -214,6 +219,7 @@ impl NodeSolver<'_> {
             coverage,
             stop: self.run.stop,
         };
+        self.run.breathe(lifter.work());
         lifter.lift().ok_or(End::Stopped)
     }
 }

@@ -2,11 +2,10 @@
 
 use std::sync::OnceLock;
 
-use super::node::Region;
-use crate::bounds::environment::count_lp::environments::Environment;
-use crate::bounds::environment::groups::embedding::{Embedding, Site};
-use crate::bounds::environment::master::head::Head;
-use crate::bounds::environment::tree_dp::best_tree::dissect;
+use super::region::Region;
+use crate::bounds::environment::count_lp::Environment;
+use crate::bounds::environment::groups::{Count, Embedding, Site, dissect};
+use crate::bounds::environment::master::Head;
 use crate::molecule::Molecule;
 use crate::problem::Incumbents;
 
@@ -56,7 +55,7 @@ impl DebugSolution {
         embedding: &Embedding,
         head: &Head,
     ) -> Option<&'static str> {
-        let count = |tally: &crate::bounds::environment::groups::count::Count| -> f64 {
+        let count = |tally: &Count| -> f64 {
             self.environments
                 .iter()
                 .map(|environment| {
@@ -89,6 +88,12 @@ impl DebugSolution {
             .any(|environment| environment.place_in(&region.scope.domain).is_none())
         {
             Some("a group or a bond")
+        } else if !self
+            .environments
+            .iter()
+            .all(|own| region.grammar.rules.iter().any(|rule| rule.group == own.group))
+        {
+            Some("every role of a group")
         } else if !self.environments.iter().all(is_listed) {
             Some("a environment")
         } else {

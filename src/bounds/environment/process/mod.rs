@@ -1,10 +1,22 @@
 //! Which step to try at a node, and when to branch.
 
-pub mod by_count_lp;
-pub mod by_dfs;
-pub mod by_lifting;
-pub mod by_tree_dp;
-pub mod debug_solution;
-pub mod node;
-pub mod solver;
-pub mod splitting;
+mod by_count_lp;
+mod by_dfs;
+mod by_lifting;
+mod by_tree_dp;
+mod debug_solution;
+mod elimination;
+mod flow;
+mod node;
+mod pricing;
+mod refinement;
+mod region;
+mod solver;
+mod splitting;
+mod tightening;
+
+pub use by_lifting::shares_prices;
+pub use debug_solution::DebugSolution;
+pub use node::{Branching, Node, Stage};
+pub use region::{Region, Structure};
+pub use solver::{End, NodeSolver};

@@ -1,25 +1,20 @@
 //! Nodes of the environment relaxation, and the ways to split them.
 
+use super::region::Region;
+use crate::bounds::environment::dfs::{Plan, Task};
+use crate::bounds::environment::groups::Count;
+use crate::bounds::environment::master::Neuron;
 use std::hash::BuildHasher;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use rustc_hash::FxBuildHasher;
 
-use crate::bounds::environment::count_lp::environments::Environment;
-use crate::bounds::environment::dfs::search::Task;
-use crate::bounds::environment::groups::count::{Count, Limits};
-use crate::bounds::environment::groups::scope::Scope;
-use crate::bounds::environment::lifting::lifter::Lifted;
-use crate::bounds::environment::master::head::{HeadState, Neuron};
-use crate::bounds::environment::prices::focus::Focus;
-use crate::bounds::environment::tree_dp::best_tree::MasterColumn;
-use crate::bounds::environment::tree_dp::dual_bound::{DualBound, Plan};
 use crate::bounds::interval::Interval;
 use crate::bounds::{Candidate, CandidateKind};
 
 #[derive(Clone)]
-pub(crate) struct Node {
+pub struct Node {
     pub stage: Stage,
     /// Covers every molecule still in the node.
     pub bound: f64,
@@ -40,23 +35,6 @@ pub enum Stage {
         plan: Arc<Plan>,
         tasks: Vec<Task>,
     },
-}
-
-/// The molecules of one size that meet limits on counts and on the head's neurons.
-#[derive(Clone)]
-pub struct Region {
-    pub atoms: usize,
-    pub scope: Arc<Scope>,
-    pub head: HeadState,
-    pub limits: Limits,
-    pub focus: Arc<Focus>,
-    /// The master LP's columns, until there are environments.
-    pub master_columns: Vec<MasterColumn>,
-    pub environments: Option<Vec<Arc<Environment>>>,
-    /// With three convolutions: prices for each of the head's first-layer neurons.
-    pub shared: Option<Arc<Lifted>>,
-    /// The dual bound with the lowest bound so far, here or in an ancestor.
-    pub sharpest: Option<Arc<DualBound>>,
 }
 
 #[derive(Clone)]
@@ -135,6 +113,7 @@ impl Node {
                 let child = |range: Interval| {
                     let mut region = region.clone();
                     region.limits.restrict(tally.clone(), range);
+                    region.unfoldings.take();
                     let range = region.limits.range(tally);
                     let decision = format!("{tally} in {}..{}", range.low, range.high);
                     (!range.is_empty()).then(|| self.child(Stage::Region(region), decision))

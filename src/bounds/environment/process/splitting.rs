@@ -1,15 +1,14 @@
 //! The splits that a region offers to the branching rule.
 
+use crate::bounds::atom::Atom;
+use crate::bounds::environment::groups::Count;
+use crate::bounds::environment::master::{Circuit, Gate, Optimum};
+use crate::bounds::environment::tree_dp::DualBound;
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use super::node::Branching;
 use super::solver::NodeSolver;
-use crate::bounds::environment::groups::count::Count;
-use crate::bounds::environment::master::head::{Circuit, Gate};
-use crate::bounds::environment::master::lp::Optimum;
-use crate::bounds::environment::tree_dp::dual_bound::DualBound;
-use crate::molecule::AtomType;
 
 /// The counts in an LP's solution.
 pub type Counts = BTreeMap<Count, f64>;
@@ -29,11 +28,11 @@ impl NodeSolver<'_> {
     /// A split on whether the molecule holds a type that the LP has no use for. One side loses many
     /// groups, and the other must pay for the type.
     fn presence_split(&self, counts: &Counts, dual: &DualBound) -> Option<Branching> {
-        let mut types: BTreeMap<AtomType, (usize, f64)> = BTreeMap::new();
-        for (member, &best) in dual.scope.domain.members.iter().zip(&dual.trees.with_member) {
+        let mut types: BTreeMap<Atom, (usize, f64)> = BTreeMap::new();
+        for (member, &best) in dual.scope.domain.members.iter().zip(&dual.chart.with_member) {
             let group = &self.embedding.groups[member.group];
             if self.region.scope.domain.member_of(member.group).is_some() {
-                for atom in group.ends.iter().map(|&(_, end)| end).chain([group.centre]) {
+                for atom in group.atoms() {
                     let (groups, best_with) = types.entry(atom).or_insert((0, best));
                     (*groups, *best_with) = (*groups + 1, best_with.max(best));
                 }
@@ -45,7 +44,7 @@ impl NodeSolver<'_> {
                 && counts.get(tally).is_none_or(|&count| count < 1.0)
         });
         let merit = |(groups, best_with): (usize, f64)| {
-            (dual.trees.best() - best_with + 0.05 * self.gap()) * (groups as f64).sqrt()
+            (dual.chart.best() - best_with + 0.05 * self.gap()) * (groups as f64).sqrt()
         };
         let (tally, _) = unused.max_by(|a, b| merit(a.1).total_cmp(&merit(b.1)))?;
         Some(Branching::Count { tally, value: 0.49 })

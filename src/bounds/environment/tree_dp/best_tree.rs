@@ -1,32 +1,8 @@
-//! Spanning trees read back from the dynamic program, and molecules built from sites.
+//! The best spanning tree of a chart, as sites.
 
-use std::sync::Arc;
-
-use super::trees::Trees;
-use crate::bounds::environment::groups::domain::Domain;
-use crate::bounds::environment::groups::embedding::{Embedding, Neighbours, Site};
-use crate::bounds::environment::groups::group::{Arm, Group};
+use super::dual_bound::DualBound;
+use crate::bounds::environment::groups::{Arm, Embedding, Group, Neighbours, Site};
 use crate::bounds::environment::kernels::argmax;
-use crate::bounds::environment::prices::table::Prices;
-use crate::molecule::{AtomType, Molecule, Neighbourhood};
-
-/// A molecule, or nearly one, as the master LP sees it.
-#[derive(Clone, Debug)]
-pub struct MasterColumn {
-    /// Each with its number of copies.
-    pub groups: Arc<[(usize, f64)]>,
-    pub pooled: Arc<[f64]>,
-    /// Loose arms that could never meet may flatter a tree. This brings it back under the bounds.
-    pub discount: f64,
-}
-
-impl MasterColumn {
-    /// The sites after the first `counted` only stand in for what loose arms would meet.
-    pub fn of(embedding: &Embedding, sites: &[Site], counted: usize) -> Self {
-        let groups = sites[..counted].iter().map(|site| (site.group, 1.0)).collect();
-        Self { groups, pooled: embedding.pooled_sum(sites, counted).into(), discount: 0.0 }
-    }
-}
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Link {
@@ -40,24 +16,35 @@ enum Link {
 pub struct Tree(Vec<(usize, Vec<(Arm, Link)>)>);
 
 impl Tree {
-    pub fn best(groups: &[Group], domain: &Domain, prices: &Prices, trees: &Trees) -> Self {
-        let arm = |port: usize| {
-            let member = &domain.members[domain.ports[port].member];
-            groups[member.group].arms[member.ports.partition_point(|&other| other < port)]
-        };
-        let root = argmax(trees.with_member.iter().copied());
+    /// The chart must hold a tree.
+    pub fn best(groups: &[Group], dual: &DualBound) -> Self {
+        let (domain, chart) = (&dual.scope.domain, &dual.chart);
+        let arm = |port: usize| groups[domain.group_at(port)].arms[domain.arm_at(port)];
+        let root = argmax(chart.with_member.iter().copied());
         let mut sites = vec![(domain.members[root].group, Vec::new())];
-        let mut pending = vec![(0, trees.around(domain, prices, root))];
-        while let Some((site, hangings)) = pending.pop() {
-            for hanging in hangings {
+        let mut pending = vec![(
+            0,
+            root,
+            chart.around(chart.best_rules()[root].expect("the chart holds a tree")),
+        )];
+        while let Some((site, member, items)) = pending.pop() {
+            for hanging in dual.hangings(member, &items) {
                 let (group, next) = (domain.group_at(hanging.mate), sites.len());
-                if hanging.atoms == 0 {
+                let Some((member, items)) = hanging.subtree.map(|subtree| chart.below(subtree))
+                else {
                     sites[site].1.push((arm(hanging.port), Link::Loose(group)));
-                } else {
-                    sites[site].1.push((arm(hanging.port), Link::Site(next)));
-                    sites.push((group, vec![(arm(hanging.mate), Link::Site(site))]));
-                    pending.push((next, trees.below(domain, prices, hanging.mate, hanging.atoms)));
-                }
+                    continue;
+                };
+                sites[site].1.push((arm(hanging.port), Link::Site(next)));
+                sites.push((group, vec![(arm(hanging.mate), Link::Site(site))]));
+                pending.push((next, member, items));
+            }
+            let seats = items.iter().filter(|item| item.row >= chart.unfolding.seating.first_slot);
+            for (member, items) in
+                seats.flat_map(|&seat| chart.fellows(seat)).map(|fellow| chart.below(fellow))
+            {
+                pending.push((sites.len(), member, items));
+                sites.push((domain.members[member].group, Vec::new()));
             }
         }
         Self(sites)
@@ -136,39 +123,4 @@ impl Tree {
         sites.append(&mut stand_ins);
         (sites, counted)
     }
-}
-
-/// The molecule, or the fragment, that the sites form, with each atom's final type. An arm that is
-/// not bonded yet has the neighbour `usize::MAX`.
-pub fn assemble(groups: &[Group], sites: &[Site]) -> (Molecule, Vec<AtomType>) {
-    let (mut molecule, mut types) = (Molecule::default(), Vec::new());
-    let centres: Vec<usize> =
-        sites.iter().map(|site| groups[site.group].add_to(&mut molecule, &mut types)).collect();
-    for (index, site) in sites.iter().enumerate() {
-        for (&other, &(order, _)) in site.neighbours.iter().zip(&groups[site.group].arms) {
-            if other < index {
-                molecule.add_bond(centres[other], centres[index], order);
-            }
-        }
-    }
-    (molecule, types)
-}
-
-/// The inverse of [`assemble`]; `None` if the molecule has a group that is not in the table.
-pub fn dissect(embedding: &Embedding, molecule: &Molecule) -> Option<Vec<Site>> {
-    let centres: Vec<usize> =
-        (0..molecule.atom_count()).filter(|&atom| molecule.degree(atom) > 1).collect();
-    let kind = |&atom: &usize| embedding.number_of(&Neighbourhood::of(molecule, atom).into());
-    let kinds: Vec<usize> = centres.iter().map(kind).collect::<Option<_>>()?;
-    let site = |(&atom, &group): (&usize, &usize)| {
-        let inner = molecule.neighbours(atom).filter_map(|(to, order)| {
-            let site = centres.binary_search(&to).ok()?;
-            Some((order, molecule.atom_type(to), kinds[site], site))
-        });
-        let mut inner: Vec<_> = inner.collect();
-        inner.sort_unstable();
-        let neighbours = inner.into_iter().map(|(.., site)| site).collect();
-        Site { group, neighbours }
-    };
-    Some(centres.iter().zip(&kinds).map(site).collect())
 }

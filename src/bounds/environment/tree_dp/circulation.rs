@@ -5,10 +5,10 @@
 
 use std::collections::BTreeMap;
 
-use super::best_tree::MasterColumn;
 use super::dual_bound::DualBound;
-use crate::bounds::environment::groups::embedding::{Embedding, Neighbours, Site};
+use crate::bounds::environment::groups::{Embedding, Neighbours, Site};
 use crate::bounds::environment::kernels::{add_scaled, argmax};
+use crate::bounds::environment::master::MasterColumn;
 use crate::lp::{ElasticProgram, Guard};
 
 const MOST_MEMBERS: usize = 24;
@@ -19,7 +19,7 @@ const SAMPLES: usize = 3;
 type Flows = BTreeMap<usize, Vec<(usize, f64)>>;
 
 pub fn best_mixture(dual: &DualBound, embedding: &Embedding, lp: Guard) -> Option<MasterColumn> {
-    let (domain, atoms) = (&dual.scope.domain, dual.trees.atoms as f64);
+    let (domain, atoms) = (&dual.scope.domain, dual.chart.unfolding.atoms as f64);
     let core = core(dual);
     let mut ports: Vec<usize> =
         core.iter().flat_map(|&member| domain.members[member].ports.clone()).collect();
@@ -91,7 +91,7 @@ pub fn best_mixture(dual: &DualBound, embedding: &Embedding, lp: Guard) -> Optio
 /// The best member, the partners that it likes best, theirs, and so on.
 fn core(dual: &DualBound) -> Vec<usize> {
     let domain = &dual.scope.domain;
-    let mut worth = dual.trees.with_member.clone();
+    let (mut worth, rules) = (dual.chart.with_member.clone(), dual.chart.best_rules());
     let mut core = Vec::new();
     for next in 0..MOST_MEMBERS {
         if next == core.len() {
@@ -101,7 +101,11 @@ fn core(dual: &DualBound) -> Vec<usize> {
             }
             core.push(best);
         }
-        for hanging in dual.trees.around(domain, &dual.prices, core[next]) {
+        for hanging in rules[core[next]]
+            .into_iter()
+            .flat_map(|rule| dual.hangings(core[next], &dual.chart.around(rule)))
+            .collect::<Vec<_>>()
+        {
             let member = domain.ports[hanging.mate].member;
             core.extend(
                 std::mem::replace(&mut worth[member], f64::NEG_INFINITY)

@@ -5,31 +5,32 @@
 
 use smallvec::SmallVec;
 
-use super::trees::Trees;
-use crate::bounds::environment::groups::domain::Domain;
-use crate::bounds::environment::kernels::{best_sum, larger, vectorized};
-use crate::bounds::environment::prices::table::Prices;
+use super::chart::Chart;
+use crate::bounds::environment::groups::{Domain, Port};
+use crate::bounds::environment::kernels::{NONE, best_sum, larger, raise, vectorized};
+use crate::bounds::environment::prices::Prices;
 use crate::molecule::MAX_DEGREE;
 
-const NONE: f64 = f64::NEG_INFINITY;
 const MOST_ROUNDS: usize = 40;
 /// A round visits every member once, and then the few with the most surplus this often.
 const REVISITS: usize = 5;
+/// No sum of a few smaller numbers overflows.
+const SANE: f64 = 1e300;
 
 /// By port; minus infinity where no ring can pass. `per_atom` is a guess at what an atom is worth
 /// in the best molecule, and `tolerance` an error per atom that would not matter.
 pub fn price_loose_arms(
     domain: &Domain,
     prices: &Prices,
-    acyclic: &Trees,
+    acyclic: &Chart,
     per_atom: f64,
     tolerance: f64,
+    simple_rings: bool,
 ) -> Vec<f64> {
-    let on_ring = |port: &crate::bounds::environment::groups::domain::Port| {
-        if port.others.is_empty() { NONE } else { 0.0 }
-    };
-    let rebate = domain.ports.iter().map(on_ring).collect();
-    let mut descent = Descent { domain, prices, acyclic, per_atom, rebate, capped: Vec::new() };
+    let fit = fit_loose_arms(domain, &prices.pair, |port| !port.others.is_empty());
+    let rebate = fit.into_iter().map(negated).collect();
+    let mut descent =
+        Descent { domain, prices, acyclic, per_atom, simple_rings, rebate, capped: Vec::new() };
     vectorized(
         #[inline(always)]
         || {
@@ -42,8 +43,10 @@ pub fn price_loose_arms(
 struct Descent<'a> {
     domain: &'a Domain,
     prices: &'a Prices,
-    acyclic: &'a Trees,
+    acyclic: &'a Chart,
     per_atom: f64,
+    /// Whether to aim at rings that share no atoms.
+    simple_rings: bool,
     /// By port: minus its price, so that one kernel finds a port's best bond.
     rebate: Vec<f64>,
     /// By port: its worth when it holds a side chain with no ring.
@@ -55,6 +58,7 @@ struct Arm {
     port: usize,
     ring: f64,
     capped: f64,
+    on_side: bool,
 }
 
 impl Descent<'_> {
@@ -104,20 +108,20 @@ impl Descent<'_> {
 
     #[inline(always)]
     fn profit(&self, member: usize) -> f64 {
-        self.prices.member[member] - self.per_atom * self.domain.members[member].size as f64
+        self.acyclic.member_prices[member] - self.per_atom * self.domain.members[member].size as f64
     }
 
     #[inline(always)]
     fn price_caps(&mut self) {
-        let worth: Vec<f64> =
-            (0..=self.acyclic.atoms).map(|size| -self.per_atom * size as f64).collect();
-        self.capped.clear();
-        for (index, port) in self.domain.ports.iter().enumerate() {
-            self.capped.push(if port.others.len() > 1 {
-                best_sum(&self.acyclic.beyond[index], &worth)
-            } else {
-                NONE
-            });
+        let ports = &self.domain.ports;
+        self.capped = vec![NONE; ports.len()];
+        for size in 0..=self.acyclic.unfolding.atoms {
+            raise(&mut self.capped, self.acyclic.beyond(0, size), -self.per_atom * size as f64);
+        }
+        for (capped, _) in
+            self.capped.iter_mut().zip(ports).filter(|(_, port)| port.others.len() < 2)
+        {
+            *capped = NONE;
         }
     }
 
@@ -132,17 +136,24 @@ impl Descent<'_> {
                 Some(arm) => arm.ring,
                 None => self.best_bond(port, &self.rebate),
             };
-            arms.push(Arm { port, ring, capped: self.capped[port] });
+            arms.push(Arm { port, ring, capped: self.capped[port], on_side: false });
         }
         // At least two arms lie on the ring.
-        if arms.iter().filter(|arm| arm.ring >= arm.capped).count() < 2 {
+        if self.simple_rings || arms.iter().filter(|arm| arm.ring >= arm.capped).count() < 2 {
             arms.sort_unstable_by(|a, b| (a.capped - a.ring).total_cmp(&(b.capped - b.ring)));
             arms[..2].iter_mut().for_each(|arm| arm.capped = NONE);
+            if self.simple_rings {
+                let others = arms[2..].iter_mut().filter(|arm| arm.capped > NONE);
+                others.for_each(|arm| arm.on_side = true);
+            }
         }
-        let surplus =
-            self.profit(index) + arms.iter().map(|arm| larger(arm.ring, arm.capped)).sum::<f64>();
+        let surplus = self.profit(index)
+            + arms
+                .iter()
+                .map(|arm| if arm.on_side { arm.capped } else { larger(arm.ring, arm.capped) })
+                .sum::<f64>();
         if surplus > NONE {
-            let on_ring = arms.iter().filter(|arm| arm.ring >= arm.capped).count();
+            let on_ring = arms.iter().filter(|arm| !arm.on_side && arm.ring >= arm.capped).count();
             let share = surplus / (if surplus > 0.0 { on_ring } else { arms.len() }) as f64;
             arms.iter()
                 .filter(|arm| arm.ring > NONE)
@@ -151,26 +162,79 @@ impl Descent<'_> {
         surplus / member.size as f64
     }
 
-    /// Each port first takes half of the worst shortfall among its bonds, which makes all prices
-    /// valid. Then each in turn drops to the least that stays valid.
+    /// Each port takes half of the worst shortfall among its bonds, which makes all prices valid.
     #[inline(always)]
     fn valid_prices(&mut self) -> Vec<f64> {
-        let mut rebate = self.rebate.clone();
-        for (port, rebate) in rebate.iter_mut().enumerate().filter(|(_, rebate)| **rebate > NONE) {
-            let best = self.best_bond(port, &self.rebate);
-            *rebate = if best > NONE { 0.5 * (*rebate - best) } else { NONE };
+        // Any finite rebates will do as a start, so nothing that the descent did can make the prices
+        // wrong. In particular a NaN, which would compare like "no ring can pass", is replaced.
+        for (rebate, port) in self.rebate.iter_mut().zip(&self.domain.ports) {
+            *rebate = match port.may_close_ring {
+                true if (-SANE..SANE).contains(rebate) => *rebate,
+                true => 0.0,
+                false => NONE,
+            };
         }
-        for port in 0..rebate.len() {
-            if rebate[port] > NONE {
-                let mates = &self.domain.ports[port].mates;
-                let with_itself = if mates.contains(&port) {
-                    self.prices.pair[self.domain.pair(port, port)]
-                } else {
-                    NONE
-                };
-                rebate[port] = -larger(self.best_bond(port, &rebate), 0.5 * with_itself);
-            }
-        }
-        rebate.into_iter().map(|rebate| if rebate > NONE { -rebate } else { NONE }).collect()
+        let halved = |(port, &rebate): (usize, &f64)| match self.best_bond(port, &self.rebate) {
+            best if best > NONE && rebate > NONE => 0.5 * (best - rebate),
+            _ => NONE,
+        };
+        let mut loose = Vec::from_iter(self.rebate.iter().enumerate().map(halved));
+        least_valid(self.domain, &self.prices.pair, &mut loose, 0..self.rebate.len());
+        loose
     }
+}
+
+fn negated(price: f64) -> f64 {
+    if price > NONE { -price } else { NONE }
+}
+
+/// Valid prices for the chosen ports, which are exact if a bond's price is a sum over its ends.
+pub fn fit_loose_arms(
+    domain: &Domain,
+    pair: &[f64],
+    is_chosen: impl Fn(&Port) -> bool,
+) -> Vec<f64> {
+    let reply = |rebates: &[f64]| {
+        let best = |(index, port): (usize, &Port)| match rebates[index] {
+            NONE => NONE,
+            _ => best_sum(&pair[domain.row(index)], &rebates[port.mates.clone()]),
+        };
+        vectorized(
+            #[inline(always)]
+            || Vec::from_iter(domain.ports.iter().enumerate().map(best)),
+        )
+    };
+    let first = reply(&Vec::from_iter(
+        domain.ports.iter().map(|port| if is_chosen(port) { 0.0 } else { NONE }),
+    ));
+    let second = reply(&Vec::from_iter(first.iter().copied().map(negated)));
+    // One end's first price and the other's second cover a bond, and so does their mean.
+    first.iter().zip(second).map(|(first, second)| 0.5 * (first + second)).collect()
+}
+
+/// Lowers valid prices, each in turn to the least that stays valid.
+pub fn least_valid(
+    domain: &Domain,
+    pair: &[f64],
+    loose: &mut [f64],
+    ports: impl Iterator<Item = usize>,
+) {
+    let mut rebates = Vec::from_iter(loose.iter().copied().map(negated));
+    vectorized(
+        #[inline(always)]
+        || {
+            for port in ports {
+                let mates = domain.ports[port].mates.clone();
+                if loose[port] > NONE {
+                    let with_itself =
+                        if mates.contains(&port) { pair[domain.pair(port, port)] } else { NONE };
+                    loose[port] = larger(
+                        best_sum(&pair[domain.row(port)], &rebates[mates]),
+                        0.5 * with_itself,
+                    );
+                    rebates[port] = negated(loose[port]);
+                }
+            }
+        },
+    );
 }

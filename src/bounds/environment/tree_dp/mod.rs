@@ -1,7 +1,24 @@
 //! From prices to a bound.
 
-pub mod best_tree;
-pub mod circulation;
-pub mod dual_bound;
-pub mod loose_arms;
-pub mod trees;
+mod best_tree;
+mod budget;
+mod chart;
+mod circulation;
+mod counters;
+mod dual_bound;
+mod junctions;
+mod loose_arms;
+mod marginals;
+mod seat_prices;
+mod seating;
+mod traceback;
+mod unfolding;
+
+pub use best_tree::Tree;
+pub use chart::{Chart, Terms};
+pub use circulation::best_mixture;
+pub use dual_bound::DualBound;
+pub use loose_arms::{fit_loose_arms, price_loose_arms};
+pub use marginals::Subtrees;
+pub use seat_prices::reprice_seats;
+pub use unfolding::{Production, Unfolding};

@@ -1,0 +1,79 @@
+//! A dual bound, with what the depth-first search needs besides.
+
+use crate::bounds::environment::groups::{Count, Group, Limits};
+use crate::bounds::environment::kernels::{NONE, Rows};
+use crate::bounds::environment::tree_dp::DualBound;
+use crate::bounds::interval::Interval;
+
+pub struct Plan {
+    pub dual: DualBound,
+    /// By member. A molecule is built from its group of lowest rank, and rare groups rank low.
+    pub rank: Vec<usize>,
+    /// By member. Every molecule has one of these, and they rank lowest.
+    pub is_root: Vec<bool>,
+    /// By member, then limit: its share of the count.
+    pub shares: Rows,
+    /// By limit: its range, and that of any member's share per atom.
+    pub limits: Vec<(Interval, Interval)>,
+    /// By slot and state, then size: the best bond and subtree there. And the least size that has one.
+    beyond: Rows,
+    smallest: Vec<usize>,
+    pub has_rings: bool,
+    pub least_ring: usize,
+    pub atoms: usize,
+}
+
+impl Plan {
+    pub fn new(dual: DualBound, groups: &[Group], limits: &Limits, least_ring: usize) -> Self {
+        let members = &dual.scope.domain.members;
+        let mut order: Vec<usize> = (0..members.len()).collect();
+        let (is_root, worth) = (dual.scarcest(groups, limits).1, &dual.chart.with_member);
+        order.sort_by(|&a, &b| is_root[b].cmp(&is_root[a]).then(worth[a].total_cmp(&worth[b])));
+        let mut rank = vec![0; members.len()];
+        order.into_iter().enumerate().for_each(|(place, member)| rank[member] = place);
+        let mut shares = Rows::filled(members.len(), limits.rows.len(), 0.0);
+        for (index, member) in members.iter().enumerate() {
+            for (share, (count, _)) in shares[index].iter_mut().zip(&limits.rows) {
+                *share = count.share(groups, member.group, &[]);
+            }
+        }
+        let with_rate = |(row, (count, range)): (usize, &(Count, Interval))| {
+            let rates = members
+                .iter()
+                .enumerate()
+                .map(|(index, member)| Interval::point(shares[index][row] / member.size as f64));
+            // Groups alone show only part of a finer count.
+            let low = if count.follows_from_groups() { range.low } else { 0.0 };
+            (
+                Interval { low: low - 1e-6, high: range.high + 1e-6 },
+                rates.fold(Interval::EMPTY, Interval::hull),
+            )
+        };
+        let (has_rings, atoms) = (limits.rings().high > 0.0, limits.atoms);
+        let limits = limits.rows.iter().enumerate().map(with_rate).collect();
+        let (states, slots) =
+            (dual.chart.unfolding.budget.states(), dual.chart.unfolding.slots.len());
+        let mut beyond = Rows::filled(slots * states, atoms + 1, NONE);
+        let mut smallest = vec![atoms + 1; slots * states];
+        for (state, size) in
+            (0..atoms).rev().flat_map(|size| (0..states).map(move |state| (state, size)))
+        {
+            for (slot, &value) in dual.chart.beyond(state, size)[..slots]
+                .iter()
+                .enumerate()
+                .filter(|entry| *entry.1 > NONE)
+            {
+                (beyond[slot * states + state][size], smallest[slot * states + state]) =
+                    (value, size);
+            }
+        }
+        Self { is_root, rank, shares, limits, beyond, smallest, has_rings, least_ring, atoms, dual }
+    }
+
+    /// The least size at the slot in that state, and the best bond and subtree by size.
+    #[inline(always)]
+    pub fn beyond(&self, slot: usize, state: usize) -> (usize, &[f64]) {
+        let row = slot * self.dual.chart.unfolding.budget.states() + state;
+        (self.smallest[row], &self.beyond[row])
+    }
+}

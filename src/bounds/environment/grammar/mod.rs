@@ -1,0 +1,17 @@
+//! How molecules are cut into trees: the rings and patterns that the dynamic program can see.
+//!
+//! A grammar gives each group some *roles*, which put a label on each of its arms. Only arms with
+//! opposite labels may bond. So a label can lead a tree through a ring, position by position.
+
+mod catalogue;
+mod required;
+mod rings;
+mod rules;
+mod spanning;
+mod template;
+
+pub use catalogue::{CatalogueRings, Seats};
+pub use required::RequiredPattern;
+pub use rings::RingSystems;
+pub use rules::{Decomposition, Grammar, Label, Role};
+pub use spanning::{LabelledTrees, SpanningTrees};

@@ -1,0 +1,135 @@
+//! Small graphs whose atoms are positions for groups.
+
+use smallvec::SmallVec;
+
+use super::rules::{Label, Role};
+use crate::bounds::environment::groups::Group;
+use crate::molecule::MAX_DEGREE;
+
+/// One atom of a template.
+#[derive(Clone, Debug, Default)]
+pub struct Position {
+    /// Its bonds within the template.
+    pub labels: SmallVec<[Label; MAX_DEGREE]>,
+    pub rings: usize,
+    pub marks: u64,
+    pub entry: bool,
+}
+
+/// The arm that takes each of a position's bonds.
+pub type Placement = SmallVec<[usize; MAX_DEGREE]>;
+
+impl Position {
+    /// That of a group on no ring.
+    pub fn alone() -> Self {
+        Self { entry: true, ..Self::default() }
+    }
+
+    /// Every way to give the position's bonds to arms of the group.
+    pub fn placements(&self, group: &Group) -> Vec<Placement> {
+        self.labels.iter().fold(vec![Placement::new()], |shorter, _| {
+            let longer = shorter.iter().flat_map(|taken| {
+                let free = (0..group.arms.len()).filter(|arm| !taken.contains(arm));
+                free.map(|arm| taken.iter().copied().chain([arm]).collect())
+            });
+            longer.collect()
+        })
+    }
+
+    /// The role in which its bonds lie on rings, and the group's other arms are bridges.
+    pub fn role(&self, group: &Group, placement: &Placement) -> Role {
+        let mut role =
+            Role { marks: self.marks, ..Role::plain(group.arms.iter().map(|_| Label::Bridge)) };
+        (role.rings, role.entry, role.in_ring) = (self.rings, self.entry, [Some(false); _]);
+        for (&arm, &label) in placement.iter().zip(&self.labels) {
+            (role.labels[arm], role.in_ring[arm]) = (label, Some(true));
+        }
+        role
+    }
+}
+
+/// Hands out a pair of opposite labels for each bond of some templates.
+#[derive(Default)]
+pub struct Labels(u32);
+
+impl Labels {
+    pub fn path(&mut self) -> Label {
+        self.0 += 2;
+        Label::Path(self.0)
+    }
+
+    pub fn cut(&mut self) -> Label {
+        self.0 += 2;
+        Label::Cut(self.0)
+    }
+}
+
+/// A connected graph whose atoms and bonds have colours.
+pub struct Shape<A, B> {
+    pub atoms: Vec<A>,
+    /// By atom.
+    pub bonds: Vec<SmallVec<[(usize, B); MAX_DEGREE]>>,
+}
+
+impl<A: PartialEq, B: PartialEq> Shape<A, B> {
+    /// One position for each atom, with its labels in the order of its bonds.
+    pub fn positions(&self, labels: &mut Labels) -> Vec<Position> {
+        let (order, parents) = self.search_from(0);
+        let mut positions = vec![Position::default(); order.len()];
+        let mut rings = 0;
+        for (atom, bonds) in self.bonds.iter().enumerate() {
+            for &(to, _) in bonds {
+                let back = self.bonds[to].iter().position(|&(other, _)| other == atom);
+                let label = match back.and_then(|back| positions[to].labels.get(back)) {
+                    Some(label) => label.opposite(),
+                    None if parents[to] == atom || parents[atom] == to => labels.path(),
+                    None => {
+                        rings += 1;
+                        labels.cut()
+                    }
+                };
+                positions[atom].labels.push(label);
+            }
+            let (order, _) = self.search_from(atom);
+            positions[atom].entry =
+                !(0..atom).any(|image| self.maps(&order, &mut Vec::new(), Some(image)));
+        }
+        positions[0].rings = rings;
+        positions
+    }
+
+    /// The atoms in breadth-first order, and each one's parent.
+    fn search_from(&self, first: usize) -> (Vec<usize>, Vec<usize>) {
+        let (mut order, mut parents) = (vec![first], vec![usize::MAX; self.atoms.len()]);
+        parents[first] = first;
+        for next in 0..self.atoms.len() {
+            for &(to, _) in &self.bonds[order[next]] {
+                if parents[to] == usize::MAX {
+                    parents[to] = order[next];
+                    order.push(to);
+                }
+            }
+        }
+        (order, parents)
+    }
+
+    /// Whether the images of the first atoms in `order` extend to a symmetry, in which the next
+    /// atom has the image `forced`.
+    fn maps(&self, order: &[usize], images: &mut Vec<usize>, forced: Option<usize>) -> bool {
+        let Some(&atom) = order.get(images.len()) else { return true };
+        let bond = |a: usize, b: usize| self.bonds[a].iter().find(|bond| bond.0 == b).map(|b| &b.1);
+        forced.map_or(0..self.atoms.len(), |image| image..image + 1).any(|image| {
+            let fits = self.atoms[image] == self.atoms[atom]
+                && self.bonds[image].len() == self.bonds[atom].len()
+                && order.iter().zip(&*images).all(|(&earlier, &other)| {
+                    other != image && bond(atom, earlier) == bond(image, other)
+                });
+            fits && {
+                images.push(image);
+                let extends = self.maps(order, images, None);
+                images.pop();
+                extends
+            }
+        })
+    }
+}

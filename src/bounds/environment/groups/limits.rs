@@ -1,0 +1,124 @@
+//! Limits on counts.
+
+use std::ops::RangeInclusive;
+
+use super::count::Count;
+use super::embedding::Neighbours;
+use super::group::Group;
+use crate::bounds::CandidateKind;
+use crate::bounds::interval::Interval;
+use crate::space::Space;
+
+/// The counts that are limited at a node. Every other may be anything.
+#[derive(Clone, Debug)]
+pub struct Limits {
+    pub atoms: usize,
+    pub rows: Vec<(Count, Interval)>,
+}
+
+impl Limits {
+    pub fn of(space: &Space, atoms: usize) -> Self {
+        let interval = |range: &RangeInclusive<usize>| Interval {
+            low: *range.start() as f64,
+            high: *range.end() as f64,
+        };
+        let mut limits = Self { atoms, rows: Vec::new() };
+        let most =
+            (atoms - 1 + most_rings(atoms, space.min_ring_size)).min(atoms * (atoms - 1) / 2);
+        let bonds = interval(&space.rings).plus(Interval::point((atoms - 1) as f64));
+        limits.restrict(Count::Bonds, bonds.meet(Interval { low: 0.0, high: most as f64 }));
+        for (element, range) in &space.element_counts {
+            limits.restrict(Count::Element(*element), interval(range));
+        }
+        for (order, range) in &space.bond_counts {
+            limits.restrict(Count::Order(*order), interval(range));
+        }
+        for skeleton in space.skeleton.iter() {
+            for degree in 1..=crate::molecule::MAX_DEGREE {
+                let count = (0..skeleton.atom_count())
+                    .filter(|&atom| skeleton.degree(atom) == degree)
+                    .count();
+                limits.restrict(Count::Degree(degree), Interval::point(count as f64));
+            }
+        }
+        limits
+    }
+
+    pub fn range(&self, tally: &Count) -> Interval {
+        let most =
+            if tally.kind() == CandidateKind::BondCount { 2 * self.atoms } else { self.atoms };
+        let row = self.rows.iter().find(|(limited, _)| limited == tally);
+        row.map_or(Interval { low: 0.0, high: most as f64 }, |(_, range)| *range)
+    }
+
+    pub fn restrict(&mut self, tally: Count, range: Interval) {
+        let range = self.range(&tally).meet(range);
+        match self.rows.iter_mut().find(|(limited, _)| *limited == tally) {
+            Some(row) => row.1 = range,
+            None => self.rows.push((tally, range)),
+        }
+    }
+
+    /// The limits whose counts groups decide alone.
+    pub fn on_groups(&self) -> Vec<(Count, Interval)> {
+        self.rows.iter().filter(|(tally, _)| tally.follows_from_groups()).cloned().collect()
+    }
+
+    /// The limits that allow an element, but no more than `most` atoms of it.
+    pub fn scarce_elements(&self, most: usize) -> impl Iterator<Item = &(Count, Interval)> {
+        self.rows.iter().filter(move |(count, range)| {
+            matches!(count, Count::Element(_)) && (1.0..=most as f64).contains(&range.high)
+        })
+    }
+
+    pub fn contradict(&self) -> bool {
+        self.rows.iter().any(|(_, range)| range.is_empty())
+    }
+
+    pub fn rings(&self) -> Interval {
+        self.range(&Count::Bonds).plus(Interval::point(1.0 - self.atoms as f64))
+    }
+
+    /// The environments that every molecule holds, each with its least number of copies.
+    pub fn required_environments(&self) -> impl Iterator<Item = (usize, &Neighbours, usize)> {
+        self.rows.iter().filter_map(|(tally, range)| match tally {
+            Count::Environment(group, neighbours) => Some((*group, neighbours, range.low as usize)),
+            _ => None,
+        })
+    }
+
+    /// Whether one copy of the group, with these neighbours if they are known, fits every limit.
+    pub fn admit(&self, groups: &[Group], index: usize, neighbours: &[usize]) -> bool {
+        let mut atoms_needed = groups[index].size() as f64;
+        for (tally, range) in &self.rows {
+            let share = tally.share(groups, index, neighbours);
+            if share > range.high {
+                return false;
+            }
+            if let Count::Group(other) = tally {
+                if copies_in_sight(*other, index, neighbours) as f64 > range.high {
+                    return false;
+                }
+                atoms_needed += (range.low - share).max(0.0) * groups[*other].size() as f64;
+            }
+        }
+        atoms_needed <= self.atoms as f64
+    }
+}
+
+/// How many copies of a group an environment shows, as its centre and on its arms.
+pub fn copies_in_sight(group: usize, centre: usize, neighbours: &[usize]) -> usize {
+    neighbours.iter().chain([&centre]).filter(|&&other| other == group).count()
+}
+
+/// The most rings among this many atoms, when none is smaller than `least_size`.
+///
+/// The cycles of a graph with r rings are a binary code of dimension r on its bonds, whose words
+/// all have that weight or more. Griesmer's bound says how many bonds such a code needs.
+fn most_rings(atoms: usize, least_size: usize) -> usize {
+    let (mut rings, mut bonds, mut more) = (0, 0, least_size);
+    while rings <= atoms && more <= atoms + rings - bonds {
+        (rings, bonds, more) = (rings + 1, bonds + more, more.div_ceil(2));
+    }
+    rings
+}

@@ -1,0 +1,23 @@
+//! The columns of the column generation.
+
+use std::sync::Arc;
+
+use crate::bounds::environment::groups::{Embedding, Site};
+
+/// A molecule, or nearly one, as the master LP sees it.
+#[derive(Clone, Debug)]
+pub struct MasterColumn {
+    /// Each with its number of copies.
+    pub groups: Arc<[(usize, f64)]>,
+    pub pooled: Arc<[f64]>,
+    /// Loose arms that could never meet may flatter a tree. This brings it back under the bounds.
+    pub discount: f64,
+}
+
+impl MasterColumn {
+    /// The sites after the first `counted` only stand in for what loose arms would meet.
+    pub fn of(embedding: &Embedding, sites: &[Site], counted: usize) -> Self {
+        let groups = sites[..counted].iter().map(|site| (site.group, 1.0)).collect();
+        Self { groups, pooled: embedding.pooled_sum(sites, counted).into(), discount: 0.0 }
+    }
+}

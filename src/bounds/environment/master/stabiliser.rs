@@ -1,0 +1,92 @@
+//! Keeps the multipliers near the best that are known.
+//!
+//! The master LP knows only a few molecules, and true values where the bound has prices. Left free,
+//! it answers a region that holds none of them with huge multipliers. Those magnify the error of the
+//! prices, so that the region is never refuted.
+
+use super::head::{Circuit, Gate, Neuron};
+use super::lp::{Lagrangian, Master};
+use crate::bounds::environment::groups::Count;
+use crate::bounds::environment::tuning::{FIRST_RADIUS, LEAST_RADIUS};
+use crate::bounds::interval::Interval;
+
+#[derive(Clone, Debug)]
+pub struct Stabiliser {
+    /// A ReLU's multiplier means something else once it is decided.
+    gates: Vec<(Neuron, bool, f64)>,
+    counts: Vec<(Count, f64)>,
+    /// In units of each multiplier's own scale.
+    radius: f64,
+}
+
+impl Default for Stabiliser {
+    fn default() -> Self {
+        Self { gates: Vec::new(), counts: Vec::new(), radius: FIRST_RADIUS }
+    }
+}
+
+impl Stabiliser {
+    pub fn restart(&mut self) {
+        self.radius = FIRST_RADIUS;
+    }
+
+    /// The best multiplier known for a count.
+    pub fn on_count(&self, count: &Count) -> f64 {
+        self.counts.iter().find(|known| known.0 == *count).map_or(0.0, |known| known.1)
+    }
+
+    /// The `counted` limits need no multipliers.
+    pub fn centre(
+        &self,
+        master: &Master,
+        limits: &[(Count, Interval)],
+        counted: &[Count],
+    ) -> Lagrangian {
+        let known = |gate: &Gate| {
+            let known =
+                self.gates.iter().find(|known| (known.0, known.1) == (gate.neuron, gate.unstable));
+            known.map(|known| known.2)
+        };
+        let counts = limits
+            .iter()
+            .map(|(count, _)| if counted.contains(count) { 0.0 } else { self.on_count(count) });
+        master.chords_but(known, counts.collect())
+    }
+
+    /// `per_count` gives the scale of each count's multiplier.
+    pub fn trust_region(
+        &self,
+        circuit: &Circuit,
+        centre: &Lagrangian,
+        per_count: impl Iterator<Item = f64>,
+    ) -> Vec<Interval> {
+        let scales = circuit.gates.iter().map(|gate| gate.reach).chain(per_count);
+        let around = |(&value, scale): (&f64, f64)| {
+            let radius = self.radius * scale.max(value.abs());
+            Interval { low: value - radius, high: value + radius }
+        };
+        centre.gates.iter().chain(&centre.counts).zip(scales).map(around).collect()
+    }
+
+    /// Moves the centre to multipliers that lowered the bound.
+    pub fn accept(
+        &mut self,
+        circuit: &Circuit,
+        limits: &[(Count, Interval)],
+        counted: &[Count],
+        better: &Lagrangian,
+    ) {
+        let gates = circuit.gates.iter().zip(&better.gates);
+        self.gates = gates.map(|(gate, &value)| (gate.neuron, gate.unstable, value)).collect();
+        for ((count, _), &value) in
+            limits.iter().zip(&better.counts).filter(|((count, _), _)| !counted.contains(count))
+        {
+            self.counts.retain(|known| known.0 != *count);
+            self.counts.push((count.clone(), value));
+        }
+    }
+
+    pub fn resize(&mut self, factor: f64) {
+        self.radius = (self.radius * factor).clamp(LEAST_RADIUS, 2.0 * FIRST_RADIUS);
+    }
+}

@@ -1,0 +1,143 @@
+//! What a node knows of its molecules, and what it hands on to its children.
+
+use std::sync::{Arc, OnceLock};
+
+use crate::bounds::environment::count_lp::Environment;
+use crate::bounds::environment::grammar::{Grammar, Label};
+use crate::bounds::environment::groups::{Group, Limits, Scope};
+use crate::bounds::environment::lifting::Lifted;
+use crate::bounds::environment::master::{HeadState, MasterColumn, Stabiliser};
+use crate::bounds::environment::prices::Focus;
+use crate::bounds::environment::tree_dp::{DualBound, Unfolding};
+
+/// The molecules of one size that meet limits on counts and on the head's neurons.
+#[derive(Clone)]
+pub struct Region {
+    pub atoms: usize,
+    pub scope: Arc<Scope>,
+    pub head: HeadState,
+    pub limits: Limits,
+    pub grammar: Arc<Grammar>,
+    pub structure: Structure,
+    /// The grammar's extent when a richer grammar was last found too large.
+    pub unrefined_at: usize,
+    /// For the present scope, grammar and limits.
+    pub unfoldings: OnceLock<Unfoldings>,
+    /// The gap of the last bound if it dropped next to nothing, and otherwise zero.
+    pub barren_gap: f64,
+    pub focus: Arc<Focus>,
+    pub stabiliser: Stabiliser,
+    /// The master LP's columns, until there are environments.
+    pub master_columns: Vec<MasterColumn>,
+    pub environments: Option<Vec<Arc<Environment>>>,
+    /// With three convolutions: prices for each of the head's first-layer neurons.
+    pub shared: Option<Arc<Lifted>>,
+    /// The lowest dual bound so far, here or in an ancestor.
+    pub sharpest: Option<DualBound>,
+}
+
+/// What a region's grammar can see.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Structure {
+    Plain,
+    /// Small counts, and the groups that required patterns need.
+    Counts,
+    /// Those, and which bonds lie on rings.
+    RingBonds,
+    /// Those, and which atoms make up each ring system of a catalogue.
+    Seats,
+    /// Those, and whole ring systems.
+    RingSystems,
+    /// Those, and the shape of this required pattern.
+    Pattern(usize),
+}
+
+#[derive(Clone)]
+pub struct Unfoldings {
+    pub full: Arc<Unfolding>,
+    /// One slot for each port and no counts, to price side chains.
+    pub plain: Arc<Unfolding>,
+}
+
+impl Region {
+    pub fn new(scope: Arc<Scope>, groups: &[Group], head: HeadState, limits: Limits) -> Self {
+        Self {
+            atoms: limits.atoms,
+            grammar: Arc::new(Grammar::plain(groups, &scope.domain, Label::Open)),
+            structure: Structure::Plain,
+            unrefined_at: usize::MAX,
+            unfoldings: OnceLock::new(),
+            barren_gap: 0.0,
+            focus: Arc::default(),
+            stabiliser: Stabiliser::default(),
+            master_columns: Vec::new(),
+            environments: None,
+            shared: None,
+            sharpest: None,
+            scope,
+            head,
+            limits,
+        }
+    }
+
+    pub fn unfoldings(&self, groups: &[Group]) -> Unfoldings {
+        self.unfoldings
+            .get_or_init(|| self.with_plain(self.unfold(self.grammar.clone(), groups), groups))
+            .clone()
+    }
+
+    /// Grows with the cost of a richer grammar.
+    pub fn grammar_extent(&self) -> usize {
+        self.scope.extent * self.grammar.systems.as_ref().map_or(1, |systems| 1 + systems.len())
+    }
+
+    pub fn unfold(&self, grammar: Arc<Grammar>, groups: &[Group]) -> Arc<Unfolding> {
+        Arc::new(Unfolding::new(grammar, groups, &self.scope.domain, &self.limits))
+    }
+
+    fn with_plain(&self, full: Arc<Unfolding>, groups: &[Group]) -> Unfoldings {
+        let plain = match self.structure {
+            Structure::Plain => full.clone(),
+            _ => self
+                .unfold(Arc::new(Grammar::plain(groups, &self.scope.domain, Label::Open)), groups),
+        };
+        Unfoldings { full, plain }
+    }
+
+    /// Goes back to the plain grammar for good.
+    pub fn forget_grammar(&mut self, groups: &[Group]) {
+        (self.structure, self.unrefined_at) = (Structure::Plain, 0);
+        self.set_grammar(&Grammar::plain(groups, &self.scope.domain, Label::Open));
+    }
+
+    /// Takes the unfolding's grammar.
+    pub fn enrich(&mut self, structure: Structure, unfolding: Arc<Unfolding>, groups: &[Group]) {
+        (self.structure, self.grammar) = (structure, unfolding.grammar.clone());
+        self.unfoldings = self.with_plain(unfolding, groups).into();
+    }
+
+    /// `grammar` may still have rules for groups that the scope has lost.
+    pub fn set_grammar(&mut self, grammar: &Grammar) {
+        let mut groups = self.scope.domain.members.iter().map(|member| member.group).peekable();
+        let is_left = |rule: usize| {
+            let group = grammar.rules[rule].group;
+            while groups.next_if(|&other| other < group).is_some() {}
+            groups.peek() == Some(&group)
+        };
+        (self.grammar, self.unfoldings) = (Arc::new(grammar.narrowed(is_left)), OnceLock::new());
+    }
+}
+
+impl Structure {
+    /// For `--debug-molecule`.
+    pub fn step(self) -> &'static str {
+        match self {
+            Self::Plain => "the best spanning tree",
+            Self::Counts => "the best spanning tree within the counts",
+            Self::RingBonds => "the best spanning tree with its ring bonds",
+            Self::Seats => "the best tree of seated ring systems",
+            Self::RingSystems => "the best tree of ring systems",
+            Self::Pattern(_) => "the best tree around a required pattern",
+        }
+    }
+}

@@ -1,0 +1,252 @@
+//! The best tree of each size and state, by dynamic programming.
+//!
+//! A molecule is a spanning tree of its groups, plus one bond for each ring. Cutting those bonds
+//! leaves loose arms, each priced at its share of any bond that it could close. What remains is a
+//! problem on trees, which is solved exactly, so size and connectivity cost the bound nothing.
+
+use std::sync::Arc;
+
+use super::junctions::Junctions;
+use super::unfolding::{Batch, Placed, Unfolding};
+use crate::bounds::environment::grammar::Label;
+use crate::bounds::environment::groups::Domain;
+use crate::bounds::environment::kernels::{
+    NONE, OVERHANG, Rows, best_of_rows, larger, raise, vectorized,
+};
+
+/// Tables have one *cell* for each state and size, and are filled size by size.
+pub struct Chart {
+    pub unfolding: Arc<Unfolding>,
+    /// By member.
+    pub member_prices: Vec<f64>,
+    /// By pair of slots.
+    pub bonds: Vec<f64>,
+    /// By cell, then slot: the best subtree whose root hangs from that slot.
+    pub branch: Rows,
+    /// By cell, then row: the best bonds and subtrees on its arms. Size 0 leaves them loose.
+    pub beyond: Rows,
+    /// By cell, then row of the seating: the best subtrees on its seats.
+    pub seated: Rows,
+    /// By port.
+    pub loose: Vec<f64>,
+    /// The best molecule that holds each rule, and each member.
+    pub with_rule: Vec<f64>,
+    pub with_member: Vec<f64>,
+}
+
+/// The prices that a chart adds up. `loose` is by port, and may be empty.
+pub struct Terms<'a> {
+    pub member: &'a [f64],
+    pub pair: &'a [f64],
+    pub loose: &'a [f64],
+}
+
+impl Chart {
+    /// `None` if it is told to `give_up`.
+    pub fn fill(
+        unfolding: Arc<Unfolding>,
+        domain: &Domain,
+        terms: Terms,
+        give_up: impl Fn() -> bool,
+    ) -> Option<Self> {
+        let mut chart = Self {
+            member_prices: terms.member.to_vec(),
+            bonds: bond_prices(&unfolding, domain, terms.pair),
+            branch: Rows::filled(unfolding.cells(), unfolding.slots.len(), NONE),
+            beyond: Rows::filled(unfolding.cells(), unfolding.rows(), NONE),
+            seated: Rows::filled(unfolding.cells(), unfolding.seating.rows(), NONE),
+            loose: terms.loose.to_vec(),
+            with_rule: vec![NONE; unfolding.rules.len()],
+            with_member: vec![NONE; domain.members.len()],
+            unfolding: unfolding.clone(),
+        };
+        chart.beyond[0][unfolding.nothing()] = 0.0;
+        for (slot, price) in
+            unfolding.slots.iter().map(|slot| terms.loose.get(slot.port)).enumerate()
+        {
+            if let Some((state, &price)) = unfolding.loose_cost_of(slot).zip(price) {
+                chart.beyond[unfolding.cell(state, 0)][slot] = price;
+            }
+        }
+        for rule in unfolding.rules.iter().filter(|_| unfolding.grammar.is_seated()) {
+            let ports = domain.members[rule.member]
+                .ports
+                .iter()
+                .zip(&unfolding.grammar.rules[rule.source].role.labels);
+            let loose = ports
+                .filter(|arm| *arm.1 == Label::Loose)
+                .map(|(&port, _)| terms.loose.get(port).copied().unwrap_or(NONE));
+            chart.member_prices[rule.member] += loose.sum::<f64>();
+        }
+        let (mut junctions, mut sources) = (Junctions::new(unfolding.layout()), Vec::new());
+        let mut seats =
+            Junctions::new(unfolding.seating.layout(&unfolding.budget, unfolding.atoms));
+        for size in 1..=unfolding.atoms {
+            junctions.join(&mut chart.beyond, size - 1);
+            chart.hang_rules(size);
+            unfolding.seating.fill(
+                &mut seats,
+                &chart.branch,
+                [&mut chart.seated, &mut chart.beyond],
+                size,
+            );
+            if size < unfolding.atoms {
+                chart.cross_bonds(size, &mut sources);
+            }
+            (!give_up()).then_some(())?;
+        }
+        chart.finish_trees();
+        Some(chart)
+    }
+
+    /// By row.
+    #[inline(always)]
+    pub fn beyond(&self, state: usize, size: usize) -> &[f64] {
+        &self.beyond[self.unfolding.cell(state, size)]
+    }
+
+    /// By slot.
+    #[inline(always)]
+    pub fn branch(&self, state: usize, size: usize) -> &[f64] {
+        &self.branch[self.unfolding.cell(state, size)]
+    }
+
+    /// The best subtree that has the rule at its root, over the arms of a row.
+    #[inline(always)]
+    pub fn hung(&self, rule: &Placed, below: usize, state: usize, size: usize) -> f64 {
+        match self.unfolding.budget.spend(state, rule.cost).zip(size.checked_sub(rule.size)) {
+            Some((state, size)) => {
+                self.member_prices[rule.member] + self.beyond(state, size)[below]
+            }
+            None => NONE,
+        }
+    }
+
+    pub fn best(&self) -> f64 {
+        self.with_member.iter().copied().fold(NONE, larger)
+    }
+
+    /// Each seated system's number in the grammar, and the best molecule that holds it.
+    pub fn with_system(&self) -> impl Iterator<Item = (usize, f64)> + '_ {
+        let Unfolding { budget, seating, atoms, .. } = &*self.unfolding;
+        seating.systems.iter().map(move |&(source, row, cost)| {
+            let states =
+                budget.complements[0].iter().filter_map(|&state| budget.spend(state, cost));
+            (
+                source,
+                states
+                    .map(|state| self.seated[self.unfolding.cell(state, *atoms)][row])
+                    .fold(NONE, larger),
+            )
+        })
+    }
+
+    fn hang_rules(&mut self, size: usize) {
+        let unfolding = &*self.unfolding;
+        for batch in unfolding.batches.iter().filter(|batch| batch.size <= size) {
+            for state in 0..unfolding.budget.states() {
+                let Some(left) = unfolding.budget.spend(state, batch.cost) else { continue };
+                let below = &self.beyond[unfolding.cell(left, size - batch.size)];
+                let branch = &mut self.branch[unfolding.cell(state, size)];
+                for &[slot, row, member] in &batch.productions {
+                    let best = &mut branch[slot as usize];
+                    *best =
+                        larger(*best, self.member_prices[member as usize] + below[row as usize]);
+                }
+            }
+        }
+    }
+
+    /// `sources` is space to work in.
+    fn cross_bonds(&mut self, size: usize, sources: &mut Vec<(usize, f64)>) {
+        let unfolding = &*self.unfolding;
+        vectorized(
+            #[inline(always)]
+            || {
+                for side in &unfolding.sides {
+                    let slot = &unfolding.slots[side.start];
+                    let (first, stride) = (unfolding.bonds_of(side.start).start, slot.mates.len());
+                    for state in (0..unfolding.budget.states())
+                        .filter(|_| !matches!(slot.label, Label::Cut(_)))
+                    {
+                        let cell = unfolding.cell(state, size);
+                        let rows = self.branch[cell][side.clone()].iter().enumerate();
+                        sources.clear();
+                        sources.extend(
+                            rows.filter(|row| *row.1 > NONE)
+                                .map(|(row, &value)| (first + row * stride, value)),
+                        );
+                        if !sources.is_empty() {
+                            best_of_rows(
+                                &mut self.beyond[cell][slot.mates.clone()],
+                                &self.bonds,
+                                sources,
+                            );
+                        }
+                    }
+                }
+            },
+        );
+    }
+
+    /// Joins each rule's stem to its other arms.
+    fn finish_trees(&mut self) {
+        let unfolding = &*self.unfolding;
+        let (budget, atoms) = (&unfolding.budget, unfolding.atoms);
+        let mut rest = vec![NONE; unfolding.nothing() + 1];
+        for near in 0..budget.states() {
+            // A group with no arms has the row of no arm for its stem, and a far side of no atoms.
+            for far_size in 0..atoms {
+                rest.fill(NONE);
+                let rows = if far_size == 0 { unfolding.nothing() } else { 0 }..rest.len();
+                for &far in &budget.complements[near] {
+                    raise(
+                        &mut rest[rows.clone()],
+                        &self.beyond[unfolding.cell(far, far_size)][rows.clone()],
+                        0.0,
+                    );
+                }
+                for Batch { size, cost, stems, .. } in &unfolding.batches {
+                    let Some((state, size)) =
+                        budget.spend(near, *cost).zip((atoms - far_size).checked_sub(*size))
+                    else {
+                        continue;
+                    };
+                    let below = &self.beyond[unfolding.cell(state, size)];
+                    for &[slot, row, rule] in stems {
+                        let best = &mut self.with_rule[rule as usize];
+                        *best = larger(*best, rest[slot as usize] + below[row as usize]);
+                    }
+                }
+            }
+        }
+        for (rule, value) in unfolding.rules.iter().zip(&mut self.with_rule) {
+            *value += self.member_prices[rule.member];
+            if rule.entry {
+                self.with_member[rule.member] = larger(self.with_member[rule.member], *value);
+            }
+        }
+    }
+}
+
+fn bond_prices(unfolding: &Unfolding, domain: &Domain, pair: &[f64]) -> Vec<f64> {
+    let mut bonds = Vec::with_capacity(unfolding.bonds + OVERHANG);
+    let mut offsets = Vec::new();
+    for side in &unfolding.sides {
+        let slots = &unfolding.slots[side.clone()];
+        let fitting = &domain.ports[slots[0].port].mates;
+        offsets.clear();
+        offsets.extend(
+            unfolding.slots[slots[0].mates.clone()].iter().map(|mate| mate.port - fitting.start),
+        );
+        for row in slots.iter().map(|slot| &pair[domain.row(slot.port)]) {
+            if offsets.len() == row.len() {
+                bonds.extend_from_slice(row);
+            } else {
+                bonds.extend(offsets.iter().map(|&offset| row[offset]));
+            }
+        }
+    }
+    bonds.resize(unfolding.bonds + OVERHANG, NONE);
+    bonds
+}

@@ -1,0 +1,53 @@
+//! What a budget counts.
+
+use super::budget::Quota;
+use crate::bounds::environment::grammar::{Grammar, Label, Role};
+use crate::bounds::environment::groups::{Count, Group, Limits};
+use crate::bounds::environment::tuning::{MOST_COUNTED, MOST_STATES};
+use crate::space::bits::members;
+
+pub enum Counter {
+    /// In this many parts to a ring.
+    Rings(usize),
+    Anchors,
+    Mark(usize),
+    Of(Count),
+}
+
+impl Counter {
+    pub fn count(&self, group: Option<&Group>, role: &Role) -> usize {
+        match self {
+            Self::Rings(parts) => parts * role.rings,
+            Self::Anchors => role.anchor.into(),
+            Self::Mark(pattern) => (role.marks >> pattern & 1) as usize,
+            Self::Of(count) => {
+                group.map_or(0, |group| count.share(std::slice::from_ref(group), 0, &[]) as usize)
+            }
+        }
+    }
+}
+
+/// As many counters as the chart has room for, the most useful first.
+pub fn counters(grammar: &Grammar, limits: &Limits) -> Vec<(Counter, Quota)> {
+    if !grammar.counts_exactly {
+        return Vec::new();
+    }
+    let anchors = grammar.anchored_rings.map(|_| (Counter::Anchors, Quota::Between(1, 1)));
+    let parts = if grammar.labels().any(|label| label == Label::Open) { 2 } else { 1 };
+    let [least, most] = [limits.rings().low, limits.rings().high]
+        .map(|rings| (rings as usize).saturating_sub(grammar.anchored_rings.unwrap_or(0)));
+    let rings = (most <= MOST_COUNTED)
+        .then(|| (Counter::Rings(parts), Quota::Between(parts * least, parts * most)));
+    let marks = members(grammar.marks).map(|mark| (Counter::Mark(mark), Quota::AtLeast(1)));
+    let scarce = limits.scarce_elements(MOST_COUNTED);
+    let elements = scarce.map(|(count, range)| {
+        (Counter::Of(count.clone()), Quota::Between(range.low as usize, range.high as usize))
+    });
+    let mut states = 1;
+    let has_room = |(_, quota): &(Counter, Quota)| {
+        let fits = states * quota.states() <= MOST_STATES;
+        states *= if fits { quota.states() } else { 1 };
+        fits
+    };
+    anchors.into_iter().chain(rings).chain(marks).chain(elements).filter(has_room).collect()
+}
