@@ -140,9 +140,8 @@ class Result:
 def _molecule(entry: dict[str, Any]) -> Molecule:
     trust = entry.get("trust")
     if trust is not None:
-        nearest = [it and Nearest(**it) for it in trust["nearest"]]
-        known = {it.name: trust[it.name] for it in fields(Trust)}
-        trust = Trust(**known | {"nearest": nearest})
+        trust["nearest"] = [it and Nearest(**it) for it in trust["nearest"]]
+        trust = Trust(**{it.name: trust[it.name] for it in fields(Trust)})
     return Molecule(
         entry["smiles"], entry["formula"], entry["value"], entry["values"], trust
     )

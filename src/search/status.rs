@@ -45,9 +45,9 @@ pub struct Snapshot {
     pub seconds: f64,
     /// Nodes so far.
     pub nodes: u64,
-    /// As [`Solution::objective`].
+    /// As [`Solution::objective`](super::Solution::objective).
     pub objective: Option<f64>,
-    /// As [`Solution::bound`].
+    /// As [`Solution::bound`](super::Solution::bound).
     pub bound: Option<f64>,
 }
 
