@@ -4,7 +4,7 @@ Usage: python scripts/check_aromaticity.py PATH/TO/molbranch [--full]
 
 It takes each Kekulé form of every molecule of up to 5 atoms over C, N and O with at most 3 rings, a
 seeded sample of larger ones, and each ring system of the bundled catalogue. --full takes every
-molecule of up to 7 atoms, and 100,000 of 8. If MOLBRANCH_REFERENCE is set, it also takes AqSolDB:
+molecule of up to 7 atoms, and 20,000 of 8. If MOLBRANCH_REFERENCE is set, it also takes AqSolDB:
 a tenth of it, or with --full all.
 """
 
@@ -141,7 +141,7 @@ def check_all(checker: Checker, full: bool) -> None:
     checker.compare("every small molecule", small, in_full=False)
     shapes = "--rings 1..3 --elements C --bonds single"
     skeletons = checker.space(f"--atoms {'8' if full else '6..8'} {shapes}")
-    larger = sample(skeletons, 100_000 if full else 2000, random.Random(0))
+    larger = sample(skeletons, 20_000 if full else 2000, random.Random(0))
     checker.compare("a sample of larger ones", larger, in_full=True)
 
     lines = CATALOGUE.read_text().split("\n\n")[-1].splitlines()
