@@ -86,3 +86,49 @@ fn pyg_networks_from_5_atoms() {
 fn big_m_at_2_atoms() {
     check("paper", 2..=2, &["--relaxation", "bigm"]);
 }
+
+fn check_zoo(network: &str, relaxation: &str) {
+    let (reference, folder) = (common::reference().unwrap(), tempfile::tempdir().unwrap());
+    let card = common::zoo::card(&reference, network, folder.path());
+    let mut rows = common::read_csv(&reference.join("zoo/optima.csv"));
+    rows.retain(|row| row["network"] == network);
+    assert!(!rows.is_empty());
+    for row in rows {
+        let places = ["data", "known"]
+            .map(|place| reference.join(format!("{place}/{}.csv", row["catalogue"])));
+        let catalogue = places.iter().find(|path| path.exists()).unwrap();
+        let mut args = vec![
+            "solve",
+            "--quiet",
+            "--top=10",
+            "--relaxation",
+            relaxation,
+            "--atoms",
+            &row["atoms"],
+        ];
+        args.extend(["--model", common::arg(&card), "--known-from", common::arg(catalogue)]);
+        args.extend(common::words(&row["flags"]));
+
+        let result = common::json(&args);
+        let molecules = result["molecules"].as_array().unwrap();
+        assert_eq!(result["status"], "optimal", "{args:?}");
+        assert_eq!(molecules.len(), row["molecules"].parse::<usize>().unwrap().min(10), "{args:?}");
+        for (found, column) in [(molecules.first(), "value"), (molecules.last(), "tenth_value")] {
+            let error =
+                found.unwrap()["value"].as_f64().unwrap() - row[column].parse::<f64>().unwrap();
+            assert!(error.abs() < 3e-4, "{args:?}: {column} is off by {error}");
+        }
+    }
+}
+
+#[test]
+#[ignore = "slow, and needs MOLBRANCH_REFERENCE"]
+fn known_chemistry_by_enumeration() {
+    ["sage2", "gcn3"].into_iter().for_each(|network| check_zoo(network, "none"));
+}
+
+#[test]
+#[ignore = "slow, and needs MOLBRANCH_REFERENCE"]
+fn known_chemistry_by_environments() {
+    ["sage2", "gcn3"].into_iter().for_each(|network| check_zoo(network, "environment"));
+}

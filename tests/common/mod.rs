@@ -1,5 +1,7 @@
 //! What the integration tests and the benchmarks share.
 
+pub mod zoo;
+
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
@@ -56,4 +58,16 @@ pub fn reference() -> Option<PathBuf> {
 pub fn read_csv(path: &Path) -> Vec<HashMap<String, String>> {
     let mut reader = csv::Reader::from_path(path).expect("the file opens");
     reader.deserialize().map(|row| row.expect("the row is well formed")).collect()
+}
+
+/// Splits flags at spaces, except within single quotes.
+pub fn words(flags: &str) -> Vec<&str> {
+    let pieces = flags.split('\'').enumerate();
+    pieces
+        .flat_map(
+            |(index, piece)| {
+                if index % 2 == 1 { vec![piece] } else { piece.split_whitespace().collect() }
+            },
+        )
+        .collect()
 }

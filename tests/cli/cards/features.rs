@@ -120,49 +120,13 @@ fn faults_in_a_block_are_named() {
     }
 }
 
-const ZOO_INPUTS: &str = r#"
-elements = ["C", "N", "O", "S", "F", "Si", "P", "Cl", "Br", "I", "B"]
-features = [
-  { one_hot = "element", of = ["C", "N", "O", "S", "F", "Si", "P", "Cl", "Br", "Mg", "Na", "I", "B"], other = "column" },
-  { one_hot = "degree", of = [0, 1, 2, 3, 4], other = "column" },
-  { one_hot = "charge", of = [-1, 0, 1], other = "column" },
-  { one_hot = "hybridization", of = ["sp", "sp2", "sp3"], other = "column" },
-  { value = "in_ring" },
-  { value = "aromatic" },
-  { value = "mass", scale = 0.01 },
-  { constant = [1, 0, 0, 0] },
-  { one_hot = "hydrogens", of = [0, 1, 2, 3], other = "column" },
-]"#;
-const SAGE2: &str = r#"
-layers = [
-  { op = "sage", key = "conv1", aggr = "sum" }, { op = "relu" },
-  { op = "sage", key = "conv2", aggr = "sum" }, { op = "relu" },
-  { op = "pool", aggr = "sum" },
-  { op = "linear", key = "head.0" }, { op = "relu" }, { op = "linear", key = "head.2" },
-]
-outputs = [{ name = "log_solubility", mean = 0, std = 1 }, { name = "logp", mean = 0, std = 1 }]
-"#;
-const GCN3: &str = r#"
-ignore = ["mean", "std"]
-layers = [
-  { op = "gcn", key = "convs.0" }, { op = "batch_norm", key = "norms.0" }, { op = "relu" },
-  { op = "gcn", key = "convs.1" }, { op = "batch_norm", key = "norms.1" }, { op = "relu" },
-  { op = "gcn", key = "convs.2" }, { op = "batch_norm", key = "norms.2" }, { op = "relu" },
-  { op = "pool", aggr = "sum" },
-  { op = "linear", key = "fc1" }, { op = "relu" }, { op = "linear", key = "fc2" },
-]
-outputs = [{ name = "log_solubility", mean = -2.9, std = 2.3 }]
-"#;
-
 #[test]
 #[cfg_attr(not(reference), ignore = "needs MOLBRANCH_REFERENCE")]
 fn networks_that_read_known_types_match_pyg() {
-    let (zoo, folder) = (common::reference().unwrap().join("zoo"), tempfile::tempdir().unwrap());
-    for (name, layers) in [("sage2", SAGE2), ("gcn3", GCN3)] {
-        let card = folder.path().join(format!("{name}.toml"));
-        fs::copy(zoo.join(format!("{name}.pt")), card.with_extension("pt")).unwrap();
-        fs::write(&card, format!("format = 1\nweights = \"{name}.pt\"{ZOO_INPUTS}{layers}"))
-            .unwrap();
+    let (reference, folder) = (common::reference().unwrap(), tempfile::tempdir().unwrap());
+    for name in ["sage2", "gcn3"] {
+        let (zoo, card) =
+            (reference.join("zoo"), common::zoo::card(&reference, name, folder.path()));
         let network = Network::load(&card).unwrap();
         let examples =
             read_csv(&zoo.join(format!("{name}.predictions.csv"))).into_iter().map(|row| {
