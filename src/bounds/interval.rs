@@ -55,6 +55,16 @@ impl Interval {
         if self.straddles(0.0) { self.high / self.width() } else { f64::from(self.high > 0.0) }
     }
 
+    /// How far the ReLU's chord lies above it at the nearest point of the interval.
+    pub fn chord_excess(self, input: f64) -> f64 {
+        let input = input.max(self.low).min(self.high);
+        if self.straddles(0.0) {
+            self.chord_slope() * (input - self.low) - input.max(0.0)
+        } else {
+            0.0
+        }
+    }
+
     pub fn product(matrix: &Array2<f64>, input: &[Self]) -> Vec<Self> {
         let row_sum = |row: ndarray::ArrayView1<f64>| {
             row.iter()

@@ -50,21 +50,26 @@ macro_rules! in_registers {
         let (wide, rest) = $target.as_chunks_mut::<{ 4 * LANES }>();
         let done = wide.len() * 4 * LANES;
         for (index, lanes) in wide.iter_mut().enumerate() {
-            *lanes = $kernel(index * 4 * LANES, $($argument),*);
+            *lanes = $kernel(*lanes, index * 4 * LANES, $($argument),*);
         }
         for (index, lanes) in rest.chunks_mut(LANES).enumerate() {
-            let values: [f64; LANES] = $kernel(done + index * LANES, $($argument),*);
+            let start = std::array::from_fn(|lane| lanes.get(lane).copied().unwrap_or(0.0));
+let values: [f64; LANES] = $kernel(start, done + index * LANES, $($argument),*);
             lanes.iter_mut().zip(values).for_each(|(lane, value)| *lane = value);
         }
     }};
 }
 
-/// `target[i] = Σ weight * max(values[start + i], floor)`, over terms `(start, weight, floor)`.
+/// `target[i] += Σ weight * max(values[start + i], floor)`, over terms `(start, weight, floor)`.
 #[inline(always)]
 pub fn floored_sum(target: &mut [f64], values: &[f64], terms: &[(usize, f64, f64)]) {
     #[inline(always)]
-    fn lanes<const N: usize>(at: usize, values: &[f64], terms: &[(usize, f64, f64)]) -> [f64; N] {
-        let mut sums = [0.0; N];
+    fn lanes<const N: usize>(
+        mut sums: [f64; N],
+        at: usize,
+        values: &[f64],
+        terms: &[(usize, f64, f64)],
+    ) -> [f64; N] {
         for &(start, weight, floor) in terms {
             let values = &values[start + at..][..N];
             for lane in 0..N {
@@ -76,12 +81,16 @@ pub fn floored_sum(target: &mut [f64], values: &[f64], terms: &[(usize, f64, f64
     in_registers!(target, lanes(values, terms));
 }
 
-/// `target[i] = max (values[start + i] + offset)`, over rows `(start, offset)`.
+/// Raises `target[i]` to `values[start + i] + offset`, for all rows `(start, offset)`.
 #[inline(always)]
 pub fn best_of_rows(target: &mut [f64], values: &[f64], rows: &[(usize, f64)]) {
     #[inline(always)]
-    fn lanes<const N: usize>(at: usize, values: &[f64], rows: &[(usize, f64)]) -> [f64; N] {
-        let mut best = [NONE; N];
+    fn lanes<const N: usize>(
+        mut best: [f64; N],
+        at: usize,
+        values: &[f64],
+        rows: &[(usize, f64)],
+    ) -> [f64; N] {
         for &(start, offset) in rows {
             let values = &values[start + at..][..N];
             for lane in 0..N {
@@ -130,57 +139,6 @@ pub fn argmax(values: impl IntoIterator<Item = f64>) -> usize {
         .enumerate()
         .fold(first, |best, next| if next.1 > best.1 { next } else { best })
         .0
-}
-
-/// Equal rows in one allocation.
-#[derive(Clone, Debug, Default)]
-pub struct Rows {
-    width: usize,
-    values: Vec<f64>,
-}
-
-impl Rows {
-    pub fn filled(rows: usize, width: usize, value: f64) -> Self {
-        Self { width, values: vec![value; rows * width + OVERHANG] }
-    }
-
-    /// Row after row, and then an overhang if it was [`Self::filled`].
-    #[inline(always)]
-    pub fn all(&self) -> &[f64] {
-        &self.values
-    }
-
-    #[inline(always)]
-    pub fn width(&self) -> usize {
-        self.width
-    }
-
-    /// Copies a row over the next.
-    pub fn repeat_row(&mut self, row: usize) {
-        self.values.copy_within(row * self.width..(row + 1) * self.width, (row + 1) * self.width);
-    }
-
-    pub fn push<'a>(&mut self, row: impl IntoIterator<Item = &'a f64>) {
-        let start = self.values.len();
-        self.values.extend(row);
-        self.width = self.values.len() - start;
-    }
-}
-
-impl std::ops::Index<usize> for Rows {
-    type Output = [f64];
-
-    #[inline(always)]
-    fn index(&self, row: usize) -> &[f64] {
-        &self.values[row * self.width..][..self.width]
-    }
-}
-
-impl std::ops::IndexMut<usize> for Rows {
-    #[inline(always)]
-    fn index_mut(&mut self, row: usize) -> &mut [f64] {
-        &mut self.values[row * self.width..][..self.width]
-    }
 }
 
 /// The largest magnitude of a finite value.

@@ -5,6 +5,8 @@
 // Each module uses only those listed before it.
 mod kernels;
 
+mod rows;
+
 mod tuning;
 
 mod pruner;

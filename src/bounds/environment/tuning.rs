@@ -37,14 +37,20 @@ impl Default for Tuning {
 /// The largest limit on a count that indexes the chart, and the most states of all counts together.
 pub const MOST_COUNTED: usize = 5;
 pub const MOST_STATES: usize = 24;
+/// A limit of up to this many rings indexes the chart from the start.
+pub const FEW_RINGS: usize = 2;
 /// The most rules, and the most bytes, of a chart that sees rings or patterns.
 pub const MOST_RULES: usize = 100_000;
 pub const MOST_CHART_BYTES: usize = 400_000_000;
+/// The most rules of the templates of the free space, before a cheaper grammar has been tried.
+pub const MOST_FIRST_RULES: usize = 25_000;
+/// With rings, environments become rules only when they are this few.
+pub const MOST_ENVIRONMENTS_WITH_RINGS: f64 = 3e4;
 /// A larger chart is not handed on to a region's children.
 pub const MOST_INHERITED_BYTES: usize = 8_000_000;
 
 /// The cost of a step of the depth-first search, and other costs in steps.
-pub const NANOSECONDS_PER_STEP: usize = 500;
+pub const NANOSECONDS_PER_STEP: usize = 700;
 pub const STEPS_PER_SCORE: usize = 4;
 pub const STEPS_PER_OFFER: usize = 30;
 pub const STEPS_BETWEEN_MATCHES: std::ops::RangeInclusive<usize> = 4..=64;
@@ -70,11 +76,12 @@ pub const MOST_ROUNDS: usize = 60;
 pub const PATIENCE: usize = 3;
 pub const MATES_PER_STEP: usize = 64;
 
-/// A ReLU's range is tightened if it carries this share of their error, and the scope has become
-/// this many times smaller since it last was. This many are tightened side by side.
+/// One end of a ReLU's range is tightened if that should remove this share of all ReLUs' error.
+/// This many ends are tightened side by side.
 pub const WORTH_TIGHTENING: f64 = 0.03;
-pub const STALE_SHRINKAGE: usize = 3;
-pub const TIGHTENED_AT_ONCE: usize = 1;
+pub const TIGHTENED_AT_ONCE: usize = 2;
+/// An end is left alone after this many bounds in a row that did not move it.
+pub const MOST_IDLE_PROBES: usize = 1;
 /// A range is tightened on the plain chart if the region's own costs this many times more.
 pub const QUICK_WORK: usize = 5;
 /// The ring systems of a catalogue that one dive tries.
@@ -87,3 +94,29 @@ pub const SYSTEM_WARMTH: f64 = 10.0;
 pub const SEAT_YIELD: f64 = 0.2;
 pub const SEAT_ROUNDS: usize = 25;
 pub const SEAT_STEP: f64 = 0.25;
+/// What earlier tightening showed is forgotten once the scope is this many times smaller.
+pub const STALE_SHRINKAGE: usize = 3;
+/// Rounds of tightening between two branchings.
+pub const MOST_TIGHTENINGS: usize = 60;
+
+/// How many environments are lifted in the time of a step, with two convolutions and with three.
+pub const LIFTED_PER_STEP: [f64; 2] = [100.0, 30.0];
+
+/// Rings are scarce if a region allows no more than one for this many atoms.
+pub const ATOMS_PER_SCARCE_RING: f64 = 4.0;
+/// Loose arms, side by side: the most rounds for each rate, those before any rate moves, and the share of the
+/// surplus that a round adds to the price of an atom or of a ring.
+pub const SIDE_ROUNDS: usize = 24;
+pub const RING_ROUNDS: usize = 40;
+pub const SETTLING_ROUNDS: usize = 3;
+pub const ATOM_STEP: f64 = 0.3;
+pub const RING_STEP: f64 = 0.4;
+/// Loose arms, port by port: the pairs to visit in all, within these numbers of rounds. After each
+/// round, the members with the most surplus are revisited this often, and at least this many of them.
+pub const DESCENT_WORK: usize = 200_000;
+/// One more pair for every so many nanoseconds of the chart.
+pub const DESCENT_SHARE: usize = 20;
+pub const LEAST_DESCENT_ROUNDS: usize = 4;
+pub const MOST_DESCENT_ROUNDS: usize = 40;
+pub const REVISITS: usize = 5;
+pub const LEAST_REVISITED: usize = 20;

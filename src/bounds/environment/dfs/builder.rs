@@ -221,7 +221,7 @@ impl<'a> Builder<'a> {
     fn place(&mut self, frame: &mut Frame, index: usize, from: Option<(OpenArm, usize)>) {
         let (Unfolding { rules, slots, .. }, site) = (self.unfolding, self.sites.len());
         let rule = &rules[index];
-        frame.value += self.chart.member_prices[rule.member];
+        frame.value += self.chart.rule_prices[index];
         frame.left.atoms -= rule.size;
         self.spend(frame, Some(rule.cost));
         let shares = &self.plan.shares[rule.member];
@@ -282,8 +282,7 @@ impl<'a> Builder<'a> {
     fn bond(&mut self, frame: &mut Frame, ends: [(usize, usize); 2]) {
         let (slots, domain) = (&self.unfolding.slots, &self.plan.dual.scope.domain);
         let [near, far] = ends.map(|end| self.slot_at(end));
-        frame.value +=
-            self.chart.bonds[self.unfolding.bonds_of(near)][far - slots[near].mates.start];
+        frame.value += self.chart.bonds_of(near)[far - slots[near].mates.start];
         self.bonds.push(ends);
         for ((site, arm), other, [from, to]) in
             [(ends[0], ends[1].0, [near, far]), (ends[1], ends[0].0, [far, near])]

@@ -2,7 +2,6 @@
 
 use super::arms::OpenArm;
 use super::builder::{Builder, Frame, OPEN, Step};
-use crate::bounds::environment::grammar::Label;
 use crate::bounds::environment::kernels::{NONE, best_of_rows, larger};
 use crate::bounds::environment::tree_dp::{Production, Unfolding};
 use crate::space::bits::members;
@@ -49,6 +48,7 @@ impl Builder<'_> {
         let mates = slots[newest.slot].mates.clone();
         let mut best = std::mem::take(&mut self.scratch);
         self.rows.clear();
+        best.clear();
         best.resize(mates.len(), NONE);
         for &(here, there) in budget.shares(frame.left.state) {
             let most = (atoms + 1).saturating_sub(self.plan.beyond(newest.slot, here).0.max(1));
@@ -66,7 +66,7 @@ impl Builder<'_> {
         best_of_rows(&mut best, self.chart.branch.all(), &self.rows);
         let least = self.least_partner(newest).0;
         let first = self.plan.rank[rules[self.placings[0].rule].member];
-        let bonds = &self.chart.bonds[self.unfolding.bonds_of(newest.slot)];
+        let bonds = self.chart.bonds_of(newest.slot);
         for ((mate, bond), best) in slots[mates].iter().zip(bonds).zip(&best) {
             if bond + best == NONE || !keeps(frame.value + bond + best) {
                 continue;
@@ -94,8 +94,8 @@ impl Builder<'_> {
 
     /// The best completion in which the newest open arm takes the production.
     #[inline(always)]
-    fn best_with(&self, frame: &Frame, Production { rule, below, .. }: Production) -> f64 {
-        let (rule, others) = (&self.unfolding.rules[rule], self.arms.entries[frame.top].below);
+    fn best_with(&self, frame: &Frame, production: Production) -> f64 {
+        let others = self.arms.entries[frame.top].below;
         let mut best = NONE;
         for &(here, there) in self.unfolding.budget.shares(frame.left.state) {
             for (rest, &value) in
@@ -104,7 +104,7 @@ impl Builder<'_> {
                 if value > NONE {
                     best = larger(
                         best,
-                        value + self.chart.hung(rule, below, here, frame.left.atoms - rest),
+                        value + self.chart.hung(production, here, frame.left.atoms - rest),
                     );
                 }
             }
@@ -123,14 +123,14 @@ impl Builder<'_> {
         let newest = self.arms.entries[frame.top];
         let slot = &slots[newest.slot];
         let state = loose_cost.and_then(|half| budget.spend(frame.left.state, half));
-        let Some(state) = state
-            .filter(|_| slot.label == Label::Open && self.chart.loose_price(newest.slot) > NONE)
+        let Some(state) =
+            state.filter(|_| slot.label.is_open() && self.chart.loose_price(newest.slot) > NONE)
         else {
             return;
         };
         // This completion lets an older arm be loose, so it covers the other arms.
         let others = self.arms.completion(newest.below, state)[frame.left.atoms];
-        let bonds = &self.chart.bonds[self.unfolding.bonds_of(newest.slot)];
+        let bonds = self.chart.bonds_of(newest.slot);
         let (least, mut previous, mut too_near) = (self.least_partner(newest), (OPEN, 0), None);
         for older in self.arms.stack(newest.below) {
             let is_new = std::mem::replace(&mut previous, (older.site, older.slot))

@@ -1,7 +1,8 @@
 //! A dual bound, with what the depth-first search needs besides.
 
 use crate::bounds::environment::groups::{Count, Group, Limits};
-use crate::bounds::environment::kernels::{NONE, Rows};
+use crate::bounds::environment::kernels::NONE;
+use crate::bounds::environment::rows::Rows;
 use crate::bounds::environment::tree_dp::DualBound;
 use crate::bounds::interval::Interval;
 

@@ -4,6 +4,7 @@
 //! opposite labels may bond. So a label can lead a tree through a ring, position by position.
 
 mod catalogue;
+mod listed;
 mod required;
 mod rings;
 mod rules;
@@ -11,6 +12,7 @@ mod spanning;
 mod template;
 
 pub use catalogue::{CatalogueRings, Seats};
+pub use listed::ListedEnvironments;
 pub use required::RequiredPattern;
 pub use rings::RingSystems;
 pub use rules::{Decomposition, Grammar, Label, Role};

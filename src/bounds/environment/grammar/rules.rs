@@ -12,6 +12,8 @@ use crate::molecule::MAX_DEGREE;
 pub enum Label {
     /// A bond of the tree that lies on no ring.
     Bridge,
+    /// Like `Open`, from the first group to the second.
+    Between(u32, u32),
     /// A bond of the tree, or a loose arm that stands for half a ring.
     Open,
     /// One end of a template's bond that the tree holds. Its other end is the number xor 1.
@@ -28,9 +30,15 @@ impl Label {
     pub fn opposite(self) -> Self {
         match self {
             Self::Bridge | Self::Open | Self::Loose | Self::Seat(_) => self,
+            Self::Between(near, far) => Self::Between(far, near),
             Self::Path(end) => Self::Path(end ^ 1),
             Self::Cut(end) => Self::Cut(end ^ 1),
         }
+    }
+
+    /// Whether any bond with this label may be the one that closes a ring.
+    pub fn is_open(self) -> bool {
+        matches!(self, Self::Open | Self::Between(..))
     }
 
     pub fn is_in_template(self) -> bool {

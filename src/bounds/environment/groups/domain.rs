@@ -136,6 +136,14 @@ impl Domain {
             .filter_map(|(mate, &allowed)| allowed.then_some(mate))
     }
 
+    /// The runs of ports that have the same mates.
+    pub fn sides(&self) -> impl Iterator<Item = Range<usize>> + '_ {
+        self.ports.chunk_by(|a, b| a.mates == b.mates).scan(0, |next, side| {
+            *next += side.len();
+            Some(*next - side.len()..*next)
+        })
+    }
+
     pub fn have_same_partners(&self, a: usize, b: usize) -> bool {
         self.ports[a].mates == self.ports[b].mates
             && self.allowed[self.row(a)] == self.allowed[self.row(b)]

@@ -7,7 +7,8 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::group::Group;
-use crate::bounds::environment::kernels::{Rows, add_scaled, dot, larger};
+use crate::bounds::environment::kernels::{add_scaled, dot, larger};
+use crate::bounds::environment::rows::Rows;
 use crate::molecule::MAX_DEGREE;
 use crate::network::{Convolution, Network};
 

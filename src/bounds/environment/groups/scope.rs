@@ -2,7 +2,8 @@
 
 use super::domain::Domain;
 use super::embedding::Embedding;
-use crate::bounds::environment::kernels::{Rows, add_scaled, dot, larger, vectorized};
+use crate::bounds::environment::kernels::{add_scaled, dot, larger, vectorized};
+use crate::bounds::environment::rows::Rows;
 use crate::bounds::interval::Interval;
 use crate::molecule::MAX_DEGREE;
 

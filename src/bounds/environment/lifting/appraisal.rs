@@ -6,8 +6,8 @@ use ndarray::{Array1, Array2, ArrayView1};
 use super::lines::{Matrix, add, packed};
 use super::third::Third;
 use crate::bounds::environment::groups::{Embedding, Scope};
-use crate::bounds::environment::kernels::Rows;
 use crate::bounds::environment::prices::Focus;
+use crate::bounds::environment::rows::Rows;
 use crate::network::Network;
 use crate::simd::Line;
 

@@ -13,8 +13,9 @@ use super::appraisal::Appraiser;
 use super::centre::Centre;
 use super::room::Room;
 use crate::bounds::environment::groups::{Domain, Embedding, Scope};
-use crate::bounds::environment::kernels::{Rows, dot, vectorized};
+use crate::bounds::environment::kernels::{dot, vectorized};
 use crate::bounds::environment::prices::{Focus, Prices};
+use crate::bounds::environment::rows::Rows;
 use crate::problem::Stop;
 use crate::simd::{Double, Line, Single};
 

@@ -10,8 +10,9 @@ use ndarray::Array1;
 use super::appraisal::Surroundings;
 use super::lines::{Matrix, packed};
 use crate::bounds::environment::groups::{Domain, Embedding, Scope};
-use crate::bounds::environment::kernels::{Rows, add_scaled};
+use crate::bounds::environment::kernels::add_scaled;
 use crate::bounds::environment::prices::{Focus, MEMORY};
+use crate::bounds::environment::rows::Rows;
 use crate::network::Convolution;
 use crate::simd::Line;
 

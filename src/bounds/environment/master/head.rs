@@ -24,8 +24,9 @@ pub struct NeuronState {
     pub range: Interval,
     /// Whether the range is a constraint of the node, not just a consequence.
     pub imposed: bool,
-    /// The scope's extent when the range was last tightened by optimisation.
-    pub tightened_at: usize,
+    /// By end, from the last tightening: how far its bound lay past every known molecule, and how
+    /// many in a row have gained nothing.
+    pub tightening: [(f64, usize); 2],
 }
 
 /// Every neuron's state, by layer.
@@ -75,7 +76,8 @@ impl<'a> Head<'a> {
 
     /// Nothing known but the objective's conditions.
     pub fn free_state(&self) -> HeadState {
-        let free = NeuronState { range: Interval::ALL, imposed: false, tightened_at: usize::MAX };
+        let free =
+            NeuronState { range: Interval::ALL, imposed: false, tightening: Default::default() };
         let mut state: HeadState =
             self.layers.iter().map(|layer| vec![free; layer.bias.len()]).collect();
         for condition in &self.problem.objective.conditions {

@@ -2,7 +2,8 @@
 
 use super::focus::Focus;
 use crate::bounds::environment::groups::{Embedding, Member, Scope};
-use crate::bounds::environment::kernels::{NONE, Rows, add_scaled, floored_sum, larger};
+use crate::bounds::environment::kernels::{NONE, add_scaled, floored_sum, larger};
+use crate::bounds::environment::rows::Rows;
 use crate::bounds::interval::Interval;
 use crate::molecule::MAX_DEGREE;
 use crate::network::Dense;

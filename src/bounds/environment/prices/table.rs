@@ -86,13 +86,21 @@ impl Prices {
     /// Adds up what the two ends of each bond charge for it.
     pub fn joined(domain: &Domain, member: Vec<f64>, one_way: &[f64]) -> Self {
         let mut pair = one_way.to_vec();
-        for (index, port) in
-            domain.ports.iter().enumerate().filter(|(_, port)| !port.mates.is_empty())
-        {
-            // The mates' rows are adjacent and equally long.
-            let stride = domain.ports[port.mates.start].mates.len();
-            let back = one_way[domain.pair(port.mates.start, index)..].iter().step_by(stride);
-            pair[domain.row(index)].iter_mut().zip(back).for_each(|(pair, back)| *pair += back);
+        for side in domain.sides().filter(|side| !domain.ports[side.start].mates.is_empty()) {
+            // A mate's entries for a few adjacent ports share a cache line.
+            let (mates, stride) = (domain.ports[side.start].mates.clone(), side.len());
+            for first in side.clone().step_by(8) {
+                let (start, rows) = (domain.row(first).start, (side.end - first).min(8));
+                for (offset, back) in one_way[domain.pair(mates.start, first)..]
+                    .chunks(stride)
+                    .take(mates.len())
+                    .enumerate()
+                {
+                    for (row, back) in back[..rows].iter().enumerate() {
+                        pair[start + row * mates.len() + offset] += back;
+                    }
+                }
+            }
         }
         domain.mask(&mut pair, f64::NEG_INFINITY);
         Self { member, pair, local: None }

@@ -14,6 +14,7 @@ use crate::bounds::environment::count_lp::{
     Balance, Census, Environment, Lister, Pairing, Remedy, can_be_simple,
 };
 use crate::bounds::environment::groups::{Count, assemble, copies_in_sight};
+use crate::bounds::environment::lifting::Slacks;
 use crate::bounds::environment::master::{Column, Master};
 use crate::bounds::environment::prices::Prices;
 use crate::bounds::environment::tree_dp::DualBound;
@@ -22,28 +23,28 @@ use crate::bounds::environment::tree_dp::DualBound;
 const MOST_OFFERS: usize = 200;
 
 impl NodeSolver<'_> {
-    /// Lists the environments that the dual bound allows, and says whether they were few enough.
-    pub fn list_environments(&mut self, dual: &DualBound) -> bool {
+    /// The environments that the dual bound allows, if they are few enough.
+    pub fn list_environments(
+        &mut self,
+        dual: &DualBound,
+        slacks: &Slacks,
+    ) -> Option<Vec<Environment>> {
         let (embedding, atoms, most) =
             (self.embedding, self.region.atoms, self.tuning.most_environments);
+        (embedding.depth() < 2 || slacks.environments <= 2.0 * most as f64).then_some(())?;
+        let subtrees = &dual.chart.subtrees(&dual.scope.domain);
+        let (pruner, stop) = (&mut self.pruner, self.run.stop);
+        Lister { embedding, dual, subtrees, pruner, atoms, most, stop, environments: Vec::new() }
+            .list()
+    }
+
+    /// Moves on to the count LP, if it would be small enough.
+    pub fn take_count_lp(&mut self, dual: &DualBound, slacks: &Slacks) -> bool {
         let few_ports = self.region.scope.domain.ports.len() <= self.tuning.most_rows;
-        if embedding.depth() < 2
-            || (embedding.depth() == 2
-                && few_ports
-                && self.slacks().environments <= 2.0 * most as f64)
-        {
-            let lister = Lister {
-                embedding,
-                dual,
-                subtrees: &dual.chart.subtrees(&dual.scope.domain),
-                pruner: &mut self.pruner,
-                atoms,
-                most,
-                stop: self.run.stop,
-                environments: Vec::new(),
-            };
-            self.region.environments =
-                lister.list().map(|environments| environments.into_iter().map(Arc::new).collect());
+        if self.embedding.depth() < 2 || (self.embedding.depth() == 2 && few_ports) {
+            self.region.environments = self
+                .list_environments(dual, slacks)
+                .map(|all| all.into_iter().map(Arc::new).collect());
             self.audit("the listing of environments");
         }
         self.region.environments.is_some()

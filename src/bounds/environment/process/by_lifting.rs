@@ -6,13 +6,14 @@ use std::sync::Arc;
 
 use ndarray::Array2;
 
-use super::region::Region;
+use super::region::{Region, Structure};
 use super::solver::{End, NodeSolver, Progress};
 use crate::bounds::environment::kernels::dot;
 use crate::bounds::environment::lifting::{Coverage, Lifted, Lifter, Room, Slacks, can_be_lifted};
 use crate::bounds::environment::master::Lagrangian;
 use crate::bounds::environment::prices::Prices;
 use crate::bounds::environment::tree_dp::{DualBound, Terms, Tree};
+use crate::bounds::environment::tuning::LIFTED_PER_STEP;
 use crate::network::Network;
 
 /// Shared prices are lifted again once the environments have become this many times fewer.
@@ -39,15 +40,15 @@ impl NodeSolver<'_> {
         }
     }
 
-    /// The environments to lift the region's own direction over, if that beats sweeping for this
-    /// many steps. They must be far fewer than those of the last lift that gained little.
-    pub fn worth_lifting(&self, last_lifted: f64, steps: f64) -> Option<Slacks> {
-        let slacks = can_be_lifted(self.embedding.network).then(|| self.slacks())?;
-        let per_step = if self.embedding.depth() == 2 { 100.0 } else { 30.0 };
+    /// Whether to lift the region's own direction rather than search for this many steps. The
+    /// environments must be far fewer than those of the last lift that gained little.
+    pub fn is_worth_lifting(&self, slacks: &Slacks, last_lifted: f64, steps: f64) -> bool {
+        let per_step = LIFTED_PER_STEP[usize::from(self.embedding.depth() > 2)];
         let affordable =
             if steps < self.tuning.long_dfs { per_step * steps } else { f64::INFINITY };
-        (slacks.environments < affordable.min(self.tuning.most_lifted).min(last_lifted / 2.0))
-            .then_some(slacks)
+        can_be_lifted(self.embedding.network)
+            && self.region.structure != Structure::Environments
+            && slacks.environments < affordable.min(self.tuning.most_lifted).min(last_lifted / 2.0)
     }
 
     /// Makes sure that the region has shared prices, tight around the best molecules along `aim`.
@@ -61,11 +62,7 @@ impl NodeSolver<'_> {
         {
             self.region.shared =
                 Some(Arc::new(self.lift(Some(self.head.first_weights()), aim, &slacks)?));
-            self.region
-                .head
-                .iter_mut()
-                .flatten()
-                .for_each(|neuron| neuron.tightened_at = usize::MAX);
+            self.region.retry_tightening();
         }
         Ok(())
     }
@@ -139,10 +136,7 @@ impl NodeSolver<'_> {
         for _ in 0..self.region.atoms.saturating_sub(14) {
             let prices = self.estimate(&aim)?;
             let unfolding = self.region.unfoldings(&self.embedding.groups).full;
-            let chart = self.chart(
-                &unfolding,
-                Terms { member: &prices.member, pair: &prices.pair, loose: &[] },
-            )?;
+            let chart = self.chart(&unfolding, Terms::of(&prices, &[]))?;
             if chart.best() == f64::NEG_INFINITY {
                 break;
             }

@@ -7,7 +7,7 @@ use super::splitting::{Counts, relu_error};
 use crate::bounds::environment::groups::Count;
 use crate::bounds::environment::master::{Lagrangian, Optimum};
 use crate::bounds::environment::tree_dp::DualBound;
-use crate::bounds::environment::tuning::{MOST_ROUNDS, PATIENCE};
+use crate::bounds::environment::tuning::{MOST_ROUNDS, MOST_TIGHTENINGS, PATIENCE};
 
 /// How much of the gap is due to the relaxation of the head's ReLUs.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -24,6 +24,7 @@ impl NodeSolver<'_> {
     pub fn bound_by_trees(&mut self) -> Progress<(DualBound, Lagrangian, Vec<Branching>)> {
         let limits = self.region.limits.on_groups();
         self.region.stabiliser.restart();
+        let mut tightenings = 0;
         let mut best: Option<(DualBound, Lagrangian)> = None;
         let (mut round, mut idle, mut last_excess) = (0, 0, f64::NEG_INFINITY);
         if self.shares_prices() && self.region.shared.is_none() {
@@ -55,8 +56,10 @@ impl NodeSolver<'_> {
                 .map_or(f64::NEG_INFINITY, |optimum| optimum.value - self.pruner.cutoff());
             let blame = self.blame_on_head(relu_error(&splits), excess);
             if (blame >= Blame::Much || self.pruner.threshold() == f64::NEG_INFINITY)
-                && self.tighten_stale(&circuit, &splits, &limits)?
+                && tightenings < MOST_TIGHTENINGS
+                && self.tighten_ranges(&circuit, &splits, &limits)?
             {
+                tightenings += 1;
                 continue;
             }
             // A bound that can neither settle the region nor shrink it is not worth its time.
@@ -93,7 +96,13 @@ impl NodeSolver<'_> {
             }
             let dual = self.tighten_with(self.prices(&lagrangian)?, &lagrangian)?;
             let progress = self.gap() < 0.9 * gap || self.region.scope.extent * 5 < extent * 4;
-            idle = if progress { 0 } else { idle + usize::from(!converging) };
+            // Where the head's ReLUs could explain the whole gap, a split does more than further rounds.
+            let haste = if relu_error(&splits) > 0.5 * self.gap() && !self.shares_prices() {
+                2
+            } else {
+                usize::from(!converging)
+            };
+            idle = if progress { 0 } else { idle + haste };
             (round, last_excess) = (round + 1, excess);
             if best
                 .as_ref()
@@ -116,7 +125,7 @@ impl NodeSolver<'_> {
         let gap = if self.bound.is_finite() { self.gap() } else { excess };
         if excess > 0.0 && error > decisive * gap {
             Blame::Most
-        } else if self.shares_prices() && error > 0.15 * self.gap() {
+        } else if error > 0.15 * self.gap() {
             Blame::Much
         } else {
             Blame::Little

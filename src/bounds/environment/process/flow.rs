@@ -7,20 +7,14 @@ use super::node::Branching;
 use super::region::Structure;
 use super::solver::{End, NodeSolver, Progress};
 use super::splitting::relu_error;
-use crate::bounds::environment::lifting::is_bounded_closely;
+use crate::bounds::environment::lifting::{Slacks, is_bounded_closely};
 
 impl NodeSolver<'_> {
     /// Tries ever dearer means, and starts again from the cheapest whenever the scope has shrunk.
     pub fn work(&mut self) -> Progress<std::convert::Infallible> {
         self.check_progress()?;
         self.apply_limits()?;
-        // Without the required patterns, the bound would be that of another problem.
-        if !self.take_seats()
-            && self.region.structure != Structure::Seats
-            && !self.motifs.required.is_empty()
-        {
-            self.refine();
-        }
+        self.refine_first();
         let mut last_lifted = f64::INFINITY;
         loop {
             if self.region.structure == Structure::Seats {
@@ -47,7 +41,7 @@ impl NodeSolver<'_> {
         Err(End::Branching(splits))
     }
 
-    /// Returns if it is worth starting again. `last_lifted` is as in [`Self::worth_lifting`].
+    /// Returns if it is worth starting again. `last_lifted` is as in [`Self::is_worth_lifting`].
     fn work_with_trees(&mut self, last_lifted: &mut f64) -> Progress {
         let (dual, lagrangian, splits) = self.bound_by_trees()?;
         let sharper = self
@@ -64,7 +58,11 @@ impl NodeSolver<'_> {
         if self.refine() {
             return Ok(());
         }
-        while let Some(slacks) = self.worth_lifting(*last_lifted, left.steps) {
+        let mut slacks = self.slacks();
+        while !self.take_environments(&left.plan.dual, &slacks) {
+            if !self.is_worth_lifting(&slacks, *last_lifted, left.steps) {
+                return self.finish_or_branch(left, &slacks, splits);
+            }
             let (extent, gap) = (self.region.scope.extent, self.gap());
             let dual = self.bound_by_lifting(&lagrangian, &slacks, left.steps)?;
             *last_lifted =
@@ -74,8 +72,19 @@ impl NodeSolver<'_> {
             }
             let Some(sharper) = self.try_dfs(dual)? else { return Ok(()) };
             left = if sharper.steps < left.steps { sharper } else { left };
+            slacks = self.slacks();
         }
-        if self.list_environments(&left.plan.dual) {
+        Ok(())
+    }
+
+    /// Returns if it is worth starting again.
+    fn finish_or_branch(
+        &mut self,
+        mut left: Unsearched,
+        slacks: &Slacks,
+        splits: Vec<Branching>,
+    ) -> Progress {
+        if self.take_count_lp(&left.plan.dual, slacks) {
             return Ok(());
         }
         if left.steps < self.tuning.long_dfs {

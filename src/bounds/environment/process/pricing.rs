@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::charting::Detail;
 use super::region::{Region, Structure};
 use super::solver::{CountLimits, End, NodeSolver, Progress};
 use crate::bounds::environment::dfs::{Dfs, Plan};
@@ -9,23 +10,12 @@ use crate::bounds::environment::groups::{Count, assemble};
 use crate::bounds::environment::kernels::NONE;
 use crate::bounds::environment::master::{Column, Lagrangian, MasterColumn};
 use crate::bounds::environment::prices::Prices;
-use crate::bounds::environment::tree_dp::{
-    Chart, DualBound, Terms, Tree, Unfolding, best_mixture, fit_loose_arms, price_loose_arms,
-    reprice_seats,
-};
+use crate::bounds::environment::tree_dp::{DualBound, Tree, best_mixture};
 use crate::bounds::environment::tuning::{
     DIVE_SHARE, FIRST_DIVE, FIRST_DIVE_REACH, LEAST_DIVE, MOST_COLUMNS, NANOSECONDS_PER_STEP,
-    QUICK_WORK, SEAT_TEMPERATURE,
 };
-use crate::bounds::interval::Interval;
-use crate::bounds::{Effort, Settlement};
 
-/// Whether a bound may leave out a costly grammar.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Detail {
-    Quick,
-    Full,
-}
+use crate::bounds::Effort;
 
 impl NodeSolver<'_> {
     pub fn prices(&self, lagrangian: &Lagrangian) -> Progress<Prices> {
@@ -169,13 +159,6 @@ impl NodeSolver<'_> {
         self.dual_bound_in(prices, lagrangian.constant, expected.unwrap_or(0.0), detail)
     }
 
-    fn charge(&self, member_prices: &mut [f64], count: &Count, multiplier: f64) {
-        let members = self.region.scope.domain.members.iter().take_while(|_| multiplier != 0.0);
-        for (price, member) in member_prices.iter_mut().zip(members) {
-            *price += multiplier * count.share(&self.embedding.groups, member.group, &[]);
-        }
-    }
-
     /// Offers the tree to the incumbents if its loose arms can be joined up.
     pub fn offer(&self, tree: Tree) -> MasterColumn {
         // Seats do not say which of their loose arms belong together.
@@ -190,92 +173,5 @@ impl NodeSolver<'_> {
             assemble(&self.embedding.groups, &sites).offer(&self.run.incumbents, "tree");
         }
         column
-    }
-
-    /// Completes prices for the current scope to a dual bound. `expected` is a guess at their best total.
-    pub fn dual_bound_from(
-        &self,
-        prices: Prices,
-        constant: f64,
-        expected: f64,
-    ) -> Progress<DualBound> {
-        self.dual_bound_in(prices, constant, expected, Detail::Full)
-    }
-
-    fn dual_bound_in(
-        &self,
-        prices: Prices,
-        constant: f64,
-        expected: f64,
-        detail: Detail,
-    ) -> Progress<DualBound> {
-        let (scope, mut unfoldings) =
-            (self.region.scope.clone(), self.region.unfoldings(&self.embedding.groups));
-        if detail == Detail::Quick
-            && self.region.structure != Structure::Seats
-            && unfoldings.full.work() > QUICK_WORK * unfoldings.plain.work()
-        {
-            unfoldings.full = unfoldings.plain.clone();
-        }
-        let mut loose = Vec::new();
-        if unfoldings.full.grammar.is_seated() {
-            loose = fit_loose_arms(&scope.domain, &prices.pair, |port| port.may_close_ring);
-            let rough = self.chart(
-                &unfoldings.full,
-                Terms { member: &prices.member, pair: &prices.pair, loose: &loose },
-            )?;
-            let temperature = SEAT_TEMPERATURE * self.gap().min(self.run.problem.output().std);
-            // Without a gap the region is about to be settled, and any prices will do.
-            if temperature > 0.0 && rough.best() > NONE {
-                loose = reprice_seats(&scope.domain, &prices.pair, &rough, temperature);
-            }
-        } else if self.region.limits.rings().high > 0.0 {
-            // The counts that the chart meets have no multipliers, but loose arms should feel them.
-            let mut member = prices.member.clone();
-            for count in &unfoldings.full.counted {
-                self.charge(&mut member, count, self.region.stabiliser.on_count(count));
-            }
-            let side_chains = self.chart(
-                &unfoldings.plain,
-                Terms { member: &member, pair: &prices.pair, loose: &[] },
-            )?;
-            loose = self.loose_arms(&prices, &side_chains, expected);
-        }
-        let chart = self.chart(
-            &unfoldings.full,
-            Terms { member: &prices.member, pair: &prices.pair, loose: &loose },
-        )?;
-        if chart.best() == NONE {
-            return Err(End::Settled(Settlement::Infeasible));
-        }
-        let offset = constant + prices.rounding(&loose, self.region.atoms);
-        Ok(DualBound { scope, prices: Arc::new(prices), chart: Arc::new(chart), offset })
-    }
-
-    pub fn chart(&self, unfolding: &Arc<Unfolding>, terms: Terms) -> Progress<Chart> {
-        self.run.breathe(unfolding.work());
-        Chart::fill(unfolding.clone(), &self.region.scope.domain, terms, || {
-            self.run.stop.requested()
-        })
-        .ok_or(End::Stopped)
-    }
-
-    fn loose_arms(&self, prices: &Prices, side_chains: &Chart, expected: f64) -> Vec<f64> {
-        let (domain, atoms) = (&self.region.scope.domain, self.region.atoms as f64);
-        let per_atom = side_chains
-            .member_prices
-            .iter()
-            .zip(&domain.members)
-            .map(|(price, member)| price / member.size as f64);
-        let spread = per_atom
-            .filter(|price| price.is_finite())
-            .map(Interval::point)
-            .fold(Interval::EMPTY, Interval::hull)
-            .width();
-        let tolerance = (0.002 * spread).min(0.01 * self.gap() / atoms);
-        let simple_rings =
-            matches!(self.region.structure, Structure::RingSystems | Structure::Pattern(_))
-                && !self.run.problem.space.is_known();
-        price_loose_arms(domain, prices, side_chains, expected / atoms, tolerance, simple_rings)
     }
 }

@@ -5,19 +5,21 @@ use std::sync::Arc;
 use super::region::Structure;
 use super::solver::NodeSolver;
 use crate::bounds::environment::grammar::{
-    CatalogueRings, Decomposition, Grammar, LabelledTrees, RequiredPattern, RingSystems, Seats,
-    SpanningTrees,
+    CatalogueRings, Decomposition, Grammar, LabelledTrees, ListedEnvironments, RequiredPattern,
+    RingSystems, Seats, SpanningTrees,
 };
+use crate::bounds::environment::lifting::Slacks;
 use crate::bounds::environment::tree_dp::{DualBound, Terms};
 use crate::bounds::environment::tuning::{
-    MOST_CHART_BYTES, MOST_COUNTED, MOST_RULES, SYSTEMS_PER_DIVE,
+    FEW_RINGS, MOST_CHART_BYTES, MOST_COUNTED, MOST_ENVIRONMENTS_WITH_RINGS, MOST_FIRST_RULES,
+    MOST_RULES, SYSTEMS_PER_DIVE,
 };
 
 impl NodeSolver<'_> {
     /// Whether the grammar has changed.
     pub fn refine(&mut self) -> bool {
         let (extent, present) = (self.region.grammar_extent(), self.region.structure);
-        if extent > self.region.unrefined_at / 2 {
+        if extent > self.region.unrefined_at / 2 || present == Structure::Environments {
             return false;
         }
         for structure in
@@ -33,11 +35,17 @@ impl NodeSolver<'_> {
 
     /// False if the grammar would be too large.
     pub fn switch_to(&mut self, structure: Structure) -> bool {
-        let unfolding = self
-            .grammar(structure)
-            .map(|grammar| self.region.unfold(Arc::new(grammar), &self.embedding.groups));
+        self.switch_to_grammar(structure, self.grammar(structure))
+    }
+
+    fn switch_to_grammar(&mut self, structure: Structure, grammar: Option<Grammar>) -> bool {
+        let unfolding =
+            grammar.map(|grammar| self.region.unfold(Arc::new(grammar), &self.embedding.groups));
         let most_bytes =
             self.run.memory_limit.map_or(MOST_CHART_BYTES, |all| MOST_CHART_BYTES.min(all / 8));
+        self.run.breathe(
+            1500 * unfolding.as_ref().map_or(MOST_FIRST_RULES, |unfolding| unfolding.rules.len()),
+        );
         let Some(unfolding) = unfolding.filter(|unfolding| unfolding.chart_bytes() <= most_bytes)
         else {
             return false;
@@ -53,7 +61,10 @@ impl NodeSolver<'_> {
     fn useful_structures(&self) -> Vec<Structure> {
         let (limits, required) = (&self.region.limits, &self.motifs.required);
         let (rings, is_known) = (limits.rings().high as usize, self.run.problem.space.is_known());
-        let has_systems = rings > 0 && (is_known || rings <= RingSystems::MOST_RINGS);
+        let has_systems = rings > 0
+            && (is_known
+                || rings == 1
+                || (rings <= RingSystems::MOST_RINGS && (self.needs_ring_sizes() || 0.0 > 0.0)));
         // A short chain is nearly told by one of its groups, which leaves the labels free for rings.
         let shapely = (0..required.len()).filter(|&pattern| {
             required[pattern].0.core().len() > 1 + usize::from(has_systems)
@@ -78,12 +89,55 @@ impl NodeSolver<'_> {
         Some(self.catalogue.get_or_init(|| CatalogueRings::new(known, self.motifs)))
     }
 
-    /// Seats see most of what a catalogue's templates do, for a small part of their cost.
-    pub fn take_seats(&mut self) -> bool {
-        let has_room = self.region.structure == Structure::Plain
-            && self.region.unrefined_at > 0
-            && self.useful_structures().contains(&Structure::Seats);
-        has_room && self.switch_to(Structure::Seats)
+    /// Takes at once what the plain grammar would only waste rounds without.
+    pub fn refine_first(&mut self) {
+        let (useful, rings) = (self.useful_structures(), self.region.limits.rings().high as usize);
+        let is_plain = self.region.structure == Structure::Plain && self.region.unrefined_at > 0;
+        if is_plain && useful.contains(&Structure::Seats) {
+            self.switch_to(Structure::Seats);
+        } else if self.region.structure != Structure::Seats && !self.motifs.required.is_empty() {
+            self.refine();
+        } else if is_plain && !self.shares_prices() && (1..=FEW_RINGS).contains(&rings)
+    // Plain rounds find the multipliers on scarce elements that loose arms need.
+    && self.region.limits.scarce_elements(MOST_COUNTED).next().is_none()
+        {
+            self.switch_to(Structure::Counts);
+        }
+    }
+
+    fn needs_ring_sizes(&self) -> bool {
+        self.run.problem.space.min_ring_size > 3 || self.motifs.forbids_any()
+    }
+
+    /// A tree of environments has no error in its prices. False if they are too many.
+    pub fn take_environments(&mut self, dual: &DualBound, slacks: &Slacks) -> bool {
+        let (rings, space) = (self.region.limits.rings().high as usize, &self.run.problem.space);
+        let most_with_rings = MOST_ENVIRONMENTS_WITH_RINGS;
+        let sees_enough = rings == 0
+            || (rings <= MOST_COUNTED
+                && !space.is_known()
+                && !self.needs_ring_sizes()
+                && slacks.environments < most_with_rings);
+        if self.embedding.depth() != 2
+            || !sees_enough
+            || !matches!(self.region.structure, Structure::Plain | Structure::Counts)
+        {
+            return false;
+        }
+        let Some(environments) = self.list_environments(dual, slacks) else { return false };
+        let marks = (1 << self.motifs.required.len()) - 1;
+        let listed = ListedEnvironments::new(
+            self.embedding,
+            rings == 0,
+            environments.into_iter().map(|it| (it.group, it.neighbours)),
+        );
+        let grammar = Grammar::new(
+            &listed,
+            (&self.embedding.groups, &self.region.scope.domain),
+            (self.motifs, marks),
+            MOST_RULES,
+        );
+        self.switch_to_grammar(Structure::Environments, grammar)
     }
 
     /// Under seats, prices for molecules that can be built: those of the most promising systems.
@@ -100,11 +154,7 @@ impl NodeSolver<'_> {
             (self.motifs, self.region.grammar.marks),
             MOST_RULES,
         )?;
-        let terms = Terms {
-            member: &dual.prices.member,
-            pair: &dual.prices.pair,
-            loose: &dual.chart.loose,
-        };
+        let terms = Terms::of(&dual.prices, &dual.chart.loose);
         let chart = self.chart(&self.region.unfold(Arc::new(grammar), groups), terms).ok()?;
         Some(DualBound { chart: Arc::new(chart), ..dual.clone() })
     }
@@ -114,10 +164,16 @@ impl NodeSolver<'_> {
         let (groups, domain) = (&self.embedding.groups[..], &self.region.scope.domain);
         let rings = self.region.limits.rings().high as usize;
         let marks = (1 << self.motifs.required.len()) - 1;
+        // In the free space a cheaper grammar sees much of what large templates would.
+        let has_stand_in = structure == Structure::RingSystems
+            && !self.run.problem.space.is_known()
+            && self.region.structure != Structure::RingBonds;
+        let most_rules = if has_stand_in { MOST_FIRST_RULES } else { MOST_RULES };
         let of = |decomposition: &dyn Decomposition, marks| {
-            Grammar::new(decomposition, (groups, domain), (self.motifs, marks), MOST_RULES)
+            Grammar::new(decomposition, (groups, domain), (self.motifs, marks), most_rules)
         };
         match structure {
+            Structure::Environments => None,
             Structure::Plain | Structure::Counts => {
                 of(&SpanningTrees { acyclic: rings == 0 }, marks)
             }

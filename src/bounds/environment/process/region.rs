@@ -25,6 +25,8 @@ pub struct Region {
     pub unfoldings: OnceLock<Unfoldings>,
     /// The gap of the last bound if it dropped next to nothing, and otherwise zero.
     pub barren_gap: f64,
+    /// The scope's extent when the ranges were last tightened afresh.
+    pub tightened_at: usize,
     pub focus: Arc<Focus>,
     pub stabiliser: Stabiliser,
     /// The master LP's columns, until there are environments.
@@ -50,6 +52,8 @@ pub enum Structure {
     RingSystems,
     /// Those, and the shape of this required pattern.
     Pattern(usize),
+    /// Counts and required groups, with every environment at its exact value.
+    Environments,
 }
 
 #[derive(Clone)]
@@ -68,6 +72,7 @@ impl Region {
             unrefined_at: usize::MAX,
             unfoldings: OnceLock::new(),
             barren_gap: 0.0,
+            tightened_at: scope.extent,
             focus: Arc::default(),
             stabiliser: Stabiliser::default(),
             master_columns: Vec::new(),
@@ -104,6 +109,12 @@ impl Region {
         Unfoldings { full, plain }
     }
 
+    /// Forgets how loose the bounds on the head's ranges were.
+    pub fn retry_tightening(&mut self) {
+        self.tightened_at = self.scope.extent;
+        self.head.iter_mut().flatten().for_each(|neuron| neuron.tightening = Default::default());
+    }
+
     /// Goes back to the plain grammar for good.
     pub fn forget_grammar(&mut self, groups: &[Group]) {
         (self.structure, self.unrefined_at) = (Structure::Plain, 0);
@@ -137,6 +148,7 @@ impl Structure {
             Self::RingBonds => "the best spanning tree with its ring bonds",
             Self::Seats => "the best tree of seated ring systems",
             Self::RingSystems => "the best tree of ring systems",
+            Self::Environments => "the best tree of environments",
             Self::Pattern(_) => "the best tree around a required pattern",
         }
     }

@@ -5,7 +5,7 @@ use crate::bounds::environment::groups::{Count, Domain, Embedding, Motifs, Scope
 use crate::bounds::environment::master::{
     Circuit, Column, Form, Head, Master, MasterColumn, Optimum,
 };
-use crate::bounds::environment::tuning::SEED_COLUMNS;
+use crate::bounds::environment::tuning::{SEED_COLUMNS, STALE_SHRINKAGE};
 use std::sync::{Arc, OnceLock};
 
 use super::debug_solution::DebugSolution;
@@ -118,7 +118,10 @@ impl NodeSolver<'_> {
     pub fn adopt(&mut self, domain: Domain, step: &str) -> Progress {
         self.region.scope = Arc::new(Scope::new(domain, self.embedding));
         self.region.set_grammar(&self.region.grammar.clone());
-        self.run.breathe(40 * self.region.scope.extent);
+        if self.region.scope.extent <= self.region.tightened_at / STALE_SHRINKAGE {
+            self.region.retry_tightening();
+        }
+        self.run.breathe(40 * self.region.scope.extent + 1000 * self.region.grammar.rules.len());
         self.audit(step);
         self.propagate_head()
     }

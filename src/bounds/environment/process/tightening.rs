@@ -2,60 +2,99 @@
 
 use rayon::prelude::*;
 
+use super::charting::Detail;
 use super::node::Branching;
-use super::pricing::Detail;
 use super::solver::{CountLimits, NodeSolver, Progress};
 use super::splitting::relu_error;
-use crate::bounds::environment::master::{Circuit, Gate};
+use crate::bounds::environment::kernels::{NONE, larger};
+use crate::bounds::environment::master::{Circuit, Lagrangian, Neuron};
 use crate::bounds::environment::tree_dp::Tree;
-use crate::bounds::environment::tuning::{STALE_SHRINKAGE, TIGHTENED_AT_ONCE, WORTH_TIGHTENING};
+use crate::bounds::environment::tuning::{MOST_IDLE_PROBES, TIGHTENED_AT_ONCE, WORTH_TIGHTENING};
 use crate::bounds::interval::Interval;
 
+/// A bound to work out on one end of a neuron's range.
+struct Probe {
+    neuron: Neuron,
+    /// 1 for the upper end, and -1 for the lower.
+    sign: f64,
+    lagrangian: Lagrangian,
+    /// By how much it should lower the LP's value, going by the columns.
+    gain: f64,
+}
+
 impl NodeSolver<'_> {
-    /// Tightens the worst ReLUs whose ranges are from a much larger scope. False if there are none.
-    pub fn tighten_stale(
+    /// Tightens the ranges that promise most. False if none promises enough.
+    pub fn tighten_ranges(
         &mut self,
         circuit: &Circuit,
         relus: &[Branching],
         limits: &CountLimits,
     ) -> Progress<bool> {
-        let (extent, least_error) =
-            (self.region.scope.extent, WORTH_TIGHTENING * relu_error(relus));
-        let stale = relus.iter().filter_map(|split| match *split {
-            Branching::Relu { neuron, error, .. } if error > least_error => {
-                let is_stale =
-                    self.region.head[neuron.0][neuron.1].tightened_at / STALE_SHRINKAGE >= extent;
-                circuit.gates.iter().find(|gate| gate.neuron == neuron && is_stale)
-            }
-            _ => None,
-        });
-        let ends = stale.take(TIGHTENED_AT_ONCE).flat_map(|gate| [(gate, -1.0), (gate, 1.0)]);
-        let ends: Vec<(&Gate, f64)> = ends.collect();
+        let least_gain = WORTH_TIGHTENING * relu_error(relus);
+        let probes = relus
+            .iter()
+            .flat_map(|relu| [-1.0, 1.0].map(|sign| self.probe(circuit, relu, sign, limits)));
+        let mut probes = Vec::from_iter(probes.flatten().filter(|probe| probe.gain > least_gain));
+        probes.sort_by(|a, b| b.gain.total_cmp(&a.gain));
+        probes.truncate(TIGHTENED_AT_ONCE);
+        if probes.is_empty() {
+            return Ok(false);
+        }
+
         self.region.unfoldings(&self.embedding.groups);
-        let extreme = |&(gate, sign): &(&Gate, f64)| {
-            let lagrangian = self.master(circuit, &gate.input.times(sign), limits).chords();
-            let dual = self.dual_bound_under(
-                self.prices(&lagrangian)?,
-                &lagrangian,
-                limits,
-                Detail::Quick,
-            )?;
-            Ok((
-                Interval { high: dual.bound(), ..Interval::ALL }.times(sign),
-                Tree::best(&self.embedding.groups, &dual),
-            ))
+        let extreme = |Probe { lagrangian, .. }: &Probe| {
+            let dual =
+                self.dual_bound_under(self.prices(lagrangian)?, lagrangian, limits, Detail::Quick)?;
+            Ok((dual.bound(), Tree::best(&self.embedding.groups, &dual)))
         };
-        let extremes: Vec<_> = ends.par_iter().map(extreme).collect::<Progress<_>>()?;
-        for (&(gate, _), (range, tree)) in ends.iter().zip(extremes) {
-            let state = &mut self.region.head[gate.neuron.0][gate.neuron.1];
-            (state.range, state.tightened_at) = (state.range.meet(range), extent);
+        let extremes: Vec<_> = probes.par_iter().map(extreme).collect::<Progress<_>>()?;
+        for (Probe { neuron, sign, lagrangian, .. }, (bound, tree)) in
+            probes.into_iter().zip(extremes)
+        {
             self.add_column(self.offer(tree));
+            let attained = self.attained(&lagrangian, limits);
+            let state = &mut self.region.head[neuron.0][neuron.1];
+            let end = if sign > 0.0 { state.range.high } else { -state.range.low };
+            let (overshoot, tries) = &mut state.tightening[usize::from(sign > 0.0)];
+            (*overshoot, *tries) =
+                ((bound - attained).clamp(0.0, f64::MAX), if bound < end { 0 } else { *tries + 1 });
+            state.range = state.range.meet(Interval { high: bound, ..Interval::ALL }.times(sign));
         }
-        if !ends.is_empty() {
-            self.audit("optimisation-based bound tightening");
-            self.propagate_head()?;
-            self.check_progress()?;
-        }
-        Ok(!ends.is_empty())
+        self.audit("optimisation-based bound tightening");
+        self.propagate_head()?;
+        self.check_progress().map(|()| true)
+    }
+
+    /// The highest value among the columns whose groups are all still allowed.
+    fn attained(&self, lagrangian: &Lagrangian, limits: &CountLimits) -> f64 {
+        let domain = &self.region.scope.domain;
+        let columns = self.lp_columns(limits).into_iter().zip(&self.region.master_columns);
+        let live = columns.filter(|(_, column)| {
+            column.groups.iter().all(|&(group, _)| domain.member_of(group).is_some())
+        });
+        live.map(|(column, _)| lagrangian.constant + lagrangian.price(&column)).fold(NONE, larger)
+    }
+
+    /// No bound can bring the end past the known molecules, and the last one overshot them.
+    fn probe(
+        &self,
+        circuit: &Circuit,
+        relu: &Branching,
+        sign: f64,
+        limits: &CountLimits,
+    ) -> Option<Probe> {
+        let &Branching::Relu { neuron, range, input, error } = relu else { return None };
+        let (overshoot, tries) =
+            self.region.head[neuron.0][neuron.1].tightening[usize::from(sign > 0.0)];
+        let gate = circuit
+            .gates
+            .iter()
+            .find(|gate| gate.neuron == neuron)
+            .filter(|_| tries < MOST_IDLE_PROBES)?;
+        let lagrangian = self.master(circuit, &gate.input.times(sign), limits).chords();
+        let end = self.attained(&lagrangian, limits) + overshoot;
+        let narrowed = range.meet(Interval { high: end, ..Interval::ALL }.times(sign));
+        let gain = error * (1.0 - narrowed.chord_excess(input) / range.chord_excess(input));
+        Some(Probe { neuron, sign, lagrangian, gain })
     }
 }

@@ -166,7 +166,7 @@ fn the_search_builds_every_molecule_and_few_twice() {
 fn every_grammar_derives_every_molecule() {
     type Case = (fn(SpaceBuilder) -> SpaceBuilder, Structure);
     let cases: [Case; _] = [
-        (|space| space.atoms(6..=6).rings(0..=2), Structure::RingSystems),
+        (|space| space.atoms(6..=6).rings(0..=2).forbid("OO"), Structure::RingSystems),
         (
             |space| space.atoms(8..=8).rings(1..=2).min_ring_size(4).element_count(O, 1..=2),
             Structure::RingSystems,

@@ -6,14 +6,18 @@
 #[derive(Clone, Copy, Debug)]
 pub enum Quota {
     Between(usize, usize),
+    /// Like `Between`, for a count of halves that must make wholes.
+    Halves(usize, usize),
     /// A state then says what a subtree holds at least.
     AtLeast(usize),
 }
 
 impl Quota {
     pub fn states(self) -> usize {
-        let (Self::Between(_, limit) | Self::AtLeast(limit)) = self;
-        limit + 1
+        match self {
+            Self::Between(_, limit) | Self::AtLeast(limit) => limit + 1,
+            Self::Halves(_, most) => 2 * most + 1,
+        }
     }
 }
 
@@ -58,6 +62,7 @@ impl Budget {
         let may_be_left = |&state: &usize| {
             counts(state).all(|(quota, left)| match quota {
                 Quota::Between(least, most) => least + left <= most,
+                Quota::Halves(least, most) => left % 2 == 0 && least + left / 2 <= most,
                 Quota::AtLeast(_) => left == 0,
             })
         };
@@ -102,8 +107,8 @@ fn state_of(quotas: &[Quota], counts: impl IntoIterator<Item = usize>) -> Option
     for (&quota, count) in quotas.iter().zip(counts) {
         state += stride
             * match quota {
-                Quota::Between(_, most) => (count <= most).then_some(count)?,
                 Quota::AtLeast(least) => count.min(least),
+                _ => (count < quota.states()).then_some(count)?,
             };
         stride *= quota.states();
     }

@@ -4,23 +4,28 @@
 //! leaves loose arms, each priced at its share of any bond that it could close. What remains is a
 //! problem on trees, which is solved exactly, so size and connectivity cost the bound nothing.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::junctions::Junctions;
-use super::unfolding::{Batch, Placed, Unfolding};
+use super::unfolding::{Batch, Production, Slot, Unfolding};
 use crate::bounds::environment::grammar::Label;
 use crate::bounds::environment::groups::Domain;
 use crate::bounds::environment::kernels::{
-    NONE, OVERHANG, Rows, best_of_rows, larger, raise, vectorized,
+    NONE, add_scaled, best_of_rows, larger, raise, vectorized,
 };
+use crate::bounds::environment::prices::Prices;
+use crate::bounds::environment::rows::Rows;
+
+const ROWS_AT_ONCE: usize = 16;
 
 /// Tables have one *cell* for each state and size, and are filled size by size.
 pub struct Chart {
     pub unfolding: Arc<Unfolding>,
-    /// By member.
-    pub member_prices: Vec<f64>,
-    /// By pair of slots.
-    pub bonds: Vec<f64>,
+    /// By rule.
+    pub rule_prices: Vec<f64>,
+    /// One row, by pair of slots.
+    bonds: Rows,
     /// By cell, then slot: the best subtree whose root hangs from that slot.
     pub branch: Rows,
     /// By cell, then row: the best bonds and subtrees on its arms. Size 0 leaves them loose.
@@ -39,6 +44,14 @@ pub struct Terms<'a> {
     pub member: &'a [f64],
     pub pair: &'a [f64],
     pub loose: &'a [f64],
+    /// By rule: what its prices add to its exact share, where that is known. It may be empty too.
+    pub overcharge: &'a [f64],
+}
+
+impl<'a> Terms<'a> {
+    pub fn of(prices: &'a Prices, loose: &'a [f64]) -> Self {
+        Self { member: &prices.member, pair: &prices.pair, loose, overcharge: &[] }
+    }
 }
 
 impl Chart {
@@ -50,7 +63,7 @@ impl Chart {
         give_up: impl Fn() -> bool,
     ) -> Option<Self> {
         let mut chart = Self {
-            member_prices: terms.member.to_vec(),
+            rule_prices: unfolding.rules.iter().map(|rule| terms.member[rule.member]).collect(),
             bonds: bond_prices(&unfolding, domain, terms.pair),
             branch: Rows::filled(unfolding.cells(), unfolding.slots.len(), NONE),
             beyond: Rows::filled(unfolding.cells(), unfolding.rows(), NONE),
@@ -65,10 +78,22 @@ impl Chart {
             unfolding.slots.iter().map(|slot| terms.loose.get(slot.port)).enumerate()
         {
             if let Some((state, &price)) = unfolding.loose_cost_of(slot).zip(price) {
-                chart.beyond[unfolding.cell(state, 0)][slot] = price;
+                chart.beyond[unfolding.cell(state, 0)][slot] = match unfolding.slots[slot] {
+                    // With one possible mate, the two loose arms can share its bond exactly.
+                    Slot { label: Label::Between(..), ref mates, .. } => {
+                        match terms.loose[unfolding.slots[mates.start].port] {
+                            NONE => NONE,
+                            other => 0.5 * (chart.bonds_of(slot)[0] + price - other),
+                        }
+                    }
+                    _ => price,
+                };
             }
         }
-        for rule in unfolding.rules.iter().filter(|_| unfolding.grammar.is_seated()) {
+        add_scaled(&mut chart.rule_prices, -1.0, terms.overcharge);
+        for (index, rule) in
+            unfolding.rules.iter().enumerate().filter(|_| unfolding.grammar.is_seated())
+        {
             let ports = domain.members[rule.member]
                 .ports
                 .iter()
@@ -76,7 +101,7 @@ impl Chart {
             let loose = ports
                 .filter(|arm| *arm.1 == Label::Loose)
                 .map(|(&port, _)| terms.loose.get(port).copied().unwrap_or(NONE));
-            chart.member_prices[rule.member] += loose.sum::<f64>();
+            chart.rule_prices[index] += loose.sum::<f64>();
         }
         let (mut junctions, mut sources) = (Junctions::new(unfolding.layout()), Vec::new());
         let mut seats =
@@ -99,6 +124,12 @@ impl Chart {
         Some(chart)
     }
 
+    /// By mate: the prices of the slot's bonds.
+    #[inline(always)]
+    pub fn bonds_of(&self, slot: usize) -> &[f64] {
+        &self.bonds.all()[self.unfolding.bonds_of(slot)]
+    }
+
     /// By row.
     #[inline(always)]
     pub fn beyond(&self, state: usize, size: usize) -> &[f64] {
@@ -111,13 +142,17 @@ impl Chart {
         &self.branch[self.unfolding.cell(state, size)]
     }
 
-    /// The best subtree that has the rule at its root, over the arms of a row.
+    /// The best subtree that has the production at its root.
     #[inline(always)]
-    pub fn hung(&self, rule: &Placed, below: usize, state: usize, size: usize) -> f64 {
+    pub fn hung(
+        &self,
+        Production { rule: index, below, .. }: Production,
+        state: usize,
+        size: usize,
+    ) -> f64 {
+        let rule = &self.unfolding.rules[index];
         match self.unfolding.budget.spend(state, rule.cost).zip(size.checked_sub(rule.size)) {
-            Some((state, size)) => {
-                self.member_prices[rule.member] + self.beyond(state, size)[below]
-            }
+            Some((state, size)) => self.rule_prices[index] + self.beyond(state, size)[below],
             None => NONE,
         }
     }
@@ -148,10 +183,9 @@ impl Chart {
                 let Some(left) = unfolding.budget.spend(state, batch.cost) else { continue };
                 let below = &self.beyond[unfolding.cell(left, size - batch.size)];
                 let branch = &mut self.branch[unfolding.cell(state, size)];
-                for &[slot, row, member] in &batch.productions {
+                for &[slot, row, rule] in &batch.productions {
                     let best = &mut branch[slot as usize];
-                    *best =
-                        larger(*best, self.member_prices[member as usize] + below[row as usize]);
+                    *best = larger(*best, self.rule_prices[rule as usize] + below[row as usize]);
                 }
             }
         }
@@ -163,25 +197,31 @@ impl Chart {
         vectorized(
             #[inline(always)]
             || {
-                for side in &unfolding.sides {
-                    let slot = &unfolding.slots[side.start];
-                    let (first, stride) = (unfolding.bonds_of(side.start).start, slot.mates.len());
-                    for state in (0..unfolding.budget.states())
-                        .filter(|_| !matches!(slot.label, Label::Cut(_)))
-                    {
-                        let cell = unfolding.cell(state, size);
-                        let rows = self.branch[cell][side.clone()].iter().enumerate();
-                        sources.clear();
-                        sources.extend(
-                            rows.filter(|row| *row.1 > NONE)
-                                .map(|(row, &value)| (first + row * stride, value)),
+                let in_tree = |side: &&Range<usize>| {
+                    !matches!(unfolding.slots[side.start].label, Label::Cut(_))
+                };
+                for side in unfolding.sides.iter().filter(in_tree) {
+                    let mates = &unfolding.slots[side.start].mates;
+                    // A few rows at a time stay in the cache for every state.
+                    for first in side.clone().step_by(ROWS_AT_ONCE) {
+                        let (slots, start) = (
+                            first..side.end.min(first + ROWS_AT_ONCE),
+                            unfolding.bonds_of(first).start,
                         );
-                        if !sources.is_empty() {
-                            best_of_rows(
-                                &mut self.beyond[cell][slot.mates.clone()],
-                                &self.bonds,
-                                sources,
+                        for cell in unfolding.cell(0, size)..unfolding.cell(0, size + 1) {
+                            let rows = self.branch[cell][slots.clone()].iter().enumerate();
+                            sources.clear();
+                            sources.extend(
+                                rows.filter(|row| *row.1 > NONE)
+                                    .map(|(row, &value)| (start + row * mates.len(), value)),
                             );
+                            if !sources.is_empty() {
+                                best_of_rows(
+                                    &mut self.beyond[cell][mates.clone()],
+                                    self.bonds.all(),
+                                    sources,
+                                );
+                            }
                         }
                     }
                 }
@@ -220,8 +260,10 @@ impl Chart {
                 }
             }
         }
-        for (rule, value) in unfolding.rules.iter().zip(&mut self.with_rule) {
-            *value += self.member_prices[rule.member];
+        for ((rule, value), price) in
+            unfolding.rules.iter().zip(&mut self.with_rule).zip(&self.rule_prices)
+        {
+            *value += price;
             if rule.entry {
                 self.with_member[rule.member] = larger(self.with_member[rule.member], *value);
             }
@@ -229,8 +271,8 @@ impl Chart {
     }
 }
 
-fn bond_prices(unfolding: &Unfolding, domain: &Domain, pair: &[f64]) -> Vec<f64> {
-    let mut bonds = Vec::with_capacity(unfolding.bonds + OVERHANG);
+fn bond_prices(unfolding: &Unfolding, domain: &Domain, pair: &[f64]) -> Rows {
+    let mut bonds = Rows::filled(1, unfolding.bonds, NONE);
     let mut offsets = Vec::new();
     for side in &unfolding.sides {
         let slots = &unfolding.slots[side.clone()];
@@ -239,14 +281,16 @@ fn bond_prices(unfolding: &Unfolding, domain: &Domain, pair: &[f64]) -> Vec<f64>
         offsets.extend(
             unfolding.slots[slots[0].mates.clone()].iter().map(|mate| mate.port - fitting.start),
         );
-        for row in slots.iter().map(|slot| &pair[domain.row(slot.port)]) {
+        for (index, slot) in side.clone().zip(slots) {
+            let (row, own) =
+                (&pair[domain.row(slot.port)], &mut bonds[0][unfolding.bonds_of(index)]);
             if offsets.len() == row.len() {
-                bonds.extend_from_slice(row);
+                own.copy_from_slice(row);
             } else {
-                bonds.extend(offsets.iter().map(|&offset| row[offset]));
+                own.iter_mut().zip(&offsets).for_each(|(bond, &offset)| *bond = row[offset]);
             }
         }
     }
-    bonds.resize(unfolding.bonds + OVERHANG, NONE);
+
     bonds
 }

@@ -33,11 +33,15 @@ pub fn counters(grammar: &Grammar, limits: &Limits) -> Vec<(Counter, Quota)> {
         return Vec::new();
     }
     let anchors = grammar.anchored_rings.map(|_| (Counter::Anchors, Quota::Between(1, 1)));
-    let parts = if grammar.labels().any(|label| label == Label::Open) { 2 } else { 1 };
+    let parts = if grammar.labels().any(Label::is_open) { 2 } else { 1 };
     let [least, most] = [limits.rings().low, limits.rings().high]
         .map(|rings| (rings as usize).saturating_sub(grammar.anchored_rings.unwrap_or(0)));
-    let rings = (most <= MOST_COUNTED)
-        .then(|| (Counter::Rings(parts), Quota::Between(parts * least, parts * most)));
+    let rings = (most <= MOST_COUNTED).then(|| {
+        (
+            Counter::Rings(parts),
+            if parts == 2 { Quota::Halves(least, most) } else { Quota::Between(least, most) },
+        )
+    });
     let marks = members(grammar.marks).map(|mark| (Counter::Mark(mark), Quota::AtLeast(1)));
     let scarce = limits.scarce_elements(MOST_COUNTED);
     let elements = scarce.map(|(count, range)| {

@@ -1,7 +1,8 @@
 //! Shares atoms and budget between two arms, for many junctions at once.
 
 use super::budget::Budget;
-use crate::bounds::environment::kernels::{NONE, Rows, larger, vectorized};
+use crate::bounds::environment::kernels::{NONE, larger, vectorized};
+use crate::bounds::environment::rows::Rows;
 
 /// Junctions come in blocks of this many, none of which joins another of its block.
 pub const BLOCK: usize = 16;
@@ -20,8 +21,8 @@ pub struct Layout<'a> {
 /// The rows that junctions join, copied side by side so that one vector spans many junctions.
 pub struct Junctions<'a> {
     pub layout: Layout<'a>,
-    /// By block, cell and side.
-    operands: Vec<[Lanes; 2]>,
+    /// By block, then cell, side and lane.
+    operands: Rows,
     /// By block, state and side: the least size that has a value.
     smallest: Vec<[usize; 2]>,
 }
@@ -30,7 +31,7 @@ impl<'a> Junctions<'a> {
     pub fn new(layout: Layout<'a>) -> Self {
         let blocks = layout.junctions.len() / BLOCK;
         let operands =
-            vec![[[0.0; BLOCK]; 2]; blocks * (layout.atoms + 1) * layout.budget.states()];
+            Rows::filled(blocks, (layout.atoms + 1) * layout.budget.states() * 2 * BLOCK, NONE);
         let smallest = vec![[layout.atoms + 1; 2]; blocks * layout.budget.states()];
         Self { layout, operands, smallest }
     }
@@ -41,7 +42,14 @@ impl<'a> Junctions<'a> {
         let states = layout.budget.states();
         let cell_of = |state: usize, size: usize| size * states + state;
         let blocks = layout.junctions.as_chunks::<BLOCK>().0.iter();
-        let operands = self.operands.chunks_mut((layout.atoms + 1) * layout.budget.states());
+        let operands = self
+            .operands
+            .all_mut()
+            .as_chunks_mut::<BLOCK>()
+            .0
+            .as_chunks_mut::<2>()
+            .0
+            .chunks_mut((layout.atoms + 1) * layout.budget.states());
         let smallest = self.smallest.chunks_mut(layout.budget.states());
         vectorized(
             #[inline(always)]

@@ -3,50 +3,74 @@
 //! Any prices are valid if those of two ports add up to at least the price of their bond. Good ones
 //! leave no group on a ring a surplus over its atoms' worth; coordinate descent looks for those.
 
+use crate::bounds::environment::groups::{Domain, Port};
+use crate::bounds::environment::tuning::{
+    ATOM_STEP, DESCENT_WORK, LEAST_DESCENT_ROUNDS, LEAST_REVISITED, MOST_DESCENT_ROUNDS, REVISITS,
+    RING_ROUNDS, RING_STEP, SETTLING_ROUNDS, SIDE_ROUNDS,
+};
+use std::ops::Range;
+
 use smallvec::SmallVec;
 
 use super::chart::Chart;
-use crate::bounds::environment::groups::{Domain, Port};
 use crate::bounds::environment::kernels::{NONE, best_sum, larger, raise, vectorized};
-use crate::bounds::environment::prices::Prices;
 use crate::molecule::MAX_DEGREE;
 
-const MOST_ROUNDS: usize = 40;
-/// A round visits every member once, and then the few with the most surplus this often.
-const REVISITS: usize = 5;
 /// No sum of a few smaller numbers overflows.
 const SANE: f64 = 1e300;
 
-/// By port; minus infinity where no ring can pass. `per_atom` is a guess at what an atom is worth
-/// in the best molecule, and `tolerance` an error per atom that would not matter.
-pub fn price_loose_arms(
-    domain: &Domain,
-    prices: &Prices,
-    acyclic: &Chart,
-    per_atom: f64,
-    tolerance: f64,
-    simple_rings: bool,
-) -> Vec<f64> {
-    let fit = fit_loose_arms(domain, &prices.pair, |port| !port.others.is_empty());
-    let rebate = fit.into_iter().map(negated).collect();
-    let mut descent =
-        Descent { domain, prices, acyclic, per_atom, simple_rings, rebate, capped: Vec::new() };
+/// What the descent aims at.
+pub struct Aim {
+    /// A guess at what an atom is worth in the best molecule.
+    pub per_atom: f64,
+    /// An error per atom that would not matter.
+    pub tolerance: f64,
+    /// Whether the region allows far fewer rings than a cage has.
+    pub rings_are_scarce: bool,
+    /// Further pairs to visit, for a chart that is costly in any case.
+    pub work: usize,
+}
+
+pub struct LooseArms {
+    /// By port; minus infinity where no ring can pass.
+    pub prices: Vec<f64>,
+    /// What a ring would have to cost for denser cages not to pay.
+    pub per_ring: f64,
+}
+
+pub fn price_loose_arms(domain: &Domain, pair: &[f64], acyclic: &Chart, aim: &Aim) -> LooseArms {
+    let rebate = fit_loose_arms(domain, pair, |port| !port.others.is_empty())
+        .into_iter()
+        .map(negated)
+        .collect();
+    let mut descent = Descent {
+        domain,
+        pair,
+        acyclic,
+        per_atom: aim.per_atom,
+        per_ring: 0.0,
+        lone_rings: false,
+        rebate,
+        capped: Vec::new(),
+    };
     vectorized(
         #[inline(always)]
         || {
-            descent.run(tolerance);
-            descent.valid_prices()
+            descent.find_rates(aim);
+            descent.balance_ports(aim);
+            LooseArms { prices: descent.valid_prices(), per_ring: descent.per_ring }
         },
     )
 }
 
 struct Descent<'a> {
     domain: &'a Domain,
-    prices: &'a Prices,
+    pair: &'a [f64],
     acyclic: &'a Chart,
     per_atom: f64,
-    /// Whether to aim at rings that share no atoms.
-    simple_rings: bool,
+    per_ring: f64,
+    /// Whether rings that share atoms are left out for now.
+    lone_rings: bool,
     /// By port: minus its price, so that one kernel finds a port's best bond.
     rebate: Vec<f64>,
     /// By port: its worth when it holds a side chain with no ring.
@@ -58,28 +82,75 @@ struct Arm {
     port: usize,
     ring: f64,
     capped: f64,
-    on_side: bool,
 }
 
 impl Descent<'_> {
+    /// Finds the prices of atoms and of rings at which no cycle of groups has a surplus. Where rings
+    /// are scarce, an atom's price is that of the best lone ring, and denser cages pay for their rings.
     #[inline(always)]
-    fn run(&mut self, tolerance: f64) {
-        let members = 0..self.domain.members.len();
-        let mut ranked: Vec<_> = members
-            .filter(|&member| self.domain.members[member].ports.len() > 1)
-            .map(|member| (0.0, member))
-            .collect();
-        let mut previous = f64::INFINITY;
+    fn find_rates(&mut self, aim: &Aim) {
+        let sides =
+            self.domain.sides().map(|side| [self.domain.ports[side.start].mates.clone(), side]);
+        let bonds = Vec::from_iter(sides.filter(|[near, far]| near.start <= far.start));
+        self.lone_rings = aim.rings_are_scarce;
         self.price_caps();
-        for _ in 0..MOST_ROUNDS {
-            let mut highest = NONE;
+        for round in 0..SIDE_ROUNDS {
+            let highest = self.balance_sides(&bonds);
+            if round >= SETTLING_ROUNDS && highest > NONE {
+                if highest.abs() < aim.tolerance {
+                    break;
+                }
+                self.per_atom += ATOM_STEP * highest;
+                self.price_caps();
+            }
+        }
+        self.lone_rings = false;
+        for round in (0..RING_ROUNDS).take_while(|_| aim.rings_are_scarce) {
+            let highest = self.balance_sides(&bonds);
+            if highest < 3.0 * aim.tolerance {
+                break;
+            }
+            self.per_ring += if round >= SETTLING_ROUNDS { RING_STEP * highest } else { 0.0 };
+        }
+    }
+
+    /// Shifts prices from one side of each kind of bond to the other, so that the best members on both
+    /// have the same surplus, and returns the highest. Kinds of bond are few, so this settles long
+    /// before single ports would.
+    #[inline(always)]
+    fn balance_sides(&mut self, bonds: &[[Range<usize>; 2]]) -> f64 {
+        let mut highest = NONE;
+        for [near, far] in bonds {
+            let [(a, copies_a), (b, copies_b)] =
+                [self.best_on_side(near.clone()), self.best_on_side(far.clone())];
+            let shift = (a - b) / (copies_a + copies_b);
+            if shift.is_finite() {
+                self.rebate[near.clone()].iter_mut().for_each(|rebate| *rebate += shift);
+                self.rebate[far.clone()].iter_mut().for_each(|rebate| *rebate -= shift);
+                highest = larger(highest, a - copies_a * shift);
+            }
+        }
+        highest
+    }
+
+    /// Fits single ports to the partners that they like best.
+    #[inline(always)]
+    fn balance_ports(&mut self, aim: &Aim) {
+        let members = (0..self.domain.members.len())
+            .filter(|&member| self.domain.members[member].ports.len() > 1);
+        let mut ranked = Vec::from_iter(members.map(|member| (0.0, member)));
+        let mut previous = f64::INFINITY;
+        for _ in 0..((DESCENT_WORK + aim.work) / (1 + self.pair.len()))
+            .clamp(LEAST_DESCENT_ROUNDS, MOST_DESCENT_ROUNDS)
+        {
             for (surplus, member) in &mut ranked {
                 *surplus = self.balance(*member);
-                highest = larger(highest, *surplus);
             }
+            ranked.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+            let highest = ranked.first().map_or(NONE, |best| best.0);
             let stalled =
-                highest == NONE || previous - highest < larger(tolerance, 0.03 * highest.abs());
-            if stalled && (highest == NONE || highest.abs() < 3.0 * tolerance) {
+                highest == NONE || previous - highest < larger(aim.tolerance, 0.03 * highest.abs());
+            if stalled && (highest == NONE || highest.abs() < 3.0 * aim.tolerance) {
                 return;
             }
             previous = highest;
@@ -89,26 +160,47 @@ impl Descent<'_> {
                 self.price_caps();
                 previous = f64::INFINITY;
             }
-            ranked.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
             for _ in 0..REVISITS {
-                for &(_, member) in ranked.iter().take(20 + ranked.len() / 8) {
+                for &(_, member) in ranked.iter().take(LEAST_REVISITED + ranked.len() / 8) {
                     self.balance(member);
                 }
             }
         }
     }
 
+    /// The most surplus when a ring passes through one of these ports, and how many of its member's
+    /// arms that port stands for. Each arm is worth its own price here.
     #[inline(always)]
-    fn best_bond(&self, port: usize, mates: &[f64]) -> f64 {
-        best_sum(
-            &self.prices.pair[self.domain.row(port)],
-            &mates[self.domain.ports[port].mates.clone()],
-        )
+    fn best_on_side(&self, side: Range<usize>) -> (f64, f64) {
+        let (mut best, mut most) = (side.start, NONE);
+        let on_ring = |port: usize| negated(self.rebate[port]) - 0.5 * self.per_ring;
+        for (index, port) in side.clone().zip(&self.domain.ports[side]) {
+            let (mut sum, mut way_out) = (self.profit(port.member) + on_ring(index), NONE);
+            for &other in &port.others {
+                // A side chain that must hold a ring has no cap, and is priced as a ring bond.
+                let (ring, capped) = (on_ring(other), self.capped[other]);
+                let worth =
+                    if self.lone_rings && capped > NONE { capped } else { larger(ring, capped) };
+                (sum, way_out) = (sum + worth, larger(ring - worth, way_out));
+            }
+            (best, most) = if sum + way_out > most { (index, sum + way_out) } else { (best, most) };
+        }
+        let twins = self.domain.ports[best]
+            .others
+            .iter()
+            .filter(|&&other| other == best && on_ring(best) >= self.capped[best]);
+        (most, 1.0 + twins.count() as f64)
     }
 
     #[inline(always)]
     fn profit(&self, member: usize) -> f64 {
-        self.acyclic.member_prices[member] - self.per_atom * self.domain.members[member].size as f64
+        self.acyclic.rule_prices[member] - self.per_atom * self.domain.members[member].size as f64
+            + self.per_ring
+    }
+
+    #[inline(always)]
+    fn best_bond(&self, port: usize, mates: &[f64]) -> f64 {
+        best_sum(&self.pair[self.domain.row(port)], &mates[self.domain.ports[port].mates.clone()])
     }
 
     #[inline(always)]
@@ -131,33 +223,25 @@ impl Descent<'_> {
         let member = &self.domain.members[index];
         let mut arms = SmallVec::<[Arm; MAX_DEGREE]>::new();
         for &port in &member.ports {
-            let equal = arms.last().filter(|arm| arm.port == port);
-            let ring = match equal {
-                Some(arm) => arm.ring,
-                None => self.best_bond(port, &self.rebate),
+            let ring = match arms.last().filter(|arm| arm.port == port) {
+                Some(equal) => equal.ring,
+                None => self.best_bond(port, &self.rebate) - 0.5 * self.per_ring,
             };
-            arms.push(Arm { port, ring, capped: self.capped[port], on_side: false });
+            arms.push(Arm { port, ring, capped: self.capped[port] });
         }
         // At least two arms lie on the ring.
-        if self.simple_rings || arms.iter().filter(|arm| arm.ring >= arm.capped).count() < 2 {
+        if arms.iter().filter(|arm| arm.ring >= arm.capped).count() < 2 {
             arms.sort_unstable_by(|a, b| (a.capped - a.ring).total_cmp(&(b.capped - b.ring)));
             arms[..2].iter_mut().for_each(|arm| arm.capped = NONE);
-            if self.simple_rings {
-                let others = arms[2..].iter_mut().filter(|arm| arm.capped > NONE);
-                others.for_each(|arm| arm.on_side = true);
-            }
         }
-        let surplus = self.profit(index)
-            + arms
-                .iter()
-                .map(|arm| if arm.on_side { arm.capped } else { larger(arm.ring, arm.capped) })
-                .sum::<f64>();
+        let surplus =
+            self.profit(index) + arms.iter().map(|arm| larger(arm.ring, arm.capped)).sum::<f64>();
+        let on_ring = arms.iter().filter(|arm| arm.ring >= arm.capped).count();
         if surplus > NONE {
-            let on_ring = arms.iter().filter(|arm| !arm.on_side && arm.ring >= arm.capped).count();
             let share = surplus / (if surplus > 0.0 { on_ring } else { arms.len() }) as f64;
-            arms.iter()
-                .filter(|arm| arm.ring > NONE)
-                .for_each(|arm| self.rebate[arm.port] = share - arm.ring);
+            for arm in arms.iter().filter(|arm| arm.ring > NONE) {
+                self.rebate[arm.port] = share - arm.ring - 0.5 * self.per_ring;
+            }
         }
         surplus / member.size as f64
     }
@@ -179,11 +263,12 @@ impl Descent<'_> {
             _ => NONE,
         };
         let mut loose = Vec::from_iter(self.rebate.iter().enumerate().map(halved));
-        least_valid(self.domain, &self.prices.pair, &mut loose, 0..self.rebate.len());
+        least_valid(self.domain, self.pair, &mut loose, 0..self.rebate.len());
         loose
     }
 }
 
+#[inline(always)]
 fn negated(price: f64) -> f64 {
     if price > NONE { -price } else { NONE }
 }

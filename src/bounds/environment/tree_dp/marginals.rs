@@ -4,7 +4,8 @@ use super::chart::Chart;
 use super::unfolding::Unfolding;
 use crate::bounds::environment::grammar::Label;
 use crate::bounds::environment::groups::Domain;
-use crate::bounds::environment::kernels::{NONE, Rows, best_of_rows, larger, vectorized};
+use crate::bounds::environment::kernels::{NONE, best_of_rows, larger, vectorized};
+use crate::bounds::environment::rows::Rows;
 
 /// The best subtrees in any state. Around any group of a molecule, its price and each arm's bond
 /// and branch add up to at least the molecule's prices.
@@ -44,7 +45,7 @@ impl Chart {
                     }
                     let pairs = &mut best[domain.row(slot.port)];
                     let first = domain.ports[slot.port].mates.start;
-                    let bonds = &self.bonds[unfolding.bonds_of(index)];
+                    let bonds = self.bonds_of(index);
                     if pairs.len() == row.len() {
                         for ((best, value), bond) in pairs.iter_mut().zip(&row).zip(bonds) {
                             *best = larger(*best, value + bond);

@@ -7,7 +7,8 @@ use rustc_hash::FxHashMap;
 
 use super::budget::Budget;
 use super::junctions::{BLOCK, Junctions, Layout};
-use crate::bounds::environment::kernels::{NONE, Rows, larger};
+use crate::bounds::environment::kernels::{NONE, larger};
+use crate::bounds::environment::rows::Rows;
 
 /// The rows are one for each seat, then one for each junction.
 #[derive(Default)]

@@ -5,8 +5,9 @@ use std::ops::RangeInclusive;
 use smallvec::SmallVec;
 
 use super::chart::Chart;
-use super::unfolding::{Placed, Unfolding};
-use crate::bounds::environment::kernels::{NONE, Rows, argmax, best_sum};
+use super::unfolding::Unfolding;
+use crate::bounds::environment::kernels::{NONE, argmax, best_sum};
+use crate::bounds::environment::rows::Rows;
 use crate::molecule::MAX_DEGREE;
 
 /// A best subtree, or the best way to fill a row's arms: a slot or a row, a state and a size.
@@ -54,8 +55,8 @@ impl Chart {
     pub fn below(&self, Item { row, state, atoms }: Item) -> (usize, Items) {
         let Unfolding { budget, slots, productions, rules, .. } = &*self.unfolding;
         let productions = &productions[slots[row].productions.clone()];
-        let value = |rule: &Placed, below| self.hung(rule, below, state, atoms);
-        let best = productions[argmax(productions.iter().map(|p| value(&rules[p.rule], p.below)))];
+
+        let best = productions[argmax(productions.iter().map(|&it| self.hung(it, state, atoms)))];
         let (rule, mut items) = (&rules[best.rule], Items::new());
         let state = budget.spend(state, rule.cost).expect("the subtree is in the chart");
         self.trace(Item { row: best.below, state, atoms: atoms - rule.size }, &mut items);
@@ -66,7 +67,7 @@ impl Chart {
     /// that the arm would like best.
     pub fn across_bond(&self, item: Item) -> Item {
         let mates = self.unfolding.slots[item.row].mates.clone();
-        let bonds = &self.bonds[self.unfolding.bonds_of(item.row)];
+        let bonds = self.bonds_of(item.row);
         let offset = if item.atoms > 0 {
             let branches = &self.branch(item.state, item.atoms)[mates.clone()];
             let best = best_sum(bonds, branches);

@@ -54,7 +54,7 @@ pub struct Production {
 pub struct Batch {
     pub size: usize,
     pub cost: usize,
-    /// Each a slot, the row of the other arms, and the member.
+    /// Each a slot, the row of the other arms, and the rule.
     pub productions: Vec<[u32; 3]>,
     /// Each a stem's slot and row, and the rule.
     pub stems: Vec<[u32; 3]>,
@@ -244,10 +244,10 @@ impl Unfolding {
         };
         self.batches = (0..(MAX_DEGREE + 2) * states).map(batch).collect();
         for &Production { slot, rule, below } in &self.productions {
-            let Placed { size, cost, member, .. } = self.rules[rule];
+            let Placed { size, cost, .. } = self.rules[rule];
             self.batches[size * states + cost]
                 .productions
-                .push([slot, below, member].map(|n| n as u32));
+                .push([slot, below, rule].map(|n| n as u32));
         }
         for (rule, Placed { size, cost, stem, .. }) in self.rules.iter().enumerate() {
             let (slot, below) = stem.unwrap_or((nothing, nothing));
@@ -284,9 +284,9 @@ impl Unfolding {
     /// What it costs to leave the slot loose, if it may be.
     pub fn loose_cost_of(&self, slot: usize) -> Option<usize> {
         match self.slots[slot].label {
-            Label::Open => self.loose_cost,
+            Label::Open | Label::Between(..) => self.loose_cost,
             Label::Cut(_) => Some(0),
-            Label::Bridge | Label::Path(_) | Label::Loose | Label::Seat(_) => None,
+            _ => None,
         }
         .filter(|_| !self.slots[slot].mates.is_empty())
     }
