@@ -6,7 +6,7 @@ use super::engine::{Engine, Search};
 use super::plan::{LEAST_OPENING, Plan, Turns};
 use super::{Event, Method, RelaxationKind};
 use crate::bounds::bigm::BigM;
-use crate::bounds::environment::Environment;
+use crate::bounds::environment::EnvironmentRelaxation;
 use crate::bounds::{Relaxation, Run};
 use crate::enumerate::Enumeration;
 use crate::molecule::Molecule;
@@ -31,7 +31,7 @@ pub(super) struct Dispatcher<'a> {
 
 /// What came of building the environment relaxation's tables.
 enum Tables<'a> {
-    Built(Box<Environment<'a>>),
+    Built(Box<EnvironmentRelaxation<'a>>),
     TooLarge,
     Stopped,
 }
@@ -57,7 +57,7 @@ impl<'a> Dispatcher<'a> {
         self.only(Method::Enumeration, &Enumeration::new(self.run))
     }
 
-    fn bound_if(&self, worthwhile: impl Fn(&Environment) -> bool) -> Method {
+    fn bound_if(&self, worthwhile: impl Fn(&EnvironmentRelaxation) -> bool) -> Method {
         match self.tables() {
             Tables::Built(tables) if worthwhile(&tables) => {
                 self.only(Method::Environment, &*tables)
@@ -68,7 +68,7 @@ impl<'a> Dispatcher<'a> {
     }
 
     fn tables(&self) -> Tables<'a> {
-        match Environment::new(self.run) {
+        match EnvironmentRelaxation::new(self.run) {
             Some(environment) => Tables::Built(Box::new(environment)),
             None if self.run.stop.requested() => Tables::Stopped,
             None => {

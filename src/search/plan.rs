@@ -1,7 +1,7 @@
 //! Which methods a solve uses, and for how long. Nothing here reads a clock or counts threads.
 
 use super::{Method, RelaxationKind};
-use crate::bounds::environment::Environment;
+use crate::bounds::environment::EnvironmentRelaxation;
 use crate::enumerate::estimate_size;
 use crate::problem::{Goal, Problem};
 
@@ -131,7 +131,9 @@ fn answer(seconds: f64, not_small: f64) -> f64 {
 
 /// The relaxation sees only a skeleton's degrees, whereas the enumerator labels just that graph.
 fn may_bound(Problem { network, space, .. }: &Problem) -> bool {
-    *space.atoms.end() > FEW_ATOMS && space.skeleton.is_none() && Environment::suits(network)
+    *space.atoms.end() > FEW_ATOMS
+        && space.skeleton.is_none()
+        && EnvironmentRelaxation::suits(network)
 }
 
 impl Facts {

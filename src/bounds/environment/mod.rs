@@ -44,21 +44,14 @@ use super::atom::Atom;
 use std::sync::{Arc, OnceLock};
 
 use self::pruner::Pruner;
-use self::tuning::MOST_INHERITED_BYTES;
-use self::tuning::Tuning;
+use self::tuning::{BYTES_PER_PAIR, MOST_BYTES, MOST_GROUPS, MOST_INHERITED_BYTES, Tuning};
 use super::{Candidate, Effort, Relaxation, Report, Run, Settlement, Verdict};
 use crate::molecule::{BondKind, BondOrder, Molecule};
 use crate::network::Network;
 use crate::problem::Problem;
 
-const MOST_GROUPS: usize = 40_000;
-/// What the tables may take when there is no memory limit.
-const MOST_BYTES: usize = 2_400_000_000;
-const BYTES_PER_PAIR: usize = 200;
 /// A network with more noise could overflow a price.
 const MOST_NOISE: f64 = 1e200;
-
-pub(crate) use EnvironmentRelaxation as Environment;
 
 pub(crate) struct EnvironmentRelaxation<'a> {
     run: &'a Run<'a>,

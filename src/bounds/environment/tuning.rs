@@ -1,4 +1,5 @@
 //! The thresholds between one treatment of a node and the next. None affects the answer.
+//! A share is of the gap between a region's bound and the cutoff, unless it says otherwise.
 
 #[derive(Clone, Copy, Debug)]
 pub struct Tuning {
@@ -34,6 +35,19 @@ impl Default for Tuning {
     }
 }
 
+// Memory
+
+pub const MOST_GROUPS: usize = 40_000;
+/// What the tables may take when there is no memory limit.
+pub const MOST_BYTES: usize = 2_400_000_000;
+pub const BYTES_PER_PAIR: usize = 200;
+/// A larger chart is not handed on to a region's children.
+pub const MOST_INHERITED_BYTES: usize = 8_000_000;
+/// A domain or a grammar is rebuilt once no more than this part of it is left.
+pub const WORTH_REBUILDING: f64 = 0.9;
+
+// Grammars
+
 /// The largest limit on a count that indexes the chart, and the most states of all counts together.
 pub const MOST_COUNTED: usize = 5;
 pub const MOST_STATES: usize = 24;
@@ -46,62 +60,108 @@ pub const MOST_CHART_BYTES: usize = 400_000_000;
 pub const MOST_FIRST_RULES: usize = 25_000;
 /// With rings, environments become rules only when they are this few.
 pub const MOST_ENVIRONMENTS_WITH_RINGS: f64 = 3e4;
-/// A larger chart is not handed on to a region's children.
-pub const MOST_INHERITED_BYTES: usize = 8_000_000;
 
-/// The cost of a step of the depth-first search, and other costs in steps.
-pub const NANOSECONDS_PER_STEP: usize = 700;
-pub const STEPS_PER_SCORE: usize = 4;
-pub const STEPS_PER_OFFER: usize = 30;
-pub const STEPS_BETWEEN_MATCHES: std::ops::RangeInclusive<usize> = 4..=64;
-
-/// How far the multipliers may move in one round, in units of their own scales.
-pub const FIRST_RADIUS: f64 = 0.5;
-pub const LEAST_RADIUS: f64 = 0.02;
+// Column generation
 
 /// The master LP keeps this many columns, and starts with this many incumbents.
 pub const MOST_COLUMNS: usize = 80;
 pub const SEED_COLUMNS: usize = 10;
-/// A domain or a grammar is rebuilt once no more than this share of it is left.
-pub const WORTH_REBUILDING: f64 = 0.9;
-/// A dive may take one part in this many of a chart's time, but is not worth fewer steps than these.
-pub const DIVE_SHARE: usize = 6;
-pub const LEAST_DIVE: usize = 100;
-/// The further steps of a dive while the list is not full.
-pub const FIRST_DIVE: usize = 5000;
-/// How far below the bound a dive first looks, as a share of the gap.
-pub const FIRST_DIVE_REACH: f64 = 0.03;
-/// Rounds of column generation in all, and without real progress, before a region moves on.
+/// Rounds in all, and rounds or lifts without real progress, before a region moves on.
 pub const MOST_ROUNDS: usize = 60;
 pub const PATIENCE: usize = 3;
-pub const MATES_PER_STEP: usize = 64;
+/// A round makes progress if it leaves less than this share.
+pub const ROUND_PROGRESS: f64 = 0.9;
+/// In this many first rounds, a master LP that still rises counts as progress too.
+pub const CONVERGING_ROUNDS: usize = 25;
+/// A change of less than this share is no change.
+pub const NULL_STEP: f64 = 0.02;
+/// How far the multipliers may move in one round, in units of their own scales, and the factors
+/// after a good round and a bad one.
+pub const FIRST_RADIUS: f64 = 0.5;
+pub const LEAST_RADIUS: f64 = 0.02;
+pub const RADIUS_GROWTH: f64 = 1.5;
+pub const RADIUS_SHRINKAGE: f64 = 0.5;
+/// A region is split unbounded if its LP exceeds the cutoff by this part of a gap at which a bound did nothing.
+pub const BARREN_SHARE: f64 = 0.5;
 
-/// One end of a ReLU's range is tightened if that should remove this share of all ReLUs' error.
-/// This many ends are tightened side by side.
+// The head's ReLUs
+
+/// The shares at which the error of the relaxed ReLUs is large, and explains most of the gap.
+pub const LARGE_ERROR: f64 = 0.15;
+pub const DOMINANT_ERROR: f64 = 0.5;
+/// The least error for a split. With shared prices: when the master LP is above the cutoff, and below it.
+pub const WORTH_SPLITTING: f64 = 0.05;
+pub const WORTH_SPLITTING_SHARED: [f64; 2] = [0.1, 0.3];
+/// One end of a ReLU's range is tightened if that should remove this part of all ReLUs' error.
 pub const WORTH_TIGHTENING: f64 = 0.03;
 pub const TIGHTENED_AT_ONCE: usize = 2;
 /// An end is left alone after this many bounds in a row that did not move it.
 pub const MOST_IDLE_PROBES: usize = 1;
 /// A range is tightened on the plain chart if the region's own costs this many times more.
 pub const QUICK_WORK: usize = 5;
-/// The ring systems of a catalogue that one dive tries.
-pub const SYSTEMS_PER_DIVE: usize = 8;
-
-/// The prices of ring bonds between seats: the temperature as a share of the gap, how much warmer
-/// the choice of systems is, the share of its slack that a group yields, and Sinkhorn's steps.
-pub const SEAT_TEMPERATURE: f64 = 0.1;
-pub const SYSTEM_WARMTH: f64 = 10.0;
-pub const SEAT_YIELD: f64 = 0.2;
-pub const SEAT_ROUNDS: usize = 25;
-pub const SEAT_STEP: f64 = 0.25;
 /// What earlier tightening showed is forgotten once the scope is this many times smaller.
 pub const STALE_SHRINKAGE: usize = 3;
 /// Rounds of tightening between two branchings.
 pub const MOST_TIGHTENINGS: usize = 60;
 
+// Splits on structure
+
+/// A split on a type's presence comes first while the master LP explains less than this share.
+pub const PRESENCE_FIRST: f64 = 0.7;
+/// The merit of a type that costs nothing, as a share.
+pub const PRESENCE_FLOOR: f64 = 0.05;
+
+// Lifts
+
 /// How many environments are lifted in the time of a step, with two convolutions and with three.
 pub const LIFTED_PER_STEP: [f64; 2] = [100.0, 30.0];
+/// With more environments than this, speed matters more than the last digits.
+pub const SINGLE_PRECISION_FROM: f64 = 5000.0;
+/// Shared prices are lifted again once the environments have become this many times fewer, or at
+/// once after a lift that left less than this share.
+pub const LIFT_SHRINKAGE: f64 = 8.0;
+pub const LIFT_SUCCESS: f64 = 0.85;
+/// Lifts repeat while each costs less than this part of the depth-first search and leaves less than this share.
+pub const LIFT_SHARE: f64 = 0.3;
+pub const LIFT_PROGRESS: f64 = 0.97;
+/// The weights of the worse of two lifts in the blends that are tried.
+pub const BLENDS: [f64; 3] = [0.5, 0.25, 0.1];
+/// An earlier dual bound guides the depth-first search if it is lower by this share.
+pub const SHARPER_BY: f64 = 0.1;
 
+// Building molecules
+
+/// The cost of a step of the depth-first search, and other costs in steps.
+pub const NANOSECONDS_PER_STEP: usize = 700;
+pub const STEPS_PER_SCORE: usize = 4;
+pub const STEPS_PER_OFFER: usize = 30;
+pub const STEPS_PER_PAIR: f64 = 30.0;
+pub const MATES_PER_STEP: usize = 64;
+pub const STEPS_BETWEEN_MATCHES: std::ops::RangeInclusive<usize> = 4..=64;
+/// A dive may take one part in this many of a chart's time, but is not worth fewer steps than these.
+pub const DIVE_SHARE: usize = 6;
+pub const LEAST_DIVE: usize = 100;
+/// The further steps of a dive while the list is not full.
+pub const FIRST_DIVE: usize = 5000;
+/// How far below the bound a dive first looks, as a share.
+pub const FIRST_DIVE_REACH: f64 = 0.03;
+/// The ring systems of a catalogue that one dive tries.
+pub const SYSTEMS_PER_DIVE: usize = 8;
+/// Molecules to offer from one set of counts before leaving the rest to the depth-first search.
+pub const MOST_OFFERS: usize = 200;
+
+// The prices of ring bonds
+
+/// Between seats: the temperature as a share, how much warmer the choice of systems is, the part
+/// of its slack that a group yields, and Sinkhorn's steps.
+pub const SEAT_TEMPERATURE: f64 = 0.1;
+pub const SYSTEM_WARMTH: f64 = 10.0;
+pub const SEAT_YIELD: f64 = 0.2;
+pub const SEAT_ROUNDS: usize = 25;
+pub const SEAT_STEP: f64 = 0.25;
+/// Loose arms are priced to within this part of the groups' spread of prices, or this share per atom.
+pub const ARM_TOLERANCE_OF_SPREAD: f64 = 0.002;
+pub const ARM_TOLERANCE_OF_GAP: f64 = 0.01;
 /// Rings are scarce if a region allows no more than one for this many atoms.
 pub const ATOMS_PER_SCARCE_RING: f64 = 4.0;
 /// Loose arms, side by side: the most rounds for each rate, those before any rate moves, and the share of the

@@ -1,7 +1,5 @@
 //! Input columns that a card defines for itself, and its default space.
 
-use std::fs;
-
 use molbranch::molecule::{Element, Molecule};
 use molbranch::network::{
     Aggregate, Check, Example, FeatureBlock, Network, NetworkBuilder, Output,

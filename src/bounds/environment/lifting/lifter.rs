@@ -16,11 +16,10 @@ use crate::bounds::environment::groups::{Domain, Embedding, Scope};
 use crate::bounds::environment::kernels::{dot, vectorized};
 use crate::bounds::environment::prices::{Focus, Prices};
 use crate::bounds::environment::rows::Rows;
+use crate::bounds::environment::tuning::SINGLE_PRECISION_FROM;
 use crate::problem::Stop;
 use crate::simd::{Double, Line, Single};
 
-/// With more environments than this, speed matters more than the last digits.
-const SINGLE_PRECISION_FROM: f64 = 5000.0;
 /// Sums below this are far from overflow in single precision.
 const SINGLE_PRECISION_UP_TO: f64 = 1e15;
 

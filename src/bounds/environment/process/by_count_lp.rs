@@ -18,9 +18,7 @@ use crate::bounds::environment::lifting::Slacks;
 use crate::bounds::environment::master::{Column, Master};
 use crate::bounds::environment::prices::Prices;
 use crate::bounds::environment::tree_dp::DualBound;
-
-/// Molecules to offer from one set of counts before leaving the rest to the depth-first search.
-const MOST_OFFERS: usize = 200;
+use crate::bounds::environment::tuning::{LARGE_ERROR, MOST_OFFERS};
 
 impl NodeSolver<'_> {
     /// The environments that the dual bound allows, if they are few enough.
@@ -132,7 +130,7 @@ impl NodeSolver<'_> {
                     }
                     None => fractional,
                 };
-            if !structural.is_empty() && relu_error(&splits) < 0.15 * self.gap() {
+            if !structural.is_empty() && relu_error(&splits) < LARGE_ERROR * self.gap() {
                 splits.clear();
             }
             splits.extend(structural);

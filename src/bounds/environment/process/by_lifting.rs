@@ -13,13 +13,10 @@ use crate::bounds::environment::lifting::{Coverage, Lifted, Lifter, Room, Slacks
 use crate::bounds::environment::master::Lagrangian;
 use crate::bounds::environment::prices::Prices;
 use crate::bounds::environment::tree_dp::{DualBound, Terms, Tree};
-use crate::bounds::environment::tuning::LIFTED_PER_STEP;
+use crate::bounds::environment::tuning::{
+    BLENDS, LIFT_PROGRESS, LIFT_SHARE, LIFT_SHRINKAGE, LIFTED_PER_STEP, PATIENCE, STEPS_PER_PAIR,
+};
 use crate::network::Network;
-
-/// Shared prices are lifted again once the environments have become this many times fewer.
-const SHRINKAGE: f64 = 8.0;
-/// Lifts without real progress before a region moves on.
-const PATIENCE: usize = 3;
 
 /// With two convolutions, the split bound is quick enough that nothing need be shared.
 pub fn shares_prices(network: &Network) -> bool {
@@ -58,7 +55,7 @@ impl NodeSolver<'_> {
             .region
             .shared
             .as_ref()
-            .is_none_or(|shared| shared.environments > SHRINKAGE * slacks.environments)
+            .is_none_or(|shared| shared.environments > LIFT_SHRINKAGE * slacks.environments)
         {
             self.region.shared =
                 Some(Arc::new(self.lift(Some(self.head.first_weights()), aim, &slacks)?));
@@ -78,7 +75,8 @@ impl NodeSolver<'_> {
         let mut idle = 0;
         while self.shares_prices()
             && idle < PATIENCE
-            && slacks.environments + 30.0 * (self.region.scope.extent as f64) < 0.3 * steps
+            && slacks.environments + STEPS_PER_PAIR * (self.region.scope.extent as f64)
+                < LIFT_SHARE * steps
         {
             let (gap, circuit) = (self.gap(), self.head.circuit(&self.region.head));
             let chords =
@@ -87,7 +85,7 @@ impl NodeSolver<'_> {
                 if idle % 2 == 1 { &chords } else { lagrangian },
                 &self.slacks(),
             )?;
-            idle = if self.gap() < 0.97 * gap { 0 } else { idle + 1 };
+            idle = if self.gap() < LIFT_PROGRESS * gap { 0 } else { idle + 1 };
         }
         Ok(dual)
     }
@@ -114,7 +112,7 @@ impl NodeSolver<'_> {
         };
         let [first, second] = [better, worse]
             .map(|dual| dual.prices.within(&dual.scope.domain, &self.region.scope.domain));
-        for weight in [0.5, 0.25, 0.1] {
+        for weight in BLENDS {
             let offset = (1.0 - weight) * better.offset + weight * worse.offset;
             let blend = self.dual_bound_from(
                 first.blended(&second, weight),

@@ -7,7 +7,11 @@ use super::splitting::{Counts, relu_error};
 use crate::bounds::environment::groups::Count;
 use crate::bounds::environment::master::{Lagrangian, Optimum};
 use crate::bounds::environment::tree_dp::DualBound;
-use crate::bounds::environment::tuning::{MOST_ROUNDS, MOST_TIGHTENINGS, PATIENCE};
+use crate::bounds::environment::tuning::{
+    BARREN_SHARE, CONVERGING_ROUNDS, DOMINANT_ERROR, LARGE_ERROR, MOST_ROUNDS, MOST_TIGHTENINGS,
+    NULL_STEP, PATIENCE, RADIUS_GROWTH, RADIUS_SHRINKAGE, ROUND_PROGRESS, WORTH_SPLITTING,
+    WORTH_SPLITTING_SHARED,
+};
 
 /// How much of the gap is due to the relaxation of the head's ReLUs.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -65,7 +69,7 @@ impl NodeSolver<'_> {
             // A bound that can neither settle the region nor shrink it is not worth its time.
             if blame == Blame::Most
                 && best.is_none()
-                && excess > 0.5 * self.region.barren_gap
+                && excess > BARREN_SHARE * self.region.barren_gap
                 && self.region.barren_gap > 0.0
             {
                 return Err(End::Branching(splits));
@@ -88,31 +92,34 @@ impl NodeSolver<'_> {
             }
 
             let (gap, extent) = (self.gap(), self.region.scope.extent);
-            let converging =
-                excess < 0.0 && round < 25 && (round < 2 || excess > last_excess + 0.02 * gap);
+            let converging = excess < 0.0
+                && round < CONVERGING_ROUNDS
+                && (round < 2 || excess > last_excess + NULL_STEP * gap);
             let lagrangian = optimum.map_or(centre, |optimum| optimum.lagrangian);
             if self.shares_prices() {
                 self.refresh_shared_prices(&lagrangian.direction)?;
             }
             let dual = self.tighten_with(self.prices(&lagrangian)?, &lagrangian)?;
-            let progress = self.gap() < 0.9 * gap || self.region.scope.extent * 5 < extent * 4;
+            let progress =
+                self.gap() < ROUND_PROGRESS * gap || self.region.scope.extent * 5 < extent * 4;
             // Where the head's ReLUs could explain the whole gap, a split does more than further rounds.
-            let haste = if relu_error(&splits) > 0.5 * self.gap() && !self.shares_prices() {
-                2
-            } else {
-                usize::from(!converging)
-            };
+            let haste =
+                if relu_error(&splits) > DOMINANT_ERROR * self.gap() && !self.shares_prices() {
+                    2
+                } else {
+                    usize::from(!converging)
+                };
             idle = if progress { 0 } else { idle + haste };
             (round, last_excess) = (round + 1, excess);
             if best
                 .as_ref()
-                .is_none_or(|(best, _)| dual.bound() <= best.bound() + 0.02 * self.gap())
+                .is_none_or(|(best, _)| dual.bound() <= best.bound() + NULL_STEP * self.gap())
             {
                 self.region.stabiliser.accept(&circuit, &limits, &counted, &lagrangian);
-                self.region.stabiliser.resize(1.5);
+                self.region.stabiliser.resize(RADIUS_GROWTH);
                 best = Some((dual, lagrangian));
             } else {
-                self.region.stabiliser.resize(0.5);
+                self.region.stabiliser.resize(RADIUS_SHRINKAGE);
             }
         }
     }
@@ -120,12 +127,12 @@ impl NodeSolver<'_> {
     /// `excess` is how far the master LP lies above the cutoff. More columns can only raise it.
     /// Shared prices are loose, so with them a lift is tried before the head is split.
     fn blame_on_head(&self, error: f64, excess: f64) -> Blame {
-        let decisive = if self.shares_prices() { 0.5 } else { 0.15 };
+        let decisive = if self.shares_prices() { DOMINANT_ERROR } else { LARGE_ERROR };
         // Until there is a bound, the LP is the best guess at it.
         let gap = if self.bound.is_finite() { self.gap() } else { excess };
         if excess > 0.0 && error > decisive * gap {
             Blame::Most
-        } else if error > 0.15 * self.gap() {
+        } else if error > LARGE_ERROR * self.gap() {
             Blame::Much
         } else {
             Blame::Little
@@ -135,9 +142,9 @@ impl NodeSolver<'_> {
     /// With shared prices each side of a split pays for its own lifts, so more must be at stake.
     fn relus_are_worth_splitting(&self, error: f64, excess: f64) -> bool {
         match self.shares_prices() {
-            false => error >= 0.05 * self.gap(),
-            true if excess > 0.0 => error >= 0.1 * self.gap(),
-            true => error >= 0.3 * self.gap(),
+            false => error >= WORTH_SPLITTING * self.gap(),
+            true if excess > 0.0 => error >= WORTH_SPLITTING_SHARED[0] * self.gap(),
+            true => error >= WORTH_SPLITTING_SHARED[1] * self.gap(),
         }
     }
 

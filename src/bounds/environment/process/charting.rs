@@ -15,7 +15,8 @@ use crate::bounds::environment::tree_dp::{
     reprice_seats,
 };
 use crate::bounds::environment::tuning::{
-    ATOMS_PER_SCARCE_RING, DESCENT_SHARE, QUICK_WORK, SEAT_TEMPERATURE,
+    ARM_TOLERANCE_OF_GAP, ARM_TOLERANCE_OF_SPREAD, ATOMS_PER_SCARCE_RING, DESCENT_SHARE,
+    QUICK_WORK, SEAT_TEMPERATURE,
 };
 use crate::bounds::interval::Interval;
 use crate::molecule::MAX_DEGREE;
@@ -156,7 +157,8 @@ impl NodeSolver<'_> {
             .fold(Interval::EMPTY, Interval::hull)
             .width();
         self.run.breathe(10 * domain.pair_slots() + 1500 * domain.ports.len());
-        let tolerance = (0.002 * spread).min(0.01 * self.gap() / atoms);
+        let tolerance =
+            (ARM_TOLERANCE_OF_SPREAD * spread).min(ARM_TOLERANCE_OF_GAP * self.gap() / atoms);
         let rings_are_scarce = self.region.limits.rings().high * ATOMS_PER_SCARCE_RING <= atoms;
         let per_atom = if rings_are_scarce && side_chains.best() > NONE {
             side_chains.best() / atoms

@@ -8,6 +8,7 @@ use super::region::Structure;
 use super::solver::{End, NodeSolver, Progress};
 use super::splitting::relu_error;
 use crate::bounds::environment::lifting::{Slacks, is_bounded_closely};
+use crate::bounds::environment::tuning::{LARGE_ERROR, LIFT_SUCCESS, SHARPER_BY};
 
 impl NodeSolver<'_> {
     /// Tries ever dearer means, and starts again from the cheapest whenever the scope has shrunk.
@@ -30,7 +31,7 @@ impl NodeSolver<'_> {
     /// Returns once the region has a grammar that can build molecules.
     fn work_with_seats(&mut self) -> Progress {
         let (_, _, splits) = self.bound_by_trees()?;
-        if relu_error(&splits) <= 0.15 * self.gap() && self.refine() {
+        if relu_error(&splits) <= LARGE_ERROR * self.gap() && self.refine() {
             return Ok(());
         }
         // With nothing to split on, only a search over bonds is left, and any grammar must do.
@@ -48,11 +49,11 @@ impl NodeSolver<'_> {
             .region
             .sharpest
             .as_ref()
-            .filter(|sharpest| sharpest.bound() < dual.bound() - 0.1 * self.gap());
+            .filter(|sharpest| sharpest.bound() < dual.bound() - SHARPER_BY * self.gap());
         let Some(mut left) = self.try_dfs(sharper.cloned().unwrap_or(dual))? else {
             return Ok(());
         };
-        if !self.shares_prices() && relu_error(&splits) > 0.15 * self.gap() {
+        if !self.shares_prices() && relu_error(&splits) > LARGE_ERROR * self.gap() {
             return Err(End::Branching(splits));
         }
         if self.refine() {
@@ -66,7 +67,7 @@ impl NodeSolver<'_> {
             let (extent, gap) = (self.region.scope.extent, self.gap());
             let dual = self.bound_by_lifting(&lagrangian, &slacks, left.steps)?;
             *last_lifted =
-                if self.gap() < 0.85 * gap { f64::INFINITY } else { slacks.environments };
+                if self.gap() < LIFT_SUCCESS * gap { f64::INFINITY } else { slacks.environments };
             if self.region.scope.extent * 2 <= extent {
                 return Ok(());
             }

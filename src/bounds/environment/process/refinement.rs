@@ -64,7 +64,7 @@ impl NodeSolver<'_> {
         let has_systems = rings > 0
             && (is_known
                 || rings == 1
-                || (rings <= RingSystems::MOST_RINGS && (self.needs_ring_sizes() || 0.0 > 0.0)));
+                || (rings <= RingSystems::MOST_RINGS && self.needs_ring_sizes()));
         // A short chain is nearly told by one of its groups, which leaves the labels free for rings.
         let shapely = (0..required.len()).filter(|&pattern| {
             required[pattern].0.core().len() > 1 + usize::from(has_systems)

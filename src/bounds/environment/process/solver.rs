@@ -5,7 +5,7 @@ use crate::bounds::environment::groups::{Count, Domain, Embedding, Motifs, Scope
 use crate::bounds::environment::master::{
     Circuit, Column, Form, Head, Master, MasterColumn, Optimum,
 };
-use crate::bounds::environment::tuning::{SEED_COLUMNS, STALE_SHRINKAGE};
+use crate::bounds::environment::tuning::{SEED_COLUMNS, STALE_SHRINKAGE, Tuning};
 use std::sync::{Arc, OnceLock};
 
 use super::debug_solution::DebugSolution;
@@ -13,7 +13,6 @@ use super::node::Branching;
 use super::region::Region;
 
 use crate::bounds::environment::pruner::Pruner;
-use crate::bounds::environment::tuning::Tuning;
 use crate::bounds::interval::Interval;
 use crate::bounds::{Effort, Report, Run, Settlement};
 

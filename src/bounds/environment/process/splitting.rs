@@ -4,6 +4,7 @@ use crate::bounds::atom::Atom;
 use crate::bounds::environment::groups::Count;
 use crate::bounds::environment::master::{Circuit, Gate, Optimum};
 use crate::bounds::environment::tree_dp::DualBound;
+use crate::bounds::environment::tuning::{PRESENCE_FIRST, PRESENCE_FLOOR};
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
@@ -19,7 +20,9 @@ impl NodeSolver<'_> {
     pub fn coarse_splits(&self, counts: &Counts, dual: &DualBound, excess: f64) -> Vec<Branching> {
         let fractional = self.fractional_splits(counts);
         match self.presence_split(counts, dual) {
-            Some(split) if fractional.is_empty() || excess < 0.7 * self.gap() => vec![split],
+            Some(split) if fractional.is_empty() || excess < PRESENCE_FIRST * self.gap() => {
+                vec![split]
+            }
             _ if fractional.is_empty() => Vec::from_iter(self.unfixed_split(counts, 0..=0)),
             _ => fractional,
         }
@@ -44,7 +47,7 @@ impl NodeSolver<'_> {
                 && counts.get(tally).is_none_or(|&count| count < 1.0)
         });
         let merit = |(groups, best_with): (usize, f64)| {
-            (dual.chart.best() - best_with + 0.05 * self.gap()) * (groups as f64).sqrt()
+            (dual.chart.best() - best_with + PRESENCE_FLOOR * self.gap()) * (groups as f64).sqrt()
         };
         let (tally, _) = unused.max_by(|a, b| merit(a.1).total_cmp(&merit(b.1)))?;
         Some(Branching::Count { tally, value: 0.49 })
