@@ -87,7 +87,15 @@ def test_a_warning_points_at_the_caller(tiny):
     assert caught[0].filename == __file__
 
 
-def test_ctrl_c_from_another_thread_keeps_the_result(tiny, capsys):
+@pytest.fixture
+def keyboard():
+    """A shell starts its background jobs with Ctrl-C ignored."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
+def test_ctrl_c_from_another_thread_keeps_the_result(tiny, keyboard, capsys):
     """The other thread can act only if the solve lets go of the GIL."""
     under_way = threading.Event()
 

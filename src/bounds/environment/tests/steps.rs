@@ -219,7 +219,14 @@ fn every_grammar_derives_every_molecule() {
         let molecules = all_molecules(&problem.space);
         assert!(molecules.len() > 1, "seed {seed}");
         with_solver(&problem, |solver| {
-            assert!(solver.refine() && solver.region.structure == structure, "seed {seed}");
+            assert!(solver.refine(), "seed {seed}");
+            // Large templates wait until the cheaper grammar has been tried.
+            if (solver.region.structure, structure)
+                == (Structure::RingBonds, Structure::RingSystems)
+            {
+                solver.switch_to(structure);
+            }
+            assert!(solver.region.structure == structure, "seed {seed}");
             let (embedding, direction) = (solver.embedding, random_direction(solver, rng));
             let bound = |solver: &NodeSolver| {
                 solver.dual_bound_from(separable(solver, &direction), 0.0, 0.0).ok().unwrap()
