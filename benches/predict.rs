@@ -12,7 +12,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let filter = std::env::args().skip(1).find(|argument| !argument.starts_with('-'));
     let folder = tempfile::tempdir()?;
     let tables = [table(folder.path(), 100_000)?, table(folder.path(), 1_000_000)?];
-    println!("| Output | 100,000 rows (s) | 1,000,000 rows (s) | Ratio (at most 12) |");
+    println!("| Output | 100,000 rows (s) | 1,000,000 rows (s) | Ratio |");
     println!("|---|---:|---:|---:|");
     for (name, flags) in [("text", &[][..]), ("json", &["--json"])] {
         if filter.as_ref().is_none_or(|filter| name.contains(filter.as_str())) {
