@@ -5,9 +5,10 @@ use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::molecule::{BondOrder, Element, Molecule};
+use crate::molecule::{BondKind, BondOrder, BondType, Element, Molecule};
 use crate::network::{
-    Aggregation, Convolution, Dense, FeatureBlock, Features, Network, Output, Pooling,
+    Activation, Aggregation, Convolution, Curve, Dense, FeatureBlock, Features, Network, Output,
+    Pooling,
 };
 
 type Widths = std::ops::RangeInclusive<usize>;
@@ -35,12 +36,16 @@ fn dense_layers(rng: &mut impl Rng, most: usize, widths: &Widths, width: &mut us
         .map(|_| {
             let rows = rng.random_range(widths.clone());
             let weight = matrix(rng, rows, std::mem::replace(width, rows));
-            Dense { weight, bias: bias(rng, rows), relu: rng.random_bool(0.9) }
+            Dense {
+                weight,
+                bias: bias(rng, rows),
+                activation: Activation::relu_if(rng.random_bool(0.9)),
+            }
         })
         .collect()
 }
 
-/// A small network with two outputs, drawn from every form that the lowering can produce.
+/// A small network with two outputs, drawn from every basic form.
 pub fn random_network(rng: &mut impl Rng, elements: &[Element], convolutions: usize) -> Network {
     random_wide_network(rng, elements, convolutions, NARROW)
 }
@@ -63,6 +68,7 @@ pub fn random_wide_network(
             Convolution {
                 own: matrix(rng, rows, columns),
                 neighbour: matrix(rng, rows, columns),
+                by_bond: Default::default(),
                 bias: bias(rng, rows),
                 aggregation: [Aggregation::Sum, Aggregation::Mean, Aggregation::Symmetric]
                     [rng.random_range(0..3)],
@@ -76,7 +82,7 @@ pub fn random_wide_network(
     head.push(Dense {
         weight: matrix(rng, 2, width),
         bias: bias(rng, 2),
-        relu: rng.random_bool(0.05),
+        activation: Activation::relu_if(rng.random_bool(0.05)),
     });
     let outputs = [("first", 300.0, 60.0), ("second", -1.0, 2.0)].map(|(name, mean, std)| Output {
         name: name.into(),
@@ -85,6 +91,44 @@ pub fn random_wide_network(
         std,
     });
     Network { encoder, ..Network::new(features, convolutions, pooling, head, outputs.into()) }
+}
+
+/// The network with one or more of the parts that take it beyond the basic form.
+pub fn extended(mut network: Network, rng: &mut impl Rng) -> Network {
+    while network.is_basic() || rng.random() {
+        match rng.random_range(0..4) {
+            0 => network.hydrogen_input = Some(bias(rng, network.features.width())),
+            1 => {
+                let all = [Pooling::Max, Pooling::Sum, Pooling::Mean];
+                let width = network.head[0].weight.ncols() / network.pools.len();
+                let pools = rng.random_range(1..=all.len());
+                network.pools = all.choose_multiple(rng, pools).copied().collect();
+                network.head[0].weight = matrix(rng, network.head[0].bias.len(), pools * width);
+            }
+            2 => {
+                let between = network.convolutions.iter_mut().flat_map(|layer| &mut layer.after);
+                between.chain(&mut network.head).for_each(|layer| smoothen(layer, rng));
+            }
+            _ => network.convolutions.iter_mut().for_each(|layer| add_bond_messages(layer, rng)),
+        }
+    }
+    network
+}
+
+fn smoothen(layer: &mut Dense, rng: &mut impl Rng) {
+    let curve = if rng.random() { Curve::Tanh } else { Curve::Elu };
+    layer.activation =
+        Activation::Smooth { curve, channels: rng.random_range(1..=layer.bias.len()) };
+}
+
+fn add_bond_messages(convolution: &mut Convolution, rng: &mut impl Rng) {
+    for _ in 0..12 {
+        let (rows, mut width) = convolution.own.dim();
+        let mut layers = dense_layers(rng, 1, &NARROW, &mut width);
+        layers.push(Dense::affine(matrix(rng, rows, width), bias(rng, rows)));
+        let bond = BondType { kind: *BondKind::ALL.choose(rng).unwrap(), conjugated: rng.random() };
+        convolution.by_bond.insert(bond, layers);
+    }
 }
 
 /// A connected molecule of exactly `atoms` atoms and at most `rings` rings. `elements` must hold carbon.

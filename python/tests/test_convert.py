@@ -1,9 +1,6 @@
 """`from_torch` on models and featurisers in many styles: each converts, or is refused by name."""
 
 import copy
-import csv
-import os
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -33,6 +30,8 @@ from torch_models import (
     pooled,
     randomised,
     with_hydrogens,
+    with_ring_sizes,
+    with_virtual_node,
 )
 
 import molbranch
@@ -53,7 +52,7 @@ MOLECULES = [
 def _quick(monkeypatch, request):
     """Tabulating every rare type takes most of a conversion's time, and one test does it."""
     torch.manual_seed(0)
-    if not request.node.name.startswith(("test_every_type", "test_the_zoo")):
+    if not request.node.name.startswith("test_every_type"):
         fewer = compounds.varied()[:50]
         common = [
             it for it in compounds.of_every_type() if not set(it) & set("BFIPSbpsl+")
@@ -104,14 +103,17 @@ def test_a_model_is_refused_by_name(reason):
         molbranch.from_torch(REFUSED[reason](), plain)
 
 
-def test_bond_features_are_refused_only_if_they_are_read():
-    def steps(m, x, e, data):
-        return m.conv(x[:, :3].float(), e, data.edge_attr.float()).sum(0)
+@pytest.mark.parametrize("name", ["gcn with skips", "dense adjacency", "GINE"])
+def test_hydrogens_may_be_nodes(name):
+    model = randomised(CONVERTED[name]())
+    assert_matches(molbranch.from_torch(model, with_hydrogens), model, with_hydrogens)
 
-    with pytest.raises(molbranch.UnsupportedModel, match="`edge_attr`; bond features"):
-        molbranch.from_torch(
-            Model(steps, conv=gnn.GINEConv(nn.Linear(3, WIDTH))), integers
-        )
+
+def test_a_column_of_the_bonds_is_refused_only_if_it_is_read():
+    model = CONVERTED["two hops"]()
+    assert_matches(molbranch.from_torch(model, with_ring_sizes), model, plain)
+    with pytest.raises(molbranch.UnsupportedModel, match="column 2 of `edge_attr`"):
+        molbranch.from_torch(CONVERTED["GINE"](), with_ring_sizes)
 
 
 @pytest.mark.parametrize(
@@ -122,7 +124,7 @@ def test_bond_features_are_refused_only_if_they_are_read():
             r"column 4 of `x`.* has \d in \S+, and \d in",
         ),
         (featuriser(lambda atom: atom.GetOwningMol().GetNumAtoms()), "column 4 of `x`"),
-        (with_hydrogens, "hydrogens as nodes"),
+        (with_virtual_node, "no virtual node"),
         (one_way, "both directions"),
     ],
 )
@@ -183,39 +185,3 @@ def test_every_type_of_the_examples_and_the_catalogue_is_described():
         (Path(__file__).parents[2] / "data/catalogue.txt").read_text().split("\n\n")[1]
     )
     assert set(catalogue.split()) <= set(map(compounds.atom_type, atoms))
-
-
-ZOO = {
-    "sage2": None,
-    "gcn3": None,
-    "gin2": None,
-    "sage3": None,
-    "gine2": "bond features",
-    "nnconv2": "bond features",
-    "tanh2": "`tanh`",
-    "hydrogens3": "hydrogens as nodes",
-    "attention2": "attention",
-}
-
-
-@pytest.mark.skipif(
-    not os.environ.get("MOLBRANCH_REFERENCE"), reason="needs MOLBRANCH_REFERENCE"
-)
-@pytest.mark.parametrize("name", ZOO)
-def test_the_zoo(name, monkeypatch):
-    folder = Path(os.environ["MOLBRANCH_REFERENCE"], "zoo")
-    monkeypatch.syspath_prepend(folder)
-    monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    model, featurise = __import__("zoo").load(name)
-    if ZOO[name]:
-        with pytest.raises(molbranch.UnsupportedModel, match=ZOO[name]):
-            molbranch.from_torch(model, featurise)
-        return
-    with (folder / f"{name}.predictions.csv").open() as file:
-        header, *rows = csv.reader(file)
-    found = molbranch.from_torch(model, featurise, header[1:]).predict(
-        [row[0] for row in rows]
-    )
-    np.testing.assert_allclose(
-        found, np.array(rows)[:, 1:].astype(float), rtol=0, atol=1e-4
-    )

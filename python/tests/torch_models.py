@@ -13,9 +13,21 @@ from torch_geometric.data import Data
 WIDTH = 6
 
 
-def graph(molecule, rows, **more):
-    edges = torch.tensor(Chem.GetAdjacencyMatrix(molecule)).nonzero().T
-    return Data(x=torch.tensor(rows).float(), edge_index=edges, **more)
+def graph(molecule, rows, ring_size=None):
+    edges = torch.tensor(Chem.GetAdjacencyMatrix(molecule)).nonzero()
+    bonds = [
+        [
+            it.GetBondTypeAsDouble(),
+            it.GetIsConjugated(),
+            it.IsInRingSize(ring_size) if ring_size else it.IsInRing(),
+        ]
+        for it in (molecule.GetBondBetweenAtoms(*edge) for edge in edges.tolist())
+    ]
+    return Data(
+        x=torch.tensor(rows).float(),
+        edge_index=edges.T,
+        edge_attr=torch.tensor(bonds).reshape(-1, 3),
+    )
 
 
 def featuriser(extra=lambda atom: atom.GetFormalCharge()):
@@ -145,7 +157,58 @@ def body(kind, **options):
     return one(kind(WIDTH, WIDTH, 3, WIDTH, **options), lambda x: x)
 
 
+def activated(activation):
+    return lambda: one(gnn.GCNConv(WIDTH, WIDTH), activation)
+
+
+def with_pool(pool):
+    def steps(m, x, e, data):
+        return pool(m.conv(x, e), data.batch)
+
+    return lambda: Model(steps, conv=gnn.GCNConv(WIDTH, WIDTH))
+
+
+def with_bonds(layer):
+    def steps(m, x, e, data):
+        for _ in range(2):
+            x = x + m.layer(x, e, data.edge_attr).relu()
+        return x.sum(0)
+
+    return Model(steps, layer=layer)
+
+
+class Filtered(gnn.MessagePassing):
+    """Two activations within a message, and a filter that the bond decides."""
+
+    def __init__(self):
+        super().__init__(aggr="mean", flow="target_to_source")
+        self.mix = nn.Sequential(
+            nn.Linear(WIDTH + 3, 5), nn.LeakyReLU(), nn.Linear(5, WIDTH), nn.Tanh()
+        )
+        self.filter = nn.Sequential(nn.Linear(3, WIDTH), nn.SiLU())
+
+    def forward(self, x, edges, bonds):
+        return self.propagate(edges, x=x, bonds=bonds)
+
+    def message(self, x_j, bonds):
+        return self.mix(torch.cat([bonds, x_j], dim=1)) * self.filter(bonds) + x_j
+
+
+def curves(m, x, e):
+    x = x + torch.tanh(m.a(x, e))
+    return F.selu(m.b(x, e)) + F.celu(x, 0.5) - torch.sigmoid(x)
+
+
 CONVERTED = {
+    "GINE": lambda: with_bonds(gnn.GINEConv(gnn.MLP([WIDTH, 4, WIDTH]), edge_dim=3)),
+    "NNConv": lambda: with_bonds(gnn.NNConv(WIDTH, WIDTH, nn.Linear(3, WIDTH**2))),
+    "a message of one's own": lambda: with_bonds(Filtered()),
+    "curves with skips": lambda: pooled(curves, **pair(gnn.GCNConv)),
+    "ELU in place": activated(nn.ELU(0.5, inplace=True)),
+    "maximum pool": with_pool(gnn.global_max_pool),
+    "joined pools": with_pool(
+        lambda x, _: x.sum(0) + x.relu().mean(0) - x.min(0).values
+    ),
     "sequential": sequential,
     "gcn with skips": lambda: pooled(residual, embed=linear(), **pair(gnn.GCNConv)),
     "sage with skips": lambda: pooled(residual, embed=linear(), **pair(gnn.SAGEConv)),
@@ -183,25 +246,13 @@ def randomised(model):
     return model
 
 
-def activated(activation):
-    return lambda: one(gnn.GCNConv(WIDTH, WIDTH), activation)
-
-
-def with_pool(pool):
-    def steps(m, x, e, data):
-        return pool(m.conv(x, e), data.batch)
-
-    return lambda: Model(steps, conv=gnn.GCNConv(WIDTH, WIDTH))
-
-
 def overwrite(x):
     x[:, :2] = x[:, 2:4].relu()
     return x
 
 
 REFUSED = {
-    "`tanh` is a smooth": activated(torch.tanh),
-    "`elu` is a smooth": activated(nn.ELU(inplace=True)),
+    "`gelu` is not supported": activated(nn.GELU()),
     "`layer_norm`": activated(lambda x: F.layer_norm(x, [WIDTH])),
     "`mul` multiplies": activated(lambda x: x * x),
     "`dropout` stays on": activated(lambda x: F.dropout(x, 0.1)),
@@ -213,13 +264,11 @@ REFUSED = {
     "number or the order of the atoms": activated(lambda x: x / len(x) ** 0.5),
     "`sub` combines values of the molecule": activated(lambda x: x - x.mean(0)),
     r"`layer` \(GATConv\).*attention": lambda: one(gnn.GATConv(WIDTH, WIDTH)),
-    "maximum pooling and aggregation": lambda: one(
+    "a maximum, .* not over neighbours": lambda: one(
         gnn.SAGEConv(WIDTH, WIDTH, aggr="max")
     ),
     r"\(SAGEConv\).*norm": lambda: one(gnn.SAGEConv(WIDTH, WIDTH, normalize=True)),
-    "maximum pooling": with_pool(gnn.global_max_pool),
-    "a sum pool and a mean pool": with_pool(lambda x, _: x.sum(0) + x.mean(0)),
-    "neither a sum or a mean": with_pool(lambda x, _: x[0]),
+    "neither a pool": with_pool(lambda x, _: x[0]),
     "a value for each atom": with_pool(lambda x, _: x),
 }
 
@@ -227,8 +276,18 @@ REFUSED = {
 def with_hydrogens(smiles):
     molecule = Chem.AddHs(Chem.MolFromSmiles(smiles))
     return graph(
-        molecule, [[atom.GetAtomicNum()] * WIDTH for atom in molecule.GetAtoms()]
+        molecule,
+        [[a.GetAtomicNum() / 8, a.GetDegree()] * 3 for a in molecule.GetAtoms()],
     )
+
+
+def with_virtual_node(smiles):
+    data = plain(smiles)
+    return Data(x=F.pad(data.x, (0, 0, 0, 1)), edge_index=data.edge_index)
+
+
+def with_ring_sizes(smiles):
+    return graph(Chem.MolFromSmiles(smiles), plain(smiles).x.tolist(), ring_size=5)
 
 
 def one_way(smiles):

@@ -40,6 +40,13 @@ impl Atom {
         }
     }
 
+    pub fn hydrogens(self) -> usize {
+        match self {
+            Self::Free(atom) => atom.hydrogens(),
+            Self::Known(atom) => atom.hydrogens.into(),
+        }
+    }
+
     /// In any Kekulé form.
     pub fn bonds_of(self, order: BondOrder) -> usize {
         match self {

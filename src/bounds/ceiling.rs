@@ -2,6 +2,7 @@
 
 use super::atom::Atom;
 use super::interval::Interval;
+use crate::network::Pooling;
 use crate::problem::Problem;
 
 /// No molecule of the problem scores more. It is minus infinity only if there is no molecule.
@@ -11,26 +12,29 @@ pub(crate) fn score_ceiling(problem: &Problem) -> f64 {
     })
 }
 
-/// Carries one box through the network for each degree that an atom may have.
-fn raw_outputs(problem: &Problem) -> Option<Vec<Interval>> {
+/// Carries one box through the network for each degree that a node may have.
+pub(super) fn raw_outputs(problem: &Problem) -> Option<Vec<Interval>> {
     let Problem { network, space, .. } = problem;
     if space.is_plainly_empty() {
         return None;
     }
-    let mut types = Atom::all(problem);
-    types.sort_by_key(|atom| atom.degree());
-    let mut states = Vec::new();
-    for alike in types.chunk_by(|a, b| a.degree() == b.degree()) {
+    let (mut types, hydrogen) = (Atom::all(problem), network.hydrogen_state());
+    let hydrogens = |atom: &Atom| if hydrogen.is_some() { atom.hydrogens() } else { 0 };
+    let degree = |atom: &Atom| atom.degree() + hydrogens(atom);
+    types.sort_by_key(degree);
+    let mut states = Vec::from_iter(hydrogen.iter().map(|state| (1, Interval::points(state))));
+    for alike in types.chunk_by(|a, b| degree(a) == degree(b)) {
         let initial = alike.iter().map(|&atom| Interval::points(&atom.initial_state(network)));
-        states.push((alike[0].degree(), Interval::hull_of_boxes(initial)?));
+        states.push((degree(&alike[0]), Interval::hull_of_boxes(initial)?));
     }
     for convolution in &network.convolutions {
         states = Interval::convolved(convolution, &states);
     }
-    let atom = Interval::hull_of_boxes(states.into_iter().map(|(_, state)| state))?;
-    let pooled = [*space.atoms.start(), *space.atoms.end()].map(|atoms| {
-        let factor = atoms as f64 * network.pooling.scale(atoms);
-        atom.iter().map(|range| range.times(factor)).collect()
+    let node = Interval::hull_of_boxes(states.into_iter().map(|(_, state)| state))?;
+    let most_nodes = space.atoms.end() * (1 + types.iter().map(hydrogens).max()?);
+    let pooled = [*space.atoms.start(), most_nodes].map(|nodes| {
+        let factors = network.pools.iter().map(|&it| if it == Pooling::Sum { nodes } else { 1 });
+        factors.flat_map(|factor| node.iter().map(move |it| it.times(factor as f64))).collect()
     });
     Some(Interval::through(&network.head, Interval::hull_of_boxes(pooled)?))
 }

@@ -74,7 +74,7 @@ impl Interval {
         matrix.rows().into_iter().map(row_sum).collect()
     }
 
-    /// The layer's range before its ReLU.
+    /// The layer's range before its activation.
     pub fn into_layer(layer: &Dense, input: &[Self]) -> Vec<Self> {
         let product = Self::product(&layer.weight, input);
         product
@@ -90,7 +90,12 @@ impl Interval {
 
     pub fn through(layers: &[Dense], input: Vec<Self>) -> Vec<Self> {
         layers.iter().fold(input, |intervals, layer| {
-            Self::all_rectified_if(&Self::into_layer(layer, &intervals), layer.relu)
+            let inputs = Self::into_layer(layer, &intervals).into_iter().enumerate();
+            let activated = inputs.map(|(channel, Self { low, high })| {
+                let [low, high] = [low, high].map(|end| layer.activation.at(channel, end));
+                Self { low, high }
+            });
+            activated.collect()
         })
     }
 
@@ -118,8 +123,13 @@ impl Interval {
     ) -> Vec<(usize, Vec<Self>)> {
         let factors = layer.aggregation;
         let sent = states.iter().map(|(degree, state)| {
-            let sent = Self::product(&layer.neighbour, state).into_iter();
-            sent.map(|range| range.times(factors.send(*degree))).collect()
+            let additions =
+                layer.by_bond.values().map(|layers| Self::through(layers, state.clone()));
+            let nothing = vec![Self::point(0.0); layer.bias.len()];
+            let addition = Self::hull_of_boxes(additions.chain([nothing])).unwrap_or_default();
+            let sent = Self::product(&layer.neighbour, state).into_iter().zip(addition);
+            sent.map(|(range, addition)| range.plus(addition).times(factors.send(*degree)))
+                .collect()
         });
         let message = Self::hull_of_boxes(sent).unwrap_or_default();
         let next = states.iter().map(|&(degree, ref state)| {

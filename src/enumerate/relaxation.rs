@@ -44,7 +44,7 @@ impl<'a> Enumeration<'a> {
         workspace: &mut Workspace,
         screen: &mut Screen,
     ) -> Verdict {
-        let bound = screen.coarse.ceiling();
+        let bound = f64::INFINITY;
         let most = if effort == Effort::BoundOnly { -1.0 } else { SWEEP };
         match region.split_if_over(most, &self.generator, workspace) {
             Some(parts) if parts.is_empty() => {

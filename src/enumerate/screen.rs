@@ -2,7 +2,8 @@
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use super::evaluator::{Estimate, Evaluator, Schedule};
+use super::evaluator::{Estimate, Schedule};
+use super::scorer::Scorer;
 use super::visitor::{Labelled, Visitor};
 use crate::bounds::Run;
 use crate::simd::{Double, Single};
@@ -10,11 +11,9 @@ use crate::simd::{Double, Single};
 /// Three sieves, each slower and sharper: single precision, double precision, the plain pass.
 pub(super) struct Screen<'a> {
     run: &'a Run<'a>,
-    /// Whether the network reads more of an atom than the free space's labels say.
-    must_perceive: bool,
     schedule: Schedule,
-    pub coarse: Evaluator<'a, Single>,
-    fine: Evaluator<'a, Double>,
+    coarse: Scorer<'a, Single>,
+    fine: Scorer<'a, Double>,
     /// Covers the score of each molecule that was not offered to the incumbents.
     pub bound: f64,
     skeletons: usize,
@@ -25,10 +24,9 @@ impl<'a> Screen<'a> {
     pub fn new(run: &'a Run<'a>, table_bytes: usize) -> Self {
         Self {
             run,
-            must_perceive: !run.problem.space.is_known() && run.problem.network.reads_known_types(),
             schedule: Schedule::default(),
-            coarse: Evaluator::new(run.problem, table_bytes),
-            fine: Evaluator::new(run.problem, table_bytes / 4),
+            coarse: Scorer::new(run.problem, table_bytes),
+            fine: Scorer::new(run.problem, table_bytes / 4),
             bound: f64::NEG_INFINITY,
             skeletons: 0,
             molecules: 0,
@@ -41,10 +39,8 @@ impl<'a> Screen<'a> {
 
     /// A guess, from counts alone, at the time that the work since the reset took.
     pub fn nanoseconds(&self) -> usize {
-        let per_molecule = if self.coarse.convolutions() < 3 { 120 } else { 1000 };
-        let per_molecule = per_molecule + if self.must_perceive { 3000 } else { 0 };
         let per_skeleton = if self.run.problem.space.is_known() { 60_000 } else { 1500 };
-        self.molecules * per_molecule + (self.skeletons + 1) * per_skeleton
+        self.molecules * self.coarse.nanoseconds() + (self.skeletons + 1) * per_skeleton
     }
 
     /// Drops a molecule that misses a condition, or that neither surely beats the list nor may beat
@@ -62,11 +58,7 @@ impl<'a> Screen<'a> {
 
     #[cold]
     fn look_closer(&mut self, labelling: &impl Labelled) {
-        let estimate = if self.must_perceive {
-            self.fine.molecule(&labelling.molecule())
-        } else {
-            self.fine.afresh(labelling.graph(), labelling.types())
-        };
+        let estimate = self.fine.labelling(labelling, None);
         if !self.drops(estimate) {
             self.run.incumbents.offer(&labelling.molecule(), "enumeration");
         }
@@ -75,7 +67,7 @@ impl<'a> Screen<'a> {
 
 impl Visitor for Screen<'_> {
     fn begin(&mut self, labelling: &impl Labelled) {
-        let convolutions = self.coarse.convolutions();
+        let convolutions = self.run.problem.network.convolutions.len().max(1);
         self.schedule.prepare(labelling.graph(), labelling.steps(), convolutions);
         self.skeletons += 1;
     }
@@ -86,12 +78,7 @@ impl Visitor for Screen<'_> {
 
     #[inline(always)]
     fn visit(&mut self, labelling: &impl Labelled) -> ControlFlow<()> {
-        let (graph, types) = (labelling.graph(), labelling.types());
-        let estimate = if self.must_perceive {
-            self.coarse.molecule(&labelling.molecule())
-        } else {
-            self.coarse.update(graph, types, &self.schedule, labelling.first_changed())
-        };
+        let estimate = self.coarse.labelling(labelling, Some(&self.schedule));
         self.molecules += 1;
         if !self.drops(estimate) {
             self.look_closer(labelling);

@@ -5,14 +5,15 @@ use std::ops::RangeInclusive;
 use rand::Rng;
 use rand::seq::SliceRandom;
 
+use super::evaluator::Evaluator;
 use super::*;
-use crate::bounds::{Effort, Relaxation, Run, Verdict};
+use crate::bounds::{Effort, Relaxation, Run, Verdict, score_ceiling};
 use crate::molecule::{BondOrder, Element, Molecule};
 use crate::network::Network;
 use crate::problem::{Condition, Goal, Incumbents, Objective, Problem, Stop, StopReason};
 use crate::simd::{Double, Line, Single};
 use crate::space::Space;
-use crate::testing::{COFCL, random_molecule, random_network, rng};
+use crate::testing::{COFCL, extended, random_molecule, random_network, rng};
 
 const ANY: RangeInclusive<usize> = 0..=usize::MAX;
 const SINGLE: [BondOrder; 1] = [BondOrder::Single];
@@ -53,6 +54,17 @@ pub(crate) fn random_problem(seed: u64, space: Space) -> Problem {
     let rng = &mut rng(seed);
     let mut network = random_network(rng, &space.elements, seed as usize % 5);
     scale(&mut network, [1.0, 1.0, 1e-4, 1e4, 1.0, 1.0, 1e12][seed as usize % 7]);
+    problem_around(network, space, seed, rng)
+}
+
+/// Likewise, with a network beyond the basic form.
+pub(crate) fn extended_problem(seed: u64, space: Space) -> Problem {
+    let rng = &mut rng(seed);
+    let network = extended(random_network(rng, &space.elements, seed as usize % 4), rng);
+    problem_around(network, space, seed, rng)
+}
+
+fn problem_around(network: Network, space: Space, seed: u64, rng: &mut impl Rng) -> Problem {
     let typical = network.values(&random_molecule(rng, &space.elements, &space.orders, 5, 1));
     let goal = [Goal::Maximize, Goal::Minimize, Goal::Target(typical[0] + 1.0)][seed as usize % 3];
     let condition = Condition { output: 1, lower: f64::NEG_INFINITY, upper: typical[1] + 1e-3 };
@@ -132,6 +144,7 @@ fn estimates_stay_within_their_margins_while_tables_overflow() {
     fn check<L: Line>(problem: &Problem, seed: u64) {
         let (mut evaluator, rng) = (Evaluator::<L>::new(problem, 20_000), &mut rng(seed));
         let free = Objective { conditions: Vec::new(), ..problem.objective.clone() };
+        let unconditional = Problem { objective: free.clone(), ..problem.clone() };
         for atoms in (2..30).cycle().take(60) {
             let molecule = random_molecule(rng, &COFCL, &BondOrder::ALL, atoms, 3);
             let values = problem.network.values(&molecule);
@@ -140,7 +153,7 @@ fn estimates_stay_within_their_margins_while_tables_overflow() {
                 !estimate.margin.is_finite() || (estimate.score - exact).abs() <= estimate.margin
             );
             assert!(estimate.shortfall == 0.0 || problem.objective.score(&values).is_none());
-            assert!(exact <= evaluator.ceiling());
+            assert!(exact <= score_ceiling(&unconditional));
         }
     }
     for seed in 0..70 {
@@ -167,6 +180,20 @@ fn sweeps_find_the_best_molecules_however_they_are_split() {
         let found = Vec::from_iter(run.incumbents.ranked().iter().map(|found| found.score));
         assert_eq!(found, best_scores(&problem, 4), "seed {seed}");
         assert!(bound <= run.incumbents.cutoff(), "seed {seed}");
+    }
+}
+
+#[test]
+fn extended_networks_are_swept_exactly_and_stay_below_their_ceiling() {
+    for seed in 0..40 {
+        let space = Space::basic(4..=5, &[Element::C, Element::O], &BondOrder::ALL, 0..=1);
+        let (problem, stop) = (extended_problem(seed, space), Stop::default());
+        let run = run(&problem, &stop, 4, 0.0);
+        let enumeration = Enumeration::new(&run);
+        settle(&enumeration, enumeration.root(), 0);
+        let found = Vec::from_iter(run.incumbents.ranked().iter().map(|found| found.score));
+        assert_eq!(found, best_scores(&problem, 4), "seed {seed}");
+        assert!(found.iter().all(|&score| score <= score_ceiling(&problem)), "seed {seed}");
     }
 }
 

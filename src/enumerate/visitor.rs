@@ -3,7 +3,7 @@
 use std::ops::ControlFlow::{self, Continue};
 
 use super::graph::Graph;
-use crate::molecule::Molecule;
+use crate::molecule::{Molecule, TypedGraph};
 use crate::space::MAX_ATOMS;
 
 /// The number of each atom's type: among all plain types, or in the vocabulary of known chemistry.
@@ -36,6 +36,10 @@ pub(super) trait Labelled {
     fn is_representative(&self) -> bool;
 
     fn molecule(&self) -> Molecule;
+
+    fn typed_graph(&self) -> TypedGraph {
+        self.molecule().perceive().into_graph()
+    }
 }
 
 /// Receives the labellings of a walk.

@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 use super::editor::Editor;
 use super::schedule::Schedule;
 use crate::bounds::Run;
-use crate::enumerate::{Estimate, Evaluator, TABLE_BYTES};
+use crate::enumerate::{Estimate, Scorer, TABLE_BYTES};
 use crate::molecule::Molecule;
 use crate::simd::Double;
 use crate::space::bits::UNUSUAL;
@@ -29,7 +29,7 @@ pub(crate) fn local_search(run: &Run, moves: usize, seed: u64) {
     let mut annealer = Annealer {
         run,
         editor: Editor::new(space, ChaCha8Rng::seed_from_u64(seed)),
-        evaluator: Evaluator::new(run.problem, bytes / 2),
+        scorer: Scorer::new(run.problem, bytes / 2),
         offered: FxHashSet::default(),
     };
     // More moves buy both longer rounds and more of them.
@@ -60,7 +60,7 @@ pub(crate) fn local_search(run: &Run, moves: usize, seed: u64) {
 struct Annealer<'a> {
     run: &'a Run<'a>,
     editor: Editor<'a>,
-    evaluator: Evaluator<'a, Double>,
+    scorer: Scorer<'a, Double>,
     /// Scores already offered, so that a listed molecule is not checked again at each visit.
     offered: FxHashSet<u32>,
 }
@@ -74,7 +74,7 @@ struct State {
 
 impl Annealer<'_> {
     fn anneal(&mut self, molecule: Molecule, acceptance: f64, moves: usize, slack: usize) {
-        let estimate = self.evaluator.molecule(&molecule);
+        let estimate = self.scorer.molecule(&molecule);
         let mut current = self.examine(molecule, estimate);
         let mut schedule = Schedule::new(self.run.problem, acceptance, moves);
         for _ in (0..moves).take_while(|_| !self.run.stop.requested()) {
@@ -83,7 +83,7 @@ impl Annealer<'_> {
             if self.editor.edit(&mut molecule, slack).is_none() {
                 continue;
             }
-            let estimate = self.evaluator.molecule(&molecule);
+            let estimate = self.scorer.molecule(&molecule);
             if estimate.margin == f64::INFINITY && current.violation == 0.0 {
                 continue;
             }

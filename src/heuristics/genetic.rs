@@ -6,7 +6,7 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::genome::{Genetics, Genome};
-use crate::enumerate::{Evaluator, TABLE_BYTES};
+use crate::enumerate::{Scorer, TABLE_BYTES};
 use crate::problem::{Found, Incumbents, Problem};
 use crate::simd::Double;
 
@@ -56,7 +56,7 @@ pub(crate) fn evolve(
     let must_end = || start.elapsed() >= settings.time_limit || interrupted();
     let (genetics, rng) =
         (Genetics::new(&problem.space), &mut ChaCha8Rng::seed_from_u64(settings.seed));
-    let mut evaluator = Evaluator::<Double>::new(problem, TABLE_BYTES);
+    let mut scorer = Scorer::<Double>::new(problem, TABLE_BYTES);
     let incumbents = Incumbents::new(problem, settings.top, 0.0);
     let (mut best, mut seconds_to_best, mut generations) = (f64::NEG_INFINITY, 0.0, 0);
     let mut population: Vec<Individual> = Vec::new();
@@ -77,7 +77,7 @@ pub(crate) fn evolve(
             if !problem.space.atoms.contains(&molecule.atom_count()) {
                 continue;
             }
-            let estimate = evaluator.molecule(&molecule);
+            let estimate = scorer.molecule(&molecule);
             let violation = estimate.shortfall + problem.space.violations(&molecule) as f64;
             let may_rank =
                 violation == 0.0 && estimate.score - estimate.margin > incumbents.threshold();

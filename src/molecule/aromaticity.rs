@@ -78,23 +78,13 @@ impl Molecule {
         matches!(self.element(atom), Element::O | Element::S) && self.is_plain_atom(atom)
     }
 
-    /// The electrons that an atom has left for π bonds and lone pairs after its σ bonds, or `None`
-    /// if it is a halogen or has four of those.
-    pub(super) fn spare_electrons(&self, atom: usize) -> Option<i32> {
-        let element = self.element(atom);
-        let (usual, sigma) =
-            (i32::from(element.valence()), self.degree(atom) + self.hydrogens(atom));
-        let lone = (element.outer_electrons() - usual - i32::from(self.charge(atom))).max(0);
-        (usual > 1 && sigma <= 3).then_some(usual - sigma as i32 + lone)
-    }
-
     /// The electrons that an atom gives to an aromatic ring, if it can be in one.
     fn offer(&self, atom: usize, ring_neighbours: &[usize]) -> Option<u8> {
         let (element, charge) = (self.element(atom), self.charge(atom));
         if ring_neighbours.is_empty() || self.valence(atom) > element.valences(charge)[0] {
             return None;
         }
-        let spare = self.spare_electrons(atom)?;
+        let spare = spare_electrons(element, charge, self.degree(atom) + self.hydrogens(atom))?;
         let mut multiple = self.multiple_bonds(atom);
         let rank = |element: Element| (element.outer_electrons(), Reverse(element.atomic_number()));
         match (multiple.next(), multiple.next()) {
@@ -181,4 +171,12 @@ fn grown(sets: &[RingSet], fused: &[Vec<usize>]) -> Vec<RingSet> {
         }
     }
     Vec::from_iter(larger)
+}
+
+/// The electrons that an atom has left for π bonds and lone pairs after its σ bonds, or `None`
+/// if it is a halogen or has four of those.
+pub(super) fn spare_electrons(element: Element, charge: i8, sigma_bonds: usize) -> Option<i32> {
+    let usual = i32::from(element.valence());
+    let lone = (element.outer_electrons() - usual - i32::from(charge)).max(0);
+    (usual > 1 && sigma_bonds <= 3).then_some(usual - sigma_bonds as i32 + lone)
 }

@@ -36,6 +36,11 @@ impl BondKind {
         self >= Self::RingSingle
     }
 
+    /// Aromatic bonds count.
+    pub fn is_multiple(self) -> bool {
+        !matches!(self, Self::Single | Self::RingSingle)
+    }
+
     /// `None` for an aromatic bond.
     pub fn order(self) -> Option<BondOrder> {
         (self != Self::Aromatic).then(|| BondOrder::ALL[self as usize % 3])

@@ -15,6 +15,7 @@ mod ring_system;
 mod rings;
 #[cfg(test)]
 mod tests;
+mod typed_graph;
 mod valence;
 mod write;
 
@@ -25,3 +26,4 @@ pub use graph::{BondOrder, Molecule};
 pub(crate) use known_type::{BondKind, Hybridization, KnownEnvironment, KnownType};
 pub(crate) use perception::Perception;
 pub(crate) use ring_system::{RingAtom, RingSystem};
+pub(crate) use typed_graph::{Arms, BondType, TypedGraph};

@@ -2,8 +2,10 @@
 
 use smallvec::SmallVec;
 
+use super::aromaticity::spare_electrons;
 use super::{
-    Adjacency, AtomType, BondKind, BondOrder, Hybridization, KnownEnvironment, KnownType, Molecule,
+    Adjacency, AtomType, BondKind, BondOrder, Element, Hybridization, KnownEnvironment, KnownType,
+    Molecule, TypedGraph,
 };
 
 /// The same for every Kekulé form of the aromatic rings.
@@ -43,6 +45,10 @@ impl Perception<'_> {
         (0..self.molecule.atom_count()).flat_map(from)
     }
 
+    pub fn into_graph(self) -> TypedGraph {
+        TypedGraph { bonds: self.bonds().collect(), types: self.types }
+    }
+
     pub fn environment(&self, atom: usize) -> KnownEnvironment {
         let mut arms =
             SmallVec::from_iter(self.arms(atom).map(|(to, kind)| (kind, self.types[to])));
@@ -77,25 +83,31 @@ impl Perception<'_> {
     /// Whether the atom is aromatic, or one of three in a row of which two share a multiple bond.
     fn is_conjugated(&self, atom: usize) -> bool {
         let partners = |atom| self.arms(atom).filter(|&(to, _)| self.may_conjugate(to));
-        let is_multiple = |kind| !matches!(kind, BondKind::Single | BondKind::RingSingle);
         let is_middle =
-            |atom| partners(atom).count() > 1 && partners(atom).any(|(_, kind)| is_multiple(kind));
+            |atom| partners(atom).count() > 1 && partners(atom).any(|(_, kind)| kind.is_multiple());
         !self.aromatic_bonds[atom].is_empty()
             || self.may_conjugate(atom)
                 && (is_middle(atom) || partners(atom).any(|(to, _)| is_middle(to)))
     }
 
-    /// Phosphorus never does, and sulfur only at the end of a chain.
     fn may_conjugate(&self, atom: usize) -> bool {
-        let element = self.molecule.element(atom);
-        let is_suited = match element.outer_electrons() {
-            _ if element.is_in_second_period() => true,
-            5 => false,
-            6 => self.sigma_bonds(atom) < 2,
-            _ => true,
-        };
-        is_suited && self.molecule.spare_electrons(atom).is_some_and(|spare| spare > 0)
+        may_conjugate(
+            self.molecule.element(atom),
+            self.molecule.charge(atom),
+            self.sigma_bonds(atom),
+        )
     }
+}
+
+/// Phosphorus never does, and sulfur only at the end of a chain.
+pub(super) fn may_conjugate(element: Element, charge: i8, sigma_bonds: usize) -> bool {
+    let is_suited = match element.outer_electrons() {
+        _ if element.is_in_second_period() => true,
+        5 => false,
+        6 => sigma_bonds < 2,
+        _ => true,
+    };
+    is_suited && spare_electrons(element, charge, sigma_bonds).is_some_and(|spare| spare > 0)
 }
 
 /// One orbital for each σ bond and lone pair, but for a pair that joins a π system.

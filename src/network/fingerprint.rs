@@ -1,6 +1,6 @@
 //! A short name for exactly one network.
 
-use super::{Dense, Network};
+use super::{Activation, Dense, Network};
 
 /// 64-bit FNV-1a, which unlike the standard hasher is the same in every build.
 struct Hash(u64);
@@ -26,7 +26,13 @@ impl Hash {
     fn dense_layers(&mut self, layers: &[Dense]) {
         for layer in layers {
             self.numbers(layer.weight.iter().chain(&layer.bias));
-            self.bytes(&[layer.relu.into()]);
+            match layer.activation {
+                Activation::None | Activation::Relu => self.bytes(&[layer.has_relu().into()]),
+                Activation::Smooth { curve, channels } => {
+                    self.bytes(&[2 + curve as u8]);
+                    self.numbers([&(channels as f64)]);
+                }
+            }
         }
         self.word("");
     }
@@ -44,13 +50,18 @@ impl Network {
                 Some(_) => hash.word(&block.to_string()),
             }
         }
+        self.hydrogen_input.iter().for_each(|input| hash.numbers(input));
         hash.dense_layers(&self.encoder);
         for layer in &self.convolutions {
             hash.numbers(layer.own.iter().chain(&layer.neighbour).chain(&layer.bias));
             hash.bytes(&[layer.aggregation as u8, layer.relu.into()]);
             hash.dense_layers(&layer.after);
+            for (bond, layers) in &layer.by_bond {
+                hash.bytes(&[bond.kind as u8, bond.conjugated.into()]);
+                hash.dense_layers(layers);
+            }
         }
-        hash.bytes(&[self.pooling as u8]);
+        self.pools.iter().for_each(|&pooling| hash.bytes(&[pooling as u8]));
         hash.dense_layers(&self.head);
         for output in &self.outputs {
             hash.word(&output.name);
@@ -62,21 +73,26 @@ impl Network {
 
 #[cfg(test)]
 mod tests {
-    use super::super::{Aggregation, Pooling};
+    use super::super::{Aggregation, Curve, Pooling};
     use super::*;
+    use crate::molecule::BondType;
     use crate::testing::{COFCL, random_network, rng};
 
     #[test]
     fn every_part_of_a_network_changes_its_fingerprint() {
         let mut network = random_network(&mut rng(1), &COFCL, 2);
-        (network.pooling, network.convolutions[0].aggregation) = (Pooling::Sum, Aggregation::Sum);
-        let edits: [fn(&mut Network); 8] = [
+        (network.pools[0], network.convolutions[0].aggregation) = (Pooling::Sum, Aggregation::Sum);
+        let edits: [fn(&mut Network); _] = [
             |it| it.features.elements.swap(0, 1),
             |it| it.features.blocks.swap(1, 2),
             |it| it.convolutions[1].neighbour[[1, 0]] += 1e-12,
             |it| it.convolutions[0].aggregation = Aggregation::Mean,
             |it| it.convolutions[0].relu ^= true,
-            |it| it.pooling = Pooling::Mean,
+            |it| it.pools[0] = Pooling::Mean,
+            |it| it.pools.push(Pooling::Max),
+            |it| it.hydrogen_input = Some(vec![0.0; it.features.width()].into()),
+            |it| _ = it.convolutions[0].by_bond.insert(BondType::SINGLE, Vec::new()),
+            |it| it.head[0].activation = Activation::Smooth { curve: Curve::Elu, channels: 1 },
             |it| it.head[0].bias[0] += 1e-12,
             |it| it.outputs[1].std *= 2.0,
         ];

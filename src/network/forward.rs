@@ -3,19 +3,20 @@
 //! Sums over atoms take their terms in order of value, so that a compound has one prediction, bit
 //! for bit, however its atoms are numbered.
 
+use std::borrow::{Borrow, Cow};
 use std::cmp::Ordering;
 use std::iter::zip;
 
-use ndarray::Array1;
+use ndarray::{Array1, Array2};
 use smallvec::SmallVec;
 
-use super::{Convolution, Dense, Network};
-use crate::molecule::{AtomType, KnownType, MAX_DEGREE, Molecule};
+use super::{Activation, Convolution, Dense, Network, Pooling};
+use crate::molecule::{Arms, AtomType, BondType, KnownType, MAX_DEGREE, Molecule};
 use crate::{Error, Result};
 
 impl Dense {
     pub fn apply(&self, input: &Array1<f64>) -> Array1<f64> {
-        rectified_if(self.relu, self.weight.dot(input) + &self.bias)
+        self.activation.apply(product(&self.weight, input) + &self.bias)
     }
 
     pub fn apply_all(layers: &[Self], input: Array1<f64>) -> Array1<f64> {
@@ -26,36 +27,53 @@ impl Dense {
 impl Convolution {
     /// The atom's own share of its pre-activation, bias included.
     pub fn own_term(&self, state: &Array1<f64>, degree: usize) -> Array1<f64> {
-        self.own.dot(state) * self.aggregation.own(degree) + &self.bias
+        product(&self.own, state) * self.aggregation.own(degree) + &self.bias
     }
 
-    /// What the atom sends to each neighbour, before the receiver's factor.
+    /// What the atom sends along any bond, before the receiver's factor.
     pub fn message(&self, state: &Array1<f64>, degree: usize) -> Array1<f64> {
-        self.neighbour.dot(state) * self.aggregation.send(degree)
+        product(&self.neighbour, state) * self.aggregation.send(degree)
+    }
+
+    /// That, and what the bond's own layers add.
+    pub fn message_along(&self, bond: BondType, state: &Array1<f64>, degree: usize) -> Array1<f64> {
+        let mut message = self.message(state, degree);
+        if let Some(layers) = self.by_bond.get(&bond) {
+            let addition = Dense::apply_all(layers, state.clone());
+            message.scaled_add(self.aggregation.send(degree), &addition);
+        }
+        message
     }
 
     /// The atom's next state.
     pub fn activate(&self, pre_activation: Array1<f64>) -> Array1<f64> {
-        Dense::apply_all(&self.after, rectified_if(self.relu, pre_activation))
+        Dense::apply_all(&self.after, Activation::relu_if(self.relu).apply(pre_activation))
     }
 
-    pub fn apply(&self, molecule: &Molecule, states: &[Array1<f64>]) -> Vec<Array1<f64>> {
-        let atoms = 0..molecule.atom_count();
-        let messages: Vec<_> =
-            atoms.clone().map(|atom| self.message(&states[atom], molecule.degree(atom))).collect();
-        atoms
-            .map(|atom| {
-                let degree = molecule.degree(atom);
-                let mut sum = self.own_term(&states[atom], degree);
-                let mut received: SmallVec<[_; MAX_DEGREE]> =
-                    molecule.neighbours(atom).map(|(from, _)| &messages[from]).collect();
-                received.sort_unstable_by(|a, b| by_value(a, b));
-                for message in received {
-                    sum.scaled_add(self.aggregation.receive(degree), message);
-                }
-                self.activate(sum)
-            })
-            .collect()
+    /// The same, from its own term and one message for each bond.
+    pub fn update(
+        &self,
+        mut sum: Array1<f64>,
+        received: &mut [impl Borrow<Array1<f64>>],
+    ) -> Array1<f64> {
+        received.sort_unstable_by(|a, b| by_value(a.borrow(), b.borrow()));
+        let factor = self.aggregation.receive(received.len());
+        received.iter().for_each(|message| sum.scaled_add(factor, message.borrow()));
+        self.activate(sum)
+    }
+
+    pub fn apply(&self, arms: &[Arms], states: &[Array1<f64>]) -> Vec<Array1<f64>> {
+        let senders = zip(states, arms).filter(|_| self.by_bond.is_empty());
+        let alike = Vec::from_iter(senders.map(|(state, arms)| self.message(state, arms.len())));
+        let message = |&(from, bond): &(usize, BondType)| match alike.get(from) {
+            Some(message) => Cow::Borrowed(message),
+            None => Cow::Owned(self.message_along(bond, &states[from], arms[from].len())),
+        };
+        let next = zip(states, arms).map(|(state, arms)| {
+            let mut received = SmallVec::<[_; MAX_DEGREE]>::from_iter(arms.iter().map(message));
+            self.update(self.own_term(state, arms.len()), &mut received)
+        });
+        next.collect()
     }
 }
 
@@ -86,31 +104,60 @@ impl Network {
 
     /// The head's input.
     pub(crate) fn pooled(&self, molecule: &Molecule) -> Array1<f64> {
-        let atoms = molecule.atom_count();
-        let types = self.features.types(molecule).into_iter();
-        let mut states = Vec::from_iter(types.map(|atom| self.known_state(atom)));
+        let nodes = self.nodes_of(molecule);
+        let mut states = Vec::from_iter(nodes.kinds.iter().map(|&node| self.node_state(node)));
         for convolution in &self.convolutions {
-            states = convolution.apply(molecule, &states);
+            states = convolution.apply(&nodes.arms, &states);
         }
-        states.sort_unstable_by(by_value);
-        let sum =
-            states.into_iter().reduce(|sum, state| sum + state).expect("a molecule has atoms");
-        sum * self.pooling.scale(atoms)
+        self.pool(&mut Vec::from_iter(&states))
+    }
+
+    pub(super) fn pool(&self, states: &mut [&Array1<f64>]) -> Array1<f64> {
+        states.sort_unstable_by(|a, b| by_value(a, b));
+        let pooled = self.pools.iter().flat_map(|&pooling| {
+            let mut joined = states[0].clone();
+            for &state in &states[1..] {
+                match pooling {
+                    Pooling::Sum | Pooling::Mean => joined += state,
+                    Pooling::Max => joined.zip_mut_with(state, |most, &x| *most = most.max(x)),
+                }
+            }
+            joined * pooling.scale(states.len())
+        });
+        pooled.collect()
     }
 
     /// One value per output, in its unit. The network must describe every atom.
     pub(crate) fn values(&self, molecule: &Molecule) -> Vec<f64> {
-        let raw = Dense::apply_all(&self.head, self.pooled(molecule));
+        self.read_out(self.pooled(molecule))
+    }
+
+    pub(super) fn read_out(&self, pooled: Array1<f64>) -> Vec<f64> {
+        let raw = Dense::apply_all(&self.head, pooled);
         self.outputs.iter().zip(raw).map(|(output, raw)| output.mean + output.std * raw).collect()
     }
 }
 
-fn by_value(a: &Array1<f64>, b: &Array1<f64>) -> Ordering {
-    zip(a, b).map(|(a, b)| a.total_cmp(b)).find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
+/// ndarray's own product spends half of its time between the rows of a small matrix. This adds in
+/// the same order, so that stored results keep their last bits.
+fn product(matrix: &Array2<f64>, vector: &Array1<f64>) -> Array1<f64> {
+    let (Some(rows), Some(x @ [_, ..])) = (matrix.as_slice(), vector.as_slice()) else {
+        return matrix.dot(vector);
+    };
+    let (eights, rest) = x.as_chunks::<8>();
+    let dot = |row: &[f64]| {
+        let ((weights, last), mut lanes) = (row.as_chunks::<8>(), [0.0; 8]);
+        for (weights, x) in zip(weights, eights) {
+            lanes = std::array::from_fn(|lane| lanes[lane] + weights[lane] * x[lane]);
+        }
+        let sum = (0..4).fold(0.0, |sum, lane| sum + (lanes[lane] + lanes[lane + 4]));
+        zip(last, rest).fold(sum, |sum, (weight, x)| sum + weight * x)
+    };
+    rows.chunks_exact(x.len()).map(dot).collect()
 }
 
-fn rectified_if(relu: bool, vector: Array1<f64>) -> Array1<f64> {
-    if relu { vector.mapv_into(|x| x.max(0.0)) } else { vector }
+fn by_value(a: &Array1<f64>, b: &Array1<f64>) -> Ordering {
+    zip(a, b).map(|(a, b)| a.total_cmp(b)).find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
 }
 
 #[cfg(test)]
@@ -119,13 +166,14 @@ mod tests {
 
     use super::*;
     use crate::molecule::BondOrder;
-    use crate::testing::{COFCL, random_molecule, random_network, rng};
+    use crate::testing::{COFCL, extended, random_molecule, random_network, rng};
 
     #[test]
     fn the_numbering_of_atoms_changes_no_bit() {
         let mut rng = rng(1);
         for case in 0..60 {
             let network = random_network(&mut rng, &COFCL, case % 4);
+            let network = if case % 3 == 0 { extended(network, &mut rng) } else { network };
             let molecule = random_molecule(&mut rng, &COFCL, &BondOrder::ALL, 12, 3);
             let (mut order, mut bonds) = (Vec::from_iter(0..12), Vec::from_iter(molecule.bonds()));
             order.shuffle(&mut rng);

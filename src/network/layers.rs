@@ -1,18 +1,29 @@
 //! The lowered form that every layer type maps to. The search knows no other.
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, LazyLock};
 
 use ndarray::{Array1, Array2};
 
-use super::{Features, TrainingRecord};
-use crate::molecule::Element;
+use super::{Activation, Features, TrainingRecord};
+use crate::molecule::{BondType, Element};
 
-/// `weight · x + bias`, then a ReLU if `relu`. Rows of `weight` are outputs.
+/// `weight · x + bias`, then the activation. Rows of `weight` are outputs.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Dense {
     pub weight: Array2<f64>,
     pub bias: Array1<f64>,
-    pub relu: bool,
+    pub activation: Activation,
+}
+
+impl Dense {
+    pub fn affine(weight: Array2<f64>, bias: Array1<f64>) -> Self {
+        Self { weight, bias, activation: Activation::None }
+    }
+
+    pub fn has_relu(&self) -> bool {
+        self.activation == Activation::Relu
+    }
 }
 
 /// How a convolution scales by degree.
@@ -52,12 +63,14 @@ impl Aggregation {
 }
 
 /// One round of message passing. With `d` the degree, atom `i` computes
-/// `bias + own(dᵢ) · own · hᵢ + receive(dᵢ) · Σⱼ send(dⱼ) · neighbour · hⱼ`,
+/// `bias + own(dᵢ) · own · hᵢ + receive(dᵢ) · Σⱼ send(dⱼ) · (neighbour · hⱼ + by_bond(hⱼ))`,
 /// then a ReLU if `relu`, then the layers in `after`.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Convolution {
     pub own: Array2<f64>,
     pub neighbour: Array2<f64>,
+    /// The layers that add to a message along a bond of each type. Most networks have none.
+    pub by_bond: BTreeMap<BondType, Vec<Dense>>,
     pub bias: Array1<f64>,
     pub aggregation: Aggregation,
     pub relu: bool,
@@ -73,7 +86,8 @@ impl Convolution {
         bias: Array1<f64>,
         aggregation: Aggregation,
     ) -> Self {
-        Self { own, neighbour, bias, aggregation, relu: false, after: Vec::new() }
+        let (by_bond, after) = Default::default();
+        Self { own, neighbour, by_bond, bias, aggregation, relu: false, after }
     }
 }
 
@@ -82,13 +96,14 @@ impl Convolution {
 pub(crate) enum Pooling {
     Sum,
     Mean,
+    Max,
 }
 
 impl Pooling {
-    /// The factor on the sum over atoms.
+    /// The factor on the sum, or on the maximum, over atoms.
     pub fn scale(self, atoms: usize) -> f64 {
         match self {
-            Self::Sum => 1.0,
+            Self::Sum | Self::Max => 1.0,
             Self::Mean => 1.0 / atoms as f64,
         }
     }
@@ -167,11 +182,14 @@ impl PartialEq for Training {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Network {
     pub(crate) features: Features,
+    /// A hydrogen's input, if hydrogens are nodes of their own. Degrees and pools then count them.
+    pub(crate) hydrogen_input: Option<Array1<f64>>,
     /// Per-atom layers before the first convolution.
     pub(crate) encoder: Vec<Dense>,
     pub(crate) convolutions: Vec<Convolution>,
-    pub(crate) pooling: Pooling,
-    /// Layers on the pooled vector. There may be none, and the last may have a ReLU.
+    /// Their results stand side by side in the head's input.
+    pub(crate) pools: Vec<Pooling>,
+    /// Layers on the pooled vector. There may be none, and the last may have an activation.
     pub(crate) head: Vec<Dense>,
     pub(crate) outputs: Vec<Output>,
     pub(crate) training: Training,
@@ -187,8 +205,50 @@ impl Network {
         head: Vec<Dense>,
         outputs: Vec<Output>,
     ) -> Self {
-        let (encoder, training, space) = Default::default();
-        Self { features, encoder, convolutions, pooling, head, outputs, training, space }
+        let ((hydrogen_input, encoder, training, space), pools) =
+            (Default::default(), vec![pooling]);
+        Self {
+            features,
+            hydrogen_input,
+            encoder,
+            convolutions,
+            pools,
+            head,
+            outputs,
+            training,
+            space,
+        }
+    }
+
+    /// What takes the network beyond the *basic* form, if anything: ReLUs, messages that ignore
+    /// their bonds, heavy atoms alone, and one sum or mean. Only that form has prices, a vectorised
+    /// evaluator and a big-M formulation.
+    pub(crate) fn extension(&self) -> Option<&'static str> {
+        let between = self.convolutions.iter().flat_map(|convolution| &convolution.after);
+        let mut layers = self.encoder.iter().chain(between).chain(&self.head);
+        if self.reads_bonds() {
+            Some("bond features in messages")
+        } else if self.hydrogen_input.is_some() {
+            Some("hydrogens as nodes")
+        } else if !matches!(self.pools[..], [Pooling::Sum | Pooling::Mean]) {
+            Some("a maximum pool or joined pools")
+        } else {
+            let is_smooth = |layer: &Dense| matches!(layer.activation, Activation::Smooth { .. });
+            layers.any(is_smooth).then_some("a smooth activation")
+        }
+    }
+
+    pub(crate) fn is_basic(&self) -> bool {
+        self.extension().is_none()
+    }
+
+    pub(super) fn reads_bonds(&self) -> bool {
+        self.convolutions.iter().any(|convolution| !convolution.by_bond.is_empty())
+    }
+
+    /// The one pool of a basic network.
+    pub(crate) fn pooling(&self) -> Pooling {
+        self.pools[0]
     }
 
     pub(crate) fn with_training(self, record: TrainingRecord) -> Self {

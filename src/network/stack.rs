@@ -1,8 +1,9 @@
-//! Stacking layers into a network, and folding together those with no ReLU between them.
+//! Stacking layers into a network, and folding together those with no activation between them.
 
 use ndarray::{Array1, Array2};
 
-use super::{Convolution, Dense, Features, Network, Output, Pooling};
+use super::{Activation, Convolution, Dense, Features, Network, Output, Pooling};
+use crate::molecule::BondType;
 
 /// A network that is being built from its input onwards.
 pub(super) struct Stack {
@@ -35,15 +36,37 @@ impl Stack {
         Ok(())
     }
 
+    /// Adds to the last convolution's messages along one type of bond. `build` stacks the layers.
+    pub fn add_messages(
+        &mut self,
+        bond: BondType,
+        build: impl FnOnce(&mut Self) -> Result<(), String>,
+    ) -> Result<(), String> {
+        let convolution = self.bare_convolution().ok_or("there is no convolution before it")?;
+        let ((outputs, inputs), by_bond) = (convolution.own.dim(), &mut convolution.by_bond);
+        let mut message = Self::new(inputs, true);
+        build(&mut message)?;
+        if message.width != outputs {
+            return Err(format!(
+                "it has width {}, but its convolution has {outputs}",
+                message.width
+            ));
+        }
+        let earlier = by_bond.insert(bond, message.network.encoder);
+        earlier.map_or(Ok(()), |_| Err("the convolution already has one for this bond".into()))
+    }
+
     /// Appends an affine map.
     pub fn transform(&mut self, next: Dense) {
         self.width = next.bias.len();
         let fold_bias = |bias: &Array1<f64>| next.weight.dot(bias) + &next.bias;
-        if let Some(last) = self.bare_convolution().filter(|last| !last.relu) {
+        if let Some(last) =
+            self.bare_convolution().filter(|last| !last.relu && last.by_bond.is_empty())
+        {
             last.own = product(&next.weight, &last.own);
             last.neighbour = product(&next.weight, &last.neighbour);
             last.bias = fold_bias(&last.bias);
-        } else if let Some(last) = self.dense_layers().last_mut().filter(|last| !last.relu) {
+        } else if let Some(last) = self.bare_dense_layer() {
             last.weight = product(&next.weight, &last.weight);
             last.bias = fold_bias(&last.bias);
         } else {
@@ -54,17 +77,23 @@ impl Stack {
     pub fn rectify(&mut self) {
         if let Some(last) = self.bare_convolution() {
             last.relu = true;
-        } else if let Some(last) = self.dense_layers().last_mut() {
-            last.relu = true;
-        } else if self.atoms_may_be_negative() {
-            let (weight, bias) = (Array2::eye(self.width), Array1::zeros(self.width));
-            self.dense_layers().push(Dense { weight, bias, relu: true });
+        } else if self.may_be_negative() {
+            self.activate(Activation::Relu);
         }
     }
 
-    pub fn pool(&mut self, pooling: Pooling) {
-        self.network.pooling = pooling;
-        self.pooled = true;
+    /// Gives the activation to the last dense layer, or to one of its own.
+    pub fn activate(&mut self, activation: Activation) {
+        if self.bare_dense_layer().is_none() {
+            let identity = Dense::affine(Array2::eye(self.width), Array1::zeros(self.width));
+            self.dense_layers().push(identity);
+        }
+        self.bare_dense_layer().into_iter().for_each(|last| last.activation = activation);
+    }
+
+    pub fn pool(&mut self, pools: &[Pooling]) {
+        self.network.pools = pools.to_vec();
+        (self.pooled, self.width) = (true, self.width * pools.len());
     }
 
     pub fn finish(self, features: Features, outputs: Vec<Output>) -> Result<Network, String> {
@@ -80,6 +109,11 @@ impl Stack {
         self.network.convolutions.last_mut().filter(|last| !self.pooled && last.after.is_empty())
     }
 
+    /// The last dense layer, if nothing has come after it.
+    fn bare_dense_layer(&mut self) -> Option<&mut Dense> {
+        self.dense_layers().last_mut().filter(|last| last.activation == Activation::None)
+    }
+
     /// The run of dense layers that the next one would join.
     fn dense_layers(&mut self) -> &mut Vec<Dense> {
         match self.network.convolutions.last_mut() {
@@ -89,11 +123,13 @@ impl Stack {
         }
     }
 
-    fn atoms_may_be_negative(&self) -> bool {
-        match self.network.convolutions.last() {
-            Some(last) => !last.after.last().map_or(last.relu, |dense| dense.relu),
-            None => self.network.encoder.last().map_or(self.has_signed_inputs, |dense| !dense.relu),
-        }
+    fn may_be_negative(&self) -> bool {
+        let Network { encoder, convolutions, head, .. } = &self.network;
+        let (layers, is_signed) = match convolutions.last() {
+            Some(last) => (&last.after, !last.relu),
+            None => (encoder, self.has_signed_inputs),
+        };
+        head.last().or(layers.last()).map_or(is_signed, |last| !last.has_relu())
     }
 }
 

@@ -8,7 +8,7 @@ use super::{Event, Method, RelaxationKind};
 use crate::bounds::bigm::BigM;
 use crate::bounds::environment::EnvironmentRelaxation;
 use crate::bounds::{Relaxation, Run};
-use crate::enumerate::Enumeration;
+use crate::enumerate::{Enumeration, estimate_size};
 use crate::molecule::Molecule;
 use crate::{Error, Result};
 
@@ -68,7 +68,7 @@ impl<'a> Dispatcher<'a> {
     }
 
     fn tables(&self) -> Tables<'a> {
-        match EnvironmentRelaxation::new(self.run) {
+        match EnvironmentRelaxation::new(self.run, || estimate_size(&self.run.problem.space)) {
             Some(environment) => Tables::Built(Box::new(environment)),
             None if self.run.stop.requested() => Tables::Stopped,
             None => {

@@ -7,7 +7,9 @@ use rand::Rng;
 
 use super::graph::{Environment, Graph};
 use super::{Architecture, LayerType};
-use crate::network::{Aggregation, Convolution, Dense, Features, Network, Output, Pooling};
+use crate::network::{
+    Activation, Aggregation, Convolution, Dense, Features, Network, Output, Pooling,
+};
 
 /// Rows of `weight` are outputs. A GraphSAGE layer stacks the atom's own matrix on the neighbours';
 /// a GCN layer has one matrix for both.
@@ -165,13 +167,14 @@ impl Model {
                 bias,
                 aggregation: self.aggregation,
                 relu: true,
+                by_bond: Default::default(),
                 after: Vec::new(),
             });
         let hidden = self.head.len() - 1;
         let head = (self.head.into_iter().enumerate()).map(|(k, Layer { weight, bias })| Dense {
             weight,
             bias,
-            relu: k < hidden,
+            activation: Activation::relu_if(k < hidden),
         });
         Network::new(features, convolutions.collect(), Pooling::Sum, head.collect(), outputs)
     }

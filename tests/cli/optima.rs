@@ -96,13 +96,11 @@ fn big_m_at_2_atoms() {
     check("paper", 2..=2, &["--relaxation", "bigm"]);
 }
 
-const CATALOGUES: [&str; 3] = ["aqsoldb", "esol", "small_catalogue"];
-
-fn check_zoo(network: &str, relaxation: &str, catalogues: &[&str]) {
+fn check_zoo(network: &str, relaxation: &str) {
     let (reference, folder) = (common::reference().unwrap(), tempfile::tempdir().unwrap());
     let card = common::zoo::card(&reference, network, folder.path());
     let mut rows = common::read_csv(&reference.join("zoo/optima.csv"));
-    rows.retain(|row| row["network"] == network && catalogues.contains(&&*row["catalogue"]));
+    rows.retain(|row| row["network"] == network);
     assert!(!rows.is_empty());
     for row in rows {
         let places = ["data", "known"]
@@ -135,13 +133,11 @@ fn check_zoo(network: &str, relaxation: &str, catalogues: &[&str]) {
 #[test]
 #[ignore = "slow, and needs MOLBRANCH_REFERENCE"]
 fn known_chemistry_by_enumeration() {
-    ["sage2", "gcn3"].into_iter().for_each(|network| check_zoo(network, "none", &CATALOGUES));
+    ["sage2", "gcn3"].into_iter().for_each(|network| check_zoo(network, "none"));
 }
 
 #[test]
 #[ignore = "slow, and needs MOLBRANCH_REFERENCE"]
 fn known_chemistry_by_environments() {
-    check_zoo("sage2", "environment", &CATALOGUES);
-    // With three convolutions, one row over a large catalogue can take minutes.
-    check_zoo("gcn3", "environment", &["small_catalogue"]);
+    ["sage2", "gcn3"].into_iter().for_each(|network| check_zoo(network, "environment"));
 }

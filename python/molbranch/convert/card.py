@@ -3,12 +3,13 @@
 import json
 import tempfile
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import torch
 
-from molbranch.convert.compounds import ELEMENTS
+from molbranch.convert.compounds import ELEMENTS, HYDROGEN, BondType
 from molbranch.convert.errors import UnsupportedModel
 from molbranch.convert.graph import Array
 from molbranch.convert.lower import Layer
@@ -31,13 +32,23 @@ def output_names(given: Sequence[str] | None, count: int) -> list[str]:
 
 
 def load(
-    rows: dict[str, Array], layers: list[Layer], names: list[str], scales: Array
+    rows: dict[str, Array],
+    bonds: list[BondType],
+    layers: list[Layer],
+    names: list[str],
+    scales: Array,
 ) -> Network:
     """`rows` has each atom type's input. `scales` are the outputs' `std`."""
+    hydrogen = rows.get(HYDROGEN)
+    rows = {name: row for name, row in rows.items() if name != HYDROGEN}
     symbols = {name.split(".")[0].split("H")[0].rstrip("+-") for name in rows}
-    entries, tensors = _entries(layers, scales)
+    tensors: dict[str, Array] = {}
+    scaling = Layer("linear", np.diag(1 / scales), 0 * scales)
+    entries = _entries([*layers, scaling], "layers", bonds, tensors)
     lines = ["format = 1", 'weights = "weights.pt"']
     lines += [f"elements = {json.dumps([it for it in ELEMENTS if it in symbols])}"]
+    if hydrogen is not None:
+        lines += [f"hydrogen_nodes = {hydrogen.tolist()}"]
     lines += ["features = [{ table = ["]
     lines += [
         f'{{ type = "{name}", values = {row.tolist()} }},' for name, row in rows.items()
@@ -62,31 +73,42 @@ def load(
             ) from None
 
 
-def _entries(layers: list[Layer], scales: Array) -> tuple[list[str], dict[str, Array]]:
+def _entries(
+    layers: list[Layer], path: str, bonds: list[BondType], tensors: dict[str, Array]
+) -> list[str]:
+    """Also stores the tensors that the entries name."""
     entries: list[str] = []
-    tensors: dict[str, Array] = {}
     for number, layer in enumerate(layers):
-        key = f"layers.{number}"
-        entries += ['op = "relu"'] * layer.rectified
-        if layer.kind == "pool":
-            entries += [f'op = "pool", aggr = "{layer.aggregation}"']
-        if layer.kind != "convolution":
-            op, parts = 'op = "linear"', {"weight": layer.weight, "bias": layer.bias}
-        elif layer.aggregation == "gcn":
-            own, sent = np.vsplit(layer.weight, 2)
-            op, parts = (
-                'op = "gcn"',
-                {"lin.weight": sent, "lin_self.weight": own, "bias": layer.bias},
-            )
-        else:
-            own, sent = np.vsplit(layer.weight, 2)
-            op = f'op = "sage", aggr = "{layer.aggregation}"'
-            parts = {
-                "lin_l.weight": sent,
-                "lin_r.weight": own,
-                "lin_l.bias": layer.bias,
-            }
-        entries += [f'{op}, key = "{key}"']
-        tensors |= {f"{key}.{name}": part for name, part in parts.items()}
-    entries += ['op = "linear", key = "scale"']
-    return entries, tensors | {"scale.weight": np.diag(1 / scales)}
+        key = f"{path}.{number}"
+        entries += [layer.activation] if layer.activation else []
+        if layer.kind == "convolution":
+            entries += _convolution(layer, key, bonds, tensors)
+            continue
+        if layer.aggregations:
+            entries += [f'op = "pool", aggr = {json.dumps(layer.aggregations)}']
+        entries += [f'op = "linear", key = "{key}"']
+        tensors |= {f"{key}.weight": layer.weight, f"{key}.bias": layer.bias}
+    return entries
+
+
+def _convolution(
+    layer: Layer, key: str, bonds: list[BondType], tensors: dict[str, Array]
+) -> list[str]:
+    heights = [len(layer.bias)] * 2 + [len(inner[0].bias) for inner in layer.by_bond]
+    own, sent, *firsts = np.vsplit(layer.weight, np.cumsum(heights)[:-1])
+    if layer.aggregations[0] == "gcn":
+        op = 'op = "gcn"'
+        parts = {"lin.weight": sent, "lin_self.weight": own, "bias": layer.bias}
+    else:
+        op = f'op = "sage", aggr = "{layer.aggregations[0]}"'
+        parts = {"lin_l.weight": sent, "lin_r.weight": own, "lin_l.bias": layer.bias}
+    tensors |= {f"{key}.{name}": part for name, part in parts.items()}
+    entries = [f'{op}, key = "{key}"']
+    for number, (first, *later) in enumerate(layer.by_bond):
+        inner = [replace(first, weight=firsts[number]), *later]
+        listed = _entries(inner, f"{key}.bonds.{number}", bonds, tensors)
+        mark, is_conjugated = bonds[number]
+        bond = f'bond = "{mark}", conjugated = {json.dumps(is_conjugated)}'
+        tables = ", ".join(f"{{ {entry} }}" for entry in listed)
+        entries += [f'op = "bond_message", {bond}, layers = [{tables}]']
+    return entries

@@ -1,6 +1,7 @@
 """The molecules that a featuriser is tabulated on, and their atoms' types."""
 
 import random
+import re
 from functools import cache
 from importlib.resources import files
 
@@ -9,6 +10,15 @@ from rdkit import Chem
 # The model is recorded on this. It has every degree, and each is bonded to an atom of degree 3.
 # Its 23 atoms, 44 edges and 67 edges with self-loops are unlikely widths for a layer.
 PROBE = "CCCCCCCC(C)(C)C(C)C(CCC(C)C)CC(C)(C)C"
+# The same holds for this where hydrogens are nodes.
+PROBE_WITH_HYDROGENS = "C#CC(=C)C(C)CCC"
+# The type of such a node.
+HYDROGEN = "H"
+# Between them, these have every type of bond.
+BONDS = "CC=C CC#C C=CC#C C1=CCCC1 C1=CC=CCC1 C1#CCCCCCC1 C1#CC=CCCCC1 c1ccccc1"
+
+# A mark such as `@=`, and whether the bond is conjugated.
+BondType = tuple[str, bool]
 
 ELEMENTS = ("C", "N", "O", "S", "F", "Cl", "Br", "I", "B", "Si", "P")
 HALOGENS = ("F", "Cl", "Br", "I")
@@ -44,6 +54,14 @@ def atom_type(atom: Chem.Atom) -> str:
     )
     marks = "".join(sorted(map(_mark, atom.GetBonds()), key=MARKS.index))
     return f"{atom.GetSymbol()}{hydrogens}{charge}.{str(atom.GetHybridization()).lower()}({marks})"
+
+
+def bond_type(bond: Chem.Bond) -> BondType:
+    return _mark(bond), bond.GetIsConjugated()
+
+
+def marks_of(atom_type: str) -> set[str]:
+    return set(re.findall("@?[-=#:]", atom_type.partition("(")[2]))
 
 
 def _mark(bond: Chem.Bond) -> str:

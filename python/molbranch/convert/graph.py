@@ -1,4 +1,4 @@
-"""What a model computes: affine maps between inputs, ReLUs, message passing and pools."""
+"""What a model computes: affine maps between inputs, activations, message passing and pools."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 Aggregation = Literal["sum", "mean", "gcn"]
-# Rounds of message passing, and ReLUs since the last of them. A node reads only lower levels.
+Pooling = Literal["sum", "mean", "max"]
+Function = Literal["relu", "tanh", "elu"]
+# Rounds of message passing, and activations since the last of them. A node reads only lower levels.
 Level = tuple[float, int]
 
 MAX_DEGREE = 4
@@ -93,11 +95,54 @@ class Input(Node):
         self.table = table
 
 
-class Relu(Node):
-    def __init__(self, argument: Affine) -> None:
-        rounds, relus = argument.level
-        super().__init__((rounds, relus + 1), argument.bound(), is_signed=False)
-        self.argument = argument
+class Activation(Node):
+    """If it `is_of_bond`, it is computed for a message, and is no part of an atom's state."""
+
+    def __init__(
+        self, function: Function, argument: Affine, is_of_bond: bool = False
+    ) -> None:
+        (rounds, activations), bound = argument.level, argument.bound()
+        bound = np.minimum(bound, 1) if function == "tanh" else bound
+        super().__init__((rounds, activations + 1), bound, is_signed=function != "relu")
+        self.function, self.argument, self.is_of_bond = function, argument, is_of_bond
+
+
+class ByBond(Node):
+    """A vector for each bond: a function of the atom that sends, for each type of bond."""
+
+    def __init__(self, cases: Sequence[Affine]) -> None:
+        bound = np.max([case.bound() for case in cases], axis=0)
+        super().__init__(max(case.level for case in cases), bound, is_signed=True)
+        self.cases = cases
+
+    @staticmethod
+    def constants(table: Array) -> Affine:
+        return ByBond([Affine({}, row) for row in table]).whole()
+
+
+def bond_cases(value: Affine) -> list[Affine]:
+    """The value for each type of bond, or nothing if it reads no bond."""
+    bonds = {node: it for node, it in value.terms.items() if isinstance(node, ByBond)}
+    rest = Affine(
+        {n: it for n, it in value.terms.items() if n not in bonds}, value.bias
+    )
+    parts = [[case.through(it) for case in node.cases] for node, it in bonds.items()]
+    return [sum(case, rest) for case in zip(*parts, strict=True)]
+
+
+def bond_table(value: Affine) -> Array | None:
+    """The value for each type of bond, if that alone decides it."""
+    cases = bond_cases(value)
+    if not cases or any(case.terms for case in cases):
+        return None
+    return np.array([case.bias for case in cases])
+
+
+def activated(function: Function, value: Affine) -> Affine:
+    if cases := bond_cases(value):
+        each = [Activation(function, it, is_of_bond=True).whole() for it in cases]
+        return ByBond(each).whole()
+    return Activation(function, value).whole()
 
 
 class Message(Node):
@@ -115,7 +160,7 @@ class Message(Node):
 class Pool(Node):
     """The atoms' `argument`, which has no bias."""
 
-    def __init__(self, argument: Affine, aggregation: Aggregation) -> None:
+    def __init__(self, argument: Affine, aggregation: Pooling) -> None:
         super().__init__(POOLED, np.zeros(argument.width), is_signed=True)
         self.argument, self.aggregation = argument, aggregation
 
@@ -129,8 +174,8 @@ class Types:
         self._below = {
             k: Input((degrees < k)[:, None] * 1.0) for k in range(2, MAX_DEGREE + 1)
         }
-        self._gates: dict[tuple[Relu, int], Relu] = {}
-        self._gated: dict[Relu, tuple[Relu, int]] = {}
+        self._gates: dict[tuple[Activation, int], Activation] = {}
+        self._gated: dict[Activation, tuple[Activation, int]] = {}
 
     def table(self, value: Affine) -> Array | None:
         """The value for each type, if the type alone decides it."""
@@ -158,10 +203,10 @@ class Types:
     def _scaled(self, node: Node, factors: Array) -> Affine:
         if isinstance(node, Input):
             return Input(node.table * factors[self.degrees, None]).whole()
-        if not isinstance(node, Relu):
+        if not isinstance(node, Activation) or node.function != "relu":
             value = node.whole()
             return self.by_degree(
-                Relu(value).whole() + Relu(value * -1).whole() * -1, factors
+                activated("relu", value) + activated("relu", value * -1) * -1, factors
             )
         steps = (
             self._gate(node, k).whole() * (factors[k] - factors[k - 1])
@@ -169,12 +214,12 @@ class Types:
         )
         return sum(steps, node.whole() * float(factors[1]))
 
-    def _gate(self, node: Relu, degree: int) -> Relu:
+    def _gate(self, node: Activation, degree: int) -> Activation:
         """The ReLU, held at zero below this degree by subtracting more than it can reach."""
         node, already = self._gated.get(node, (node, 0))
         key = node, max(degree, already)
         if key not in self._gates:
             closing = self._below[key[1]].whole().through(-1.01 * node.bound[:, None])
-            gate = self._gates[key] = Relu(node.argument + closing)
+            gate = self._gates[key] = Activation("relu", node.argument + closing)
             gate.bound, self._gated[gate] = node.bound, key
         return self._gates[key]

@@ -5,7 +5,7 @@ carries along whatever is needed of older ones.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -13,31 +13,42 @@ import numpy as np
 from molbranch.convert.errors import UnsupportedModel
 from molbranch.convert.graph import (
     INPUT,
+    POOLED,
+    Activation,
     Affine,
-    Aggregation,
     Array,
+    ByBond,
     Input,
     Message,
     Node,
     Pool,
-    Relu,
     Types,
+    bond_cases,
 )
 from molbranch.convert.mixing import DEGREES
+
+# A larger shift would cost the last digits of the value that it carries.
+LARGEST_SHIFT = 1e4
 
 
 @dataclass
 class Layer:
-    """A convolution's `weight` has the rows for the atom itself, then those for its neighbours.
+    """`weight` and `bias` follow a pool, and `activation`, a card's entry, comes before all else.
 
-    A pool is followed by its `weight` and `bias`, and a `rectified` layer comes after a ReLU.
+    A convolution's `weight` has the rows for the atom itself, then those for its neighbours, and
+    then those that the first of each list in `by_bond` takes as its own.
     """
 
-    kind: Literal["linear", "convolution", "pool"]
+    kind: Literal["linear", "convolution", "pool", "joined pools"]
     weight: Array
     bias: Array
-    aggregation: Aggregation = "sum"
-    rectified: bool = False
+    aggregations: Sequence[str] = ()
+    activation: str | None = None
+    by_bond: list[list["Layer"]] = field(default_factory=list)
+
+
+# The channels that hold a value, and the weight on them.
+Block = tuple[Affine, Array]
 
 
 def lower(needed: Affine, types: Types) -> tuple[Array, list[Layer]]:
@@ -50,36 +61,49 @@ def lower(needed: Affine, types: Types) -> tuple[Array, list[Layer]]:
         elif messages := [node for node in newest if isinstance(node, Message)]:
             needed = _convolve(needed, messages, types, layers)
         else:
-            relus = [node for node in newest if isinstance(node, Relu)]
-            needed = _rectify(needed, relus, types, layers)
+            activations = [node for node in newest if isinstance(node, Activation)]
+            needed = _activate(needed, activations, types, layers)
     inputs = [node for node in needed.terms if isinstance(node, Input)]
     if not inputs:
         raise UnsupportedModel("the prediction does not depend on the atoms' features")
     weight = np.hstack([needed.terms[node] for node in inputs])
     is_used = weight.any(axis=0)
-    _feed(weight[:, is_used], needed.bias, layers, rectified=False)
+    _feed(weight[:, is_used], needed.bias, layers, activation=None)
     return np.hstack([node.table for node in inputs])[:, is_used], layers[::-1]
 
 
-def _feed(weight: Array, bias: Array, layers: list[Layer], rectified: bool) -> None:
+def _feed(
+    weight: Array, bias: Array, layers: list[Layer], activation: str | None
+) -> None:
     """Supplies the last layer so far with `weight · state + bias`."""
-    if layers and layers[-1].kind != "linear" and not layers[-1].rectified:
-        # What a pool or a convolution needs has no bias, so this passes through it.
-        layers[-1].weight, layers[-1].rectified = layers[-1].weight @ weight, rectified
+    if (
+        layers
+        and layers[-1].kind in ("convolution", "pool")
+        and not layers[-1].activation
+    ):
+        # What these need has no bias, so this passes through them.
+        layers[-1].weight, layers[-1].activation = (
+            layers[-1].weight @ weight,
+            activation,
+        )
     else:
-        layers.append(Layer("linear", weight, bias, rectified=rectified))
+        layers.append(Layer("linear", weight, bias, activation=activation))
 
 
 def _pool(needed: Affine, pools: list[Pool], layers: list[Layer]) -> Affine:
-    if len({pool.aggregation for pool in pools}) > 1:
-        raise UnsupportedModel(
-            "the model joins a sum pool and a mean pool; use one of them"
-        )
-    layers.append(
-        Layer("pool", np.eye(needed.width), needed.bias, pools[0].aggregation)
-    )
-    parts = (pool.argument.through(needed.terms[pool]) for pool in pools)
-    return sum(parts, Affine({}, 0 * needed.bias))
+    kinds = sorted({pool.aggregation for pool in pools})
+    if kinds in (["sum"], ["mean"]):
+        layers.append(Layer("pool", np.eye(needed.width), needed.bias, kinds))
+        parts = (pool.argument.through(needed.terms[pool]) for pool in pools)
+        return sum(parts, Affine({}, 0 * needed.bias))
+    # Each kind pools every channel, and the weight picks its own.
+    blocks = [
+        needed.terms[pool] * (pool.aggregation == kind)
+        for kind in kinds
+        for pool in pools
+    ]
+    layers.append(Layer("joined pools", np.hstack(blocks), needed.bias, kinds))
+    return Affine.stack([pool.argument for pool in pools])
 
 
 def _convolve(
@@ -95,42 +119,78 @@ def _convolve(
     for message in messages:
         part = message.argument.through(needed.terms[message])
         own, sent = own + part * message.loop, sent + part
-    layers.append(
-        Layer("convolution", np.eye(2 * needed.width), needed.bias, aggregation)
-    )
-    return Affine.stack([own, sent])
-
-
-def _rectify(
-    needed: Affine, relus: list[Relu], types: Types, layers: list[Layer]
-) -> Affine:
-    """Older values pass as they are if never negative, else as relu(x) - relu(-x)."""
-    older = _without(needed, relus)
-    # A bias makes the constant afresh, so that no earlier layer need carry it.
-    sources: dict[Node, Affine] = {types.one: Affine({}, np.ones(1))}
-    each = [
-        _channels(sources.get(node, node.whole()), matrix, node.is_signed)
-        for node, matrix in older.terms.items()
+    alike = _without(sent, [node for node in sent.terms if isinstance(node, ByBond)])
+    cases = [
+        _along_bond(it, types) for it in bond_cases(_without(sent, [*alike.terms]))
     ]
-    is_read = np.any([matrix.any(axis=1) for matrix in older.terms.values()], axis=0)
-    summed = [_channels(older, np.eye(needed.width) * is_read, is_signed=True)]
-    carried = min(each, summed, key=lambda blocks: sum(it.width for it, _ in blocks))
-    blocks = [
-        _channels(it.argument, needed.terms[it], is_signed=False) for it in relus
-    ] + carried
-    _feed(
-        np.hstack([weight for _, weight in blocks]), needed.bias, layers, rectified=True
-    )
+    read = Affine.stack([own, alike, *(start for start, _ in cases)])
+    convolution = Layer("convolution", np.eye(read.width), needed.bias, [aggregation])
+    convolution.by_bond = [inner for _, inner in cases]
+    layers.append(convolution)
+    return read
+
+
+def _along_bond(needed: Affine, types: Types) -> tuple[Affine, list[Layer]]:
+    """What a message reads of its sender's state, and its layers."""
+    layers: list[Layer] = []
+    while own := [
+        it for it in needed.terms if isinstance(it, Activation) and it.is_of_bond
+    ]:
+        level = max(node.level for node in own)
+        needed = _activate(
+            needed, [it for it in own if it.level == level], types, layers
+        )
+    layers.append(Layer("linear", np.eye(needed.width), needed.bias))
+    return _without(needed, []), layers[::-1]
+
+
+def _activate(
+    needed: Affine, newest: list[Activation], types: Types, layers: list[Layer]
+) -> Affine:
+    function = newest[0].function
+    newest = [node for node in newest if node.function == function]
+    blocks = [_read(node.argument, needed.terms[node]) for node in newest]
+    activation = f'op = "{function}"'
+    if function != "relu":
+        activation += f", channels = {sum(channels.width for channels, _ in blocks)}"
+    blocks += _carried(_without(needed, newest), function == "relu", types)
+    _feed(np.hstack([weight for _, weight in blocks]), needed.bias, layers, activation)
     return Affine.stack([channels for channels, _ in blocks])
 
 
-def _channels(value: Affine, weight: Array, is_signed: bool) -> tuple[Affine, Array]:
-    """The entries of `value` that `weight` reads, and the weight on their ReLUs."""
+def _carried(older: Affine, past_relu: bool, types: Types) -> list[Block]:
+    """Each older node on its own, or their sum, whichever is narrower."""
+
+    def block(value: Affine, weight: Array, is_signed: bool) -> Block:
+        read = _read(value, weight)
+        return _never_negative(*read) if is_signed and past_relu else read
+
+    # A bias makes the constant afresh, so that no earlier layer need carry it.
+    sources: dict[Node, Affine] = {types.one: Affine({}, np.ones(1))}
+    each = [
+        block(sources.get(node, node.whole()), matrix, node.is_signed)
+        for node, matrix in older.terms.items()
+    ]
+    if not each:
+        return []
+    is_read = np.any([matrix.any(axis=1) for matrix in older.terms.values()], axis=0)
+    summed = [block(older, np.eye(older.width) * is_read, is_signed=True)]
+    return min(each, summed, key=lambda blocks: sum(it.width for it, _ in blocks))
+
+
+def _read(value: Affine, weight: Array) -> Block:
+    """The entries of `value` that `weight` reads."""
     is_used = weight.any(axis=0)
-    value, weight = value.through(np.eye(value.width)[is_used]), weight[:, is_used]
-    if is_signed:
+    return value.through(np.eye(value.width)[is_used]), weight[:, is_used]
+
+
+def _never_negative(value: Affine, weight: Array) -> Block:
+    """Shifted above zero, where a ReLU has no kink to bound, or else as relu(x) - relu(-x)."""
+    shift = 1.01 * value.bound()
+    if value.level >= POOLED or shift.max(initial=0) > LARGEST_SHIFT:
         return Affine.stack([value, value * -1]), np.hstack([weight, -weight])
-    return value, weight
+    channels = Affine.stack([value + Affine({}, shift), Affine({}, np.ones(1))])
+    return channels, np.column_stack([weight, -weight @ shift])
 
 
 def _without(needed: Affine, nodes: Sequence[Node]) -> Affine:

@@ -10,6 +10,7 @@ from molbranch.convert.graph import (
     Message,
     Pool,
     Types,
+    bond_cases,
 )
 
 DEGREES = np.arange(MAX_DEGREE + 1)
@@ -42,6 +43,8 @@ class Mixings:
 
     def apply(self, matrix: Array, value: Affine) -> Affine | None:
         """`matrix` times the atoms' values; `None` if the rows are not atoms, or fit no rule."""
+        if bond_cases(value) and (len(matrix) != self.atoms or matrix.diagonal().any()):
+            return None
         if len(matrix) == 1:
             return self._pool(matrix[0], value)
         return self._convolve(matrix, value) if len(matrix) == self.atoms else None
@@ -71,6 +74,8 @@ class Mixings:
                 return Message(sent, aggregation, loop).whole() * factor
             messages = Message(sent, aggregation, 0).whole() * factor
             return messages + self._types.by_degree(value, own)
+        if bond_cases(value):
+            return None
         weighted = self._weighted_by_degrees(others, value)
         return weighted and weighted + self._types.by_degree(value, own)
 

@@ -84,6 +84,30 @@ class Operation:
             return None
         return matrix if _agree(matrix @ trial, expected) else None
 
+    def on_extremes(self) -> int | None:
+        """1 if it gives the largest entry of each column, and -1 if the least."""
+        trial = self._rng.normal(size=(self._rows, self._columns))
+        trials = [trial - 10, trial + 10]
+        try:
+            results = np.vstack([self._run(it) for it in trials])
+        except FAILURES:
+            return None
+        for sign in (1, -1):
+            if _agree(sign * np.max(sign * np.array(trials), axis=1), results):
+                return sign
+        return None
+
+    def with_fixed(self, index: int, row: Array) -> "Operation":
+        """The operation on the others, while every row of one operand is this."""
+        layout, others = self._operands[index], list(self._operands)
+        fixed = layout.write(np.tile(row, (layout.rows, 1)))
+        del others[index]
+        return Operation(
+            lambda given: self._call([*given[:index], fixed, *given[index:]]),
+            others,
+            self._result,
+        )
+
     def on_table(self, table: Array) -> Array | None:
         """Its result for each row of the table, if it maps every row by itself in the same way."""
         picks = self._rng.integers(len(table), size=max(len(table), 4 * self._rows))

@@ -24,28 +24,32 @@ def convert(
     with torch.random.fork_rng(devices=[]), rdBase.BlockLogs():
         runner = Runner(model, call)
         table = Table(featurise, runner)
-        probe = table.require(compounds.PROBE)
         own = [table.require(compounds.canonical(smiles)) for smiles in own_examples]
         # The model's own faults are the more telling, and show in a fraction of the time.
-        record(runner, table, probe, Types(table.degrees()))
+        record(runner, table, Types(table.degrees()))
 
-        samples = table.add_all(compounds.of_every_type())
-        samples = verify.spread(samples) + table.add_all(compounds.varied()) + own
+        samples = verify.spread(table.add_all(compounds.of_every_type()))
+        samples += table.add_all([*compounds.BONDS.split(), *compounds.varied()]) + own
         types = Types(table.degrees())
-        result = record(runner, table, probe, types)
+        result = record(runner, table, types)
         names = card.output_names(outputs, result.width)
         inputs, layers = lower(result, types)
-        rows = dict(zip(table.types(), inputs, strict=True))
-        expected = verify.Expected(runner, [probe, *samples])
+        rows = dict(zip(table.atoms.types(), inputs, strict=True))
+        expected = verify.Expected(runner, [table.probe, *samples])
 
+        def network_without(left_out: set[str]) -> Network:
+            kept = {name: row for name, row in rows.items() if name not in left_out}
+            return card.load(
+                kept, table.bonds.types(), layers, names, expected.scales()
+            )
+
+        reads_bonds = any(layer.by_bond for layer in layers)
+        left_out = table.with_unseen_bonds() if reads_bonds else set()
+        network = network_without(left_out)
         # An atom with no bonds is a case of its own in a model, and is in no known space.
         lone = [sample for sample in samples if len(sample.types) == 1]
-        network = card.load(rows, layers, names, expected.scales())
-        strays = {
-            sample.types[0] for sample in lone if not expected.agrees(network, sample)
-        }
-        if strays:
-            rows = {name: row for name, row in rows.items() if name not in strays}
-            network = card.load(rows, layers, names, expected.scales())
-        expected.check(network, skipping=strays)
+        if strays := {it.types[0] for it in lone if not expected.agrees(network, it)}:
+            left_out |= strays
+            network = network_without(left_out)
+        expected.check(network, skipping=left_out)
         return network

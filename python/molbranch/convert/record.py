@@ -6,18 +6,19 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.utils._pytree import tree_flatten, tree_leaves, tree_unflatten
 
 from molbranch.convert import vocabulary
 from molbranch.convert.errors import UnsupportedModel
-from molbranch.convert.graph import POOLED, Affine, Input, Types
+from molbranch.convert.graph import POOLED, Affine, ByBond, Input, Types
 from molbranch.convert.mixing import Mixings
 from molbranch.convert.operation import Layout
 from molbranch.convert.rules import UNKNOWN_WEIGHTS, InexpressibleError, Rules, Value
 from molbranch.convert.runner import Runner, Widened
-from molbranch.convert.tabulate import STRUCTURE, Sample, Table
+from molbranch.convert.tabulate import STRUCTURE, Table
 
 
 @dataclass(frozen=True)
@@ -30,13 +31,14 @@ class Refusal:
 Meaning = Value | Refusal
 
 
-def record(runner: Runner, table: Table, probe: Sample, types: Types) -> Affine:
+def record(runner: Runner, table: Table, types: Types) -> Affine:
     """The model's prediction, for any molecule."""
+    probe = table.probe
     rules = Rules(Mixings(probe.adjacency, types), types)
     recorder, data = Recorder(rules), runner.prepare(probe.data)
     for name, tensor in data:
         if isinstance(tensor, Tensor) and name not in STRUCTURE:
-            recorder.assign(tensor, _input(name, tensor, table, data.num_edges))
+            recorder.assign(tensor, _input(name, tensor, table))
     hooks = []
     for path, module in runner.double.named_modules():
         hooks.append(module.register_forward_pre_hook(partial(recorder.enter, path)))
@@ -62,15 +64,14 @@ def record(runner: Runner, table: Table, probe: Sample, types: Types) -> Affine:
     return result.affine
 
 
-def _input(name: str, tensor: Tensor, table: Table, edges: int) -> Meaning:
-    if name in table.faults:
-        return Refusal(table.faults[name])
-    if (rows := table.rows(name)) is not None:
+def _input(name: str, tensor: Tensor, table: Table) -> Meaning:
+    if fault := table.atoms.faults.get(name) or table.bonds.faults.get(name):
+        return Refusal(fault)
+    if (rows := table.atoms.of(name)) is not None:
         return Value(Input(rows).whole(), Layout.of(tensor, 0))
-    if tensor.shape[:1] == (edges,):
-        return Refusal(
-            f"the model reads `{name}`; bond features in messages are not supported"
-        )
+    if (rows := table.bonds.of(name)) is not None:
+        senders = np.eye(len(table.probe.types))[table.probe.data.edge_index[0]]
+        return Value(ByBond.constants(rows), Layout.of(tensor, 0), senders)
     return Refusal(
         f"the model reads `{name}`; features of the whole molecule are not supported"
     )
@@ -165,10 +166,10 @@ class Recorder(Widened):
             return lambda: (
                 args[0] + operation(torch.zeros_like(args[0]), *args[1:], **kwargs)
             )
-        if name in vocabulary.PIECEWISE_LINEAR and not all(
-            map(self._rules.is_tabulated, values)
-        ):
-            return partial(vocabulary.PIECEWISE_LINEAR[name], *args, **kwargs)
+        is_pooled = any(value.layout.axis is None for value in values)
+        simpler = vocabulary.rewriting(name, is_pooled, [*args[1:], *kwargs.values()])
+        if simpler and not all(map(self._rules.is_tabulated, values)):
+            return partial(simpler, *args, **kwargs)
         if name in ("max", "min") and len(args) == 2 and isinstance(args[1], Tensor):
             return partial(getattr(torch, f"{name}imum"), *args)
         if name in ("max", "amax") and len(values) == 1 and len(args) > 1:

@@ -6,10 +6,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 from torch import Tensor
 
-from molbranch.convert.graph import Affine, Array, Input, Relu, Types
+from molbranch.convert.graph import (
+    Affine,
+    Array,
+    ByBond,
+    Function,
+    Input,
+    Pool,
+    Types,
+    activated,
+    bond_cases,
+    bond_table,
+)
 from molbranch.convert.mixing import Mixings, close, is_diagonal
 from molbranch.convert.operation import Layout, Operation
 from molbranch.convert.vocabulary import LINEAR
+
+FUNCTIONS: dict[str, Function] = {"relu": "relu", "tanh": "tanh", "elu": "elu"}
+PRODUCTS = ("mul", "div", "bmm", "mm", "matmul", "einsum")
+EXTREMES = ("max", "min", "amax", "amin", "scatter_reduce", "segment_reduce")
 
 
 @dataclass(frozen=True)
@@ -46,11 +61,11 @@ class Rules:
         return self._settled[id(value)][1]
 
     def is_tabulated(self, value: Value) -> bool:
-        """Whether each row is a function of one atom's type."""
+        """Whether each row is a function of one atom's type, or of one bond's."""
         value = self.settle(value)
         is_of_atoms = value.layout.axis is not None and _is_selection(value.mixing)
-        return is_of_atoms and all(
-            isinstance(node, Input) for node in value.affine.terms
+        return _is_of_bonds(value) or (
+            is_of_atoms and all(isinstance(node, Input) for node in value.affine.terms)
         )
 
     def apply(
@@ -76,30 +91,93 @@ class Rules:
             for layout in _mixed_layouts(result, layouts):
                 if (matrix := Operation(call, layouts, layout).on_rows()) is not None:
                     return self._map_rows(operands[0], matrix, layout)
-        if all(map(self.is_tabulated, operands)):
-            joined = self._join(name, operands)
-            table = self._types.table(joined.affine)
-            assert table is not None
-            for layout in alike:
-                if (
-                    rows := Operation(call, layouts, layout).on_table(table)
-                ) is not None:
-                    return Value(Input(rows).whole(), layout, joined.mixing)
-        if name == "relu":
+        for layout in alike:
+            operation = Operation(call, layouts, layout)
+            if value := self._tabulate(name, operands, operation, layout):
+                return value
+            if name in PRODUCTS and (
+                value := self._weigh_by_bond(operands, operation, layout)
+            ):
+                return value
+        if name in FUNCTIONS:
             value = self.settle(operands[0])
             if not _is_selection(value.mixing):
                 raise InexpressibleError(UNKNOWN_WEIGHTS)
-            return replace(value, affine=Relu(value.affine).whole())
-        if name in ("mul", "div", "bmm", "mm", "matmul") and len(operands) > 1:
+            return replace(value, affine=activated(FUNCTIONS[name], value.affine))
+        if name in EXTREMES and (value := self._pool_extremes(call, operands, result)):
+            return value
+        if name in PRODUCTS and len(operands) > 1:
             raise InexpressibleError(
                 f"`{name}` multiplies or divides two values that depend on the molecule, as gates "
                 "and attention do"
             )
         raise InexpressibleError
 
+    def _tabulate(
+        self, name: str, operands: Sequence[Value], operation: Operation, layout: Layout
+    ) -> Value | None:
+        if not all(map(self.is_tabulated, operands)):
+            return None
+        joined = self._join(name, operands)
+        if (table := self._types.table(joined.affine)) is not None:
+            rows = operation.on_table(table)
+            return (
+                None
+                if rows is None
+                else Value(Input(rows).whole(), layout, joined.mixing)
+            )
+        table = bond_table(joined.affine)
+        rows = None if table is None else operation.on_table(table)
+        return (
+            None
+            if rows is None
+            else Value(ByBond.constants(rows), layout, joined.mixing)
+        )
+
+    def _weigh_by_bond(
+        self, operands: Sequence[Value], operation: Operation, layout: Layout
+    ) -> Value | None:
+        """A product with something that the bond's type decides is linear for each type."""
+        fixed = [index for index, it in enumerate(operands) if _is_of_bonds(it)]
+        if len(operands) != 2 or len(fixed) != 1:
+            return None
+        table, sent = bond_table(operands[fixed[0]].affine), operands[1 - fixed[0]]
+        assert table is not None
+        values, cases = bond_cases(sent.affine) or [sent.affine] * len(table), []
+        for row, value in zip(table, values, strict=True):
+            found = operation.with_fixed(fixed[0], row).on_columns()
+            if not found or found[1].any():
+                return None
+            cases.append(value.through(found[0]))
+        return Value(ByBond(cases).whole(), layout, sent.mixing)
+
+    def _pool_extremes(
+        self,
+        call: Callable[[list[Tensor]], Tensor],
+        operands: Sequence[Value],
+        result: Tensor,
+    ) -> Value | None:
+        value, layout = self.settle(operands[0]), Layout.of(result, None)
+        is_of_atoms = value.mixing is None and value.layout.axis is not None
+        if (
+            len(operands) > 1
+            or not is_of_atoms
+            or layout.columns != value.layout.columns
+        ):
+            return None
+        if (sign := Operation(call, [value.layout], layout).on_extremes()) is None:
+            return None
+        bias = value.affine.bias
+        largest = Pool(Affine(value.affine.terms, 0 * bias) * sign, "max").whole()
+        return Value(largest * sign + Affine({}, bias), layout)
+
     def _join(self, name: str, operands: Sequence[Value]) -> Value:
         """The operands side by side."""
-        first, *rest = settled = [self.settle(operand) for operand in operands]
+        settled = [self.settle(operand) for operand in operands]
+        # A bond's type is the same from either end.
+        first, *rest = [it for it in settled if not _is_of_bonds(it)] or settled
+        if len(rest) + 1 < len(settled) and not _is_selection(first.mixing):
+            raise InexpressibleError(UNKNOWN_WEIGHTS)
         for other in rest:
             if first.mixing is None and other.mixing is None:
                 continue
@@ -149,7 +227,7 @@ class Rules:
 
 
 UNKNOWN_WEIGHTS = (
-    "the atoms are combined in a way that is neither a sum or a mean over the molecule, nor a sum "
+    "the atoms are combined in a way that is neither a pool over the molecule, nor a sum "
     "over neighbours with weights that follow from their degrees"
 )
 
@@ -159,6 +237,11 @@ def _is_selection(mixing: Array | None) -> bool:
     return mixing is None or bool(
         np.isin(mixing, (0, 1)).all() and (mixing.sum(axis=1) == 1).all()
     )
+
+
+def _is_of_bonds(value: Value) -> bool:
+    """Whether each row is a function of one bond's type."""
+    return _is_selection(value.mixing) and bond_table(value.affine) is not None
 
 
 def _axes(result: Tensor, operand: Layout) -> list[int | None]:

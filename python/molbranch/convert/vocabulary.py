@@ -43,6 +43,18 @@ def _leaky(x: Tensor, negative_slope: Operand = 0.01) -> Tensor:
     return x.relu() - negative_slope * (-x).relu()
 
 
+def _line_and_relu(x: Tensor, negative_slope: Operand = 0.01) -> Tensor:
+    """`_leaky` with one kink, not two. Only before a pool can the line pass a ReLU whole."""
+    return negative_slope * x + (1 - negative_slope) * x.relu()
+
+
+def _elu(
+    x: Tensor, alpha: float = 1, scale: float = 1, input_scale: float = 1
+) -> Tensor:
+    curve = torch.nn.functional.elu(input_scale * x)
+    return scale * (alpha * curve + (1 - alpha * input_scale) * x.relu())
+
+
 def _maximum(a: Tensor, b: Operand) -> Tensor:
     return (a - b).relu() + b
 
@@ -59,20 +71,36 @@ def _clamp(x: Tensor, min: Operand | None = None, max: Operand | None = None) ->
     return x if min is None else _maximum(x, min)
 
 
-# Exact rewritings in terms of ReLU and linear operations.
-PIECEWISE_LINEAR: dict[str, Callable[..., Tensor]] = {
+# Exact, and in terms of linear operations, ReLU, tanh and the plain ELU.
+_REWRITINGS: dict[str, Callable[..., Tensor]] = {
     "abs": lambda x: _leaky(x, -1),
+    "celu": lambda x, alpha=1: _elu(x, alpha, 1, 1 / alpha),
     "clamp": _clamp,
     "clamp_max": _minimum,
     "clamp_min": _maximum,
     "clip": _clamp,
+    "elu": _elu,
     "hardtanh": lambda x, min_val=-1, max_val=1: _clamp(x, min_val, max_val),
     "leaky_relu": _leaky,
     "maximum": _maximum,
     "minimum": _minimum,
     "prelu": _leaky,
     "relu6": lambda x: _clamp(x, 0, 6),
+    "selu": lambda x: _elu(x, 1.6732632423543772, 1.0507009873554805),
+    "sigmoid": lambda x: 0.5 + 0.5 * (0.5 * x).tanh(),
 }
+
+
+def rewriting(
+    name: str, is_pooled: bool, settings: list[Any]
+) -> Callable[..., Tensor] | None:
+    """The operation in simpler ones, if it is not one of those."""
+    if name == "elu" and all(setting == 1 for setting in settings):
+        return None
+    simpler = _REWRITINGS.get(name)
+    return _line_and_relu if simpler is _leaky and not is_pooled else simpler
+
+
 # A maximum over a few layers' outputs, as in jumping knowledge, takes a ReLU for each.
 MOST_COMPARED = 8
 
@@ -82,24 +110,18 @@ def maximum_along(x: Tensor, dim: int, keepdim: bool) -> Tensor:
     return largest.unsqueeze(dim) if keepdim else largest
 
 
-_SMOOTH_NAMES = """
-celu elu exp gelu hardswish log_sigmoid mish selu sigmoid silu softmax softplus tanh
-"""
-SMOOTH = frozenset(_SMOOTH_NAMES.split())
+_CURVE_NAMES = "exp gelu hardswish log_sigmoid mish silu softmax softplus"
+OTHER_CURVES = frozenset(_CURVE_NAMES.split())
 
 
 def describe(name: str, arguments: list[Any]) -> str:
     """Why an operation that fitted no rule is refused."""
     words = [word for word in arguments if isinstance(word, str)]
-    if name in SMOOTH:
-        return (
-            f"`{name}` is a smooth activation; only piecewise-linear ones are supported"
-        )
+    if name in OTHER_CURVES:
+        return f"`{name}` is not supported; the smooth activations are ELU, tanh and sigmoid"
     if name in ("max", "min", "amax", "amin") or {"max", "min", "amax", "amin"} & set(
         words
     ):
         kind = "minimum" if any("min" in word for word in [name, *words]) else "maximum"
-        return (
-            f"`{name}` takes a {kind}; {kind} pooling and aggregation are not supported"
-        )
+        return f"`{name}` takes a {kind}, which is supported over all atoms but not over neighbours"
     return f"`{name}` is not supported here: it is not linear, or not the same for every atom"

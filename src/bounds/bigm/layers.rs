@@ -190,7 +190,7 @@ impl Encoder<'_> {
             .map(|entry| {
                 let sum = Linear::sum(shares.iter().map(|share| &share[entry]));
                 self.times(format_args!("pooled_f{entry}"), &graph.sizes, &sum, |n| {
-                    network.pooling.scale(n)
+                    network.pooling().scale(n)
                 })
             })
             .collect()

@@ -108,7 +108,7 @@ impl<'a> Encoder<'a> {
         layers.iter().zip(site.layer..).fold(input, |input, (dense, layer)| {
             let sums = shifted(mapped(&dense.weight, &input), &dense.bias);
             let ranges = sums.iter().map(|sum| self.model.range(sum)).collect();
-            self.activate(Site { layer, ..site }, sums, ranges, dense.relu)
+            self.activate(Site { layer, ..site }, sums, ranges, dense.has_relu())
         })
     }
 

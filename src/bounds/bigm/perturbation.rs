@@ -64,11 +64,12 @@ impl<'a> Perturbation<'a> {
         let atoms = features.chunks(network.features.width());
         let mut states: Vec<_> =
             atoms.map(|x| Dense::apply_all(&network.encoder, x.to_vec().into())).collect();
+        let arms = network.nodes_of(molecule).arms;
         for convolution in &network.convolutions {
-            states = convolution.apply(molecule, &states);
+            states = convolution.apply(&arms, &states);
         }
         let sum = states.iter().fold(Array1::zeros(states[0].len()), |sum, state| sum + state);
-        let raw = Dense::apply_all(&network.head, sum * network.pooling.scale(states.len()));
+        let raw = Dense::apply_all(&network.head, sum * network.pooling().scale(states.len()));
         let output = &network.outputs()[self.output];
         output.mean + output.std * raw[self.output]
     }

@@ -23,5 +23,9 @@ pub(super) fn check_network(network: &Network, user: &str) -> Result<()> {
              formulation has no rings, aromaticity or charges"
         )));
     }
-    Ok(())
+    network.extension().map_or(Ok(()), |extension| {
+        Err(Error::input(format!(
+            "{user} does not take a model with {extension}: the big-M formulation lacks that"
+        )))
+    })
 }

@@ -32,19 +32,23 @@ mod process;
 #[cfg(test)]
 mod tests;
 
+use std::sync::{Arc, OnceLock};
+
 use self::dfs::{Dfs, Plan, Task};
 use self::grammar::CatalogueRings;
 use self::groups::{Domain, Embedding, Fragment, Group, Limits, Motifs, Scope};
-use self::lifting::is_bounded_closely;
+use self::lifting::{can_be_priced, has_dear_lifts};
 use self::master::{Head, Magnitudes};
 use self::process::{
     Branching, DebugSolution, End, Node, NodeSolver, Region, Stage, Structure, shares_prices,
 };
-use super::atom::Atom;
-use std::sync::{Arc, OnceLock};
-
 use self::pruner::Pruner;
-use self::tuning::{BYTES_PER_PAIR, MOST_BYTES, MOST_GROUPS, MOST_INHERITED_BYTES, Tuning};
+use self::tuning::{
+    BYTES_PER_PAIR, MOST_BYTES, MOST_GROUPS, MOST_INHERITED_BYTES, SWEPT_PER_PAIR, Tuning,
+};
+use super::atom::Atom;
+use super::ceiling::raw_outputs;
+use super::interval::Interval;
 use super::{Candidate, Effort, Relaxation, Report, Run, Settlement, Verdict};
 use crate::molecule::{BondKind, BondOrder, Molecule};
 use crate::network::Network;
@@ -53,31 +57,57 @@ use crate::problem::Problem;
 /// A network with more noise could overflow a price.
 const MOST_NOISE: f64 = 1e200;
 
+/// What the head of a region is made from.
+enum Outputs {
+    Priced(Magnitudes),
+    /// Only the range of each raw output.
+    Enclosed(Vec<Interval>),
+}
+
+impl Outputs {
+    fn head<'a>(&self, problem: &'a Problem, atoms: usize) -> Head<'a> {
+        match self {
+            Self::Priced(magnitudes) => Head::new(problem, magnitudes, atoms),
+            Self::Enclosed(ranges) => Head::enclosing(problem, ranges),
+        }
+    }
+}
+
 pub(crate) struct EnvironmentRelaxation<'a> {
     run: &'a Run<'a>,
     embedding: Embedding<'a>,
     motifs: Motifs<'a>,
     /// Built when a region of known chemistry first needs it.
     catalogue: OnceLock<CatalogueRings>,
-    magnitudes: Magnitudes,
+    outputs: Outputs,
     everything: Arc<Scope>,
     tuning: Tuning,
     debug_solution: Option<DebugSolution>,
 }
 
 impl<'a> EnvironmentRelaxation<'a> {
-    /// `None` if the tables would not fit, or the run is stopped first.
-    pub fn new(run: &'a Run<'a>) -> Option<Self> {
+    /// `None` if the tables would not fit, or the run is stopped first. `molecules` estimates the
+    /// size of the space.
+    pub fn new(run: &'a Run<'a>, molecules: impl FnOnce() -> f64) -> Option<Self> {
         let Problem { network, space, .. } = run.problem;
         // In the free space, a group does not tell whether its atoms are on rings.
         (space.is_known() || !network.reads_known_types()).then_some(())?;
         let types = Atom::all(run.problem);
         let groups = Group::all(space, MOST_GROUPS, run.stop)?;
         let domain = Domain::of(&groups, 0..groups.len());
-        let magnitudes =
-            Magnitudes::of(network, types.iter().map(|atom| atom.initial_state(network)));
-        let head = Head::new(run.problem, &magnitudes, *space.atoms.end());
-        let shared = if shares_prices(network) { head.first_weights().nrows() } else { 0 };
+        let is_swept_sooner = || molecules() < SWEPT_PER_PAIR * domain.pair_slots() as f64;
+        let is_priced = can_be_priced(network)
+            && !(space.is_known() && has_dear_lifts(network) && is_swept_sooner());
+        let outputs = if is_priced {
+            let states = types.iter().map(|atom| atom.initial_state(network));
+            Outputs::Priced(Magnitudes::of(network, states))
+        } else {
+            let nothing = || vec![Interval::point(0.0); network.outputs().len()];
+            Outputs::Enclosed(raw_outputs(run.problem).unwrap_or_else(nothing))
+        };
+        let head = outputs.head(run.problem, *space.atoms.end());
+        let shared =
+            if is_priced && shares_prices(network) { head.first_weights().nrows() } else { 0 };
         // Shared prices are held twice over while they are lifted, for each row and its opposite.
         let bytes = domain.pair_slots() * (BYTES_PER_PAIR + 4 * size_of::<f64>() * shared);
         let fits = bytes <= run.memory_limit.map_or(MOST_BYTES, |limit| limit.min(MOST_BYTES));
@@ -91,7 +121,11 @@ impl<'a> EnvironmentRelaxation<'a> {
             } else {
                 domain
             };
-        let embedding = Embedding::new(network, groups, run.stop)?;
+        let embedding = if is_priced {
+            Embedding::new(network, groups, run.stop)?
+        } else {
+            Embedding::blank(run.problem, groups, run.stop)?
+        };
         run.breathe(domain.pair_slots() * 10 + embedding.groups.len() * 5000);
         let everything = Arc::new(Scope::new(domain, &embedding));
         let tuning = Tuning::default();
@@ -100,7 +134,7 @@ impl<'a> EnvironmentRelaxation<'a> {
             embedding,
             motifs,
             catalogue: OnceLock::new(),
-            magnitudes,
+            outputs,
             everything,
             tuning,
             debug_solution: None,
@@ -108,12 +142,12 @@ impl<'a> EnvironmentRelaxation<'a> {
     }
 
     fn head(&self, atoms: usize) -> Head<'a> {
-        Head::new(self.run.problem, &self.magnitudes, atoms)
+        self.outputs.head(self.run.problem, atoms)
     }
 
     /// Whether the bounds are more than intervals for this network.
     pub fn suits(network: &Network) -> bool {
-        is_bounded_closely(network)
+        can_be_priced(network)
     }
 
     /// Roughly how many molecules the enumerator evaluates in the time that a proof takes here.
@@ -123,6 +157,7 @@ impl<'a> EnvironmentRelaxation<'a> {
         let (extent, has_rings) = (*extent as f64, *problem.space.rings.end() > 0);
         sizes
             * match (self.embedding.depth(), has_rings) {
+                _ if self.embedding.is_blank() => f64::INFINITY,
                 (0..=2, false) => 15.0 * extent,
                 (0..=2, true) => 40.0 * extent,
                 (_, false) => (0.03 * environments).min(1e3 * extent),

@@ -113,6 +113,9 @@ pub const PRESENCE_FLOOR: f64 = 0.05;
 
 // Lifts
 
+/// In known chemistry, a space with fewer molecules than this for each pair of groups is built in
+/// less time than a few dear lifts take.
+pub const SWEPT_PER_PAIR: f64 = 10.0;
 /// How many environments are lifted in the time of a step, with two convolutions and with three.
 pub const LIFTED_PER_STEP: [f64; 2] = [100.0, 30.0];
 /// With more environments than this, speed matters more than the last digits.

@@ -26,7 +26,7 @@ impl<L: Line> Layer<L> {
         layers.iter().map(Self::new).collect()
     }
 
-    fn new(Dense { weight, bias, relu }: &Dense) -> Self {
+    fn new(layer @ Dense { weight, bias, .. }: &Dense) -> Self {
         let (is_narrow, bias) = (bias.len() <= NARROW, L::pack(bias.iter().copied()));
         let (inputs, weights) = if is_narrow {
             let rows = weight.rows().into_iter().flat_map(|row| L::pack(row.iter().copied()));
@@ -40,7 +40,14 @@ impl<L: Line> Layer<L> {
             }
             (inputs, weights)
         };
-        Self { weights, output: bias.clone(), bias, inputs, is_narrow, floor: L::floor(*relu) }
+        Self {
+            weights,
+            output: bias.clone(),
+            bias,
+            inputs,
+            is_narrow,
+            floor: L::floor(layer.has_relu()),
+        }
     }
 
     pub fn output_lines(&self) -> usize {

@@ -44,9 +44,35 @@ pub(crate) struct Estimate {
     pub shortfall: f64,
 }
 
-/// Evaluates the molecules of one problem, the last sums in the precision of `L`.
+impl Estimate {
+    /// For a molecule with an atom that the network cannot describe.
+    pub(super) const UNDESCRIBED: Self = Self { score: 0.0, margin: f64::INFINITY, shortfall: 1.0 };
+
+    /// `value` gives each output to within `raw_margin` standard deviations.
+    #[inline(always)]
+    pub(super) fn of(problem: &Problem, value: impl Fn(usize) -> f64, raw_margin: f64) -> Self {
+        let Problem { network: Network { outputs, .. }, objective, .. } = problem;
+        let mut shortfall = 0.0;
+        for condition in &objective.conditions {
+            let value = value(condition.output);
+            let miss = (condition.lower - value).max(value - condition.upper);
+            shortfall += (miss / outputs[condition.output].std - raw_margin).max(0.0);
+        }
+        let score = match objective.goal {
+            Goal::Maximize => value(objective.output),
+            Goal::Minimize => -value(objective.output),
+            Goal::Target(target) => -(value(objective.output) - target).abs(),
+        };
+        let margin = outputs[objective.output].std * raw_margin + f64::EPSILON * score.abs();
+        Self { score, margin, shortfall }
+    }
+}
+
+/// Evaluates a basic network on the molecules of one problem, the last sums in the precision of `L`.
 pub(crate) struct Evaluator<'a, L: Line> {
     problem: &'a Problem,
+    /// Whether the network reads more of an atom than the free space's labels say.
+    pub(super) must_perceive: bool,
     level: Level,
     inner: Vec<Stage<Double>>,
     last: Stage<L>,
@@ -77,6 +103,7 @@ impl<'a, L: Line> Evaluator<'a, L> {
         let alphabet = Alphabet::new(problem);
         Self {
             problem,
+            must_perceive: !problem.space.is_known() && network.reads_known_types(),
             level: Level::new(),
             head: Layer::all(&network.head),
             row_of_type: vec![0; alphabet.len()],
@@ -97,20 +124,9 @@ impl<'a, L: Line> Evaluator<'a, L> {
         self.rows.len()
     }
 
-    /// A score that no molecule exceeds. Very loose.
-    pub fn ceiling(&self) -> f64 {
-        let output = &self.problem.network.outputs[self.problem.objective.output];
-        match self.problem.objective.goal {
-            Goal::Target(_) => 0.0,
-            _ => output.mean.abs() + output.std * self.rounding.largest_output,
-        }
-    }
-
-    /// Evaluates a connected molecule with legal valences, no larger than the space allows. One with
-    /// an atom that the network cannot describe gets an infinite margin, and a shortfall.
     pub fn molecule(&mut self, molecule: &Molecule) -> Estimate {
         let Some(types) = self.alphabet.spell(&self.problem.network, molecule) else {
-            return Estimate { score: 0.0, margin: f64::INFINITY, shortfall: 1.0 };
+            return Estimate::UNDESCRIBED;
         };
         self.row_of_type.resize(self.alphabet.len(), 0);
         self.afresh(&Graph::of(molecule), &types)
@@ -173,14 +189,17 @@ impl<'a, L: Line> Evaluator<'a, L> {
         self.last.pool(simd, graph, &self.rows[depth], atoms, sums);
         let sum = &mut self.pooled[graph.atoms * lines..];
         let (mut sum, rest) = sum.split_at_mut(lines);
-        if self.problem.network.pooling == Pooling::Mean {
+        if self.problem.network.pooling() == Pooling::Mean {
             let scale = L::splat(simd, L::round(Pooling::Mean.scale(graph.atoms)));
             for (mean, sum) in rest.iter_mut().zip(&*sum) {
                 mean.store::<S>(sum.load(simd) * scale);
             }
             sum = &mut rest[..lines];
         }
-        judge(self.problem, Layer::apply_all(simd, &mut self.head, sum), self.rounding.margin)
+        let (raw, outputs) =
+            (Layer::apply_all(simd, &mut self.head, sum), self.problem.network.outputs());
+        let value = |index: usize| outputs[index].mean + outputs[index].std * L::get(raw, index);
+        Estimate::of(self.problem, value, self.rounding.margin)
     }
 
     /// Gives atoms their rows in the next stage, up to the first whose environment is not recent.
@@ -244,34 +263,9 @@ fn add_row<S: Simd, L: Line>(
     last.add_row(simd, state, degree)
 }
 
-#[inline(always)]
-fn judge<L: Line>(problem: &Problem, raw: &[L], raw_margin: f64) -> Estimate {
-    let Problem { network: Network { outputs, .. }, objective, .. } = problem;
-    let value = |index: usize| outputs[index].mean + outputs[index].std * L::get(raw, index);
-    let mut shortfall = 0.0;
-    for condition in &objective.conditions {
-        let value = value(condition.output);
-        let miss = (condition.lower - value).max(value - condition.upper);
-        shortfall += (miss / outputs[condition.output].std - raw_margin).max(0.0);
-    }
-    let score = match objective.goal {
-        Goal::Maximize => value(objective.output),
-        Goal::Minimize => -value(objective.output),
-        Goal::Target(target) => -(value(objective.output) - target).abs(),
-    };
-    let margin = outputs[objective.output].std * raw_margin + f64::EPSILON * score.abs();
-    Estimate { score, margin, shortfall }
-}
-
 /// A convolution that changes nothing, so that a network without any needs no code of its own.
 fn identity(network: &Network) -> Convolution {
     let width = network.encoder.last().map_or(network.features.width(), |layer| layer.bias.len());
-    Convolution {
-        own: Array2::eye(width),
-        neighbour: Array2::zeros((width, width)),
-        bias: Array1::zeros(width),
-        aggregation: Aggregation::Sum,
-        relu: false,
-        after: Vec::new(),
-    }
+    let (own, neighbour) = (Array2::eye(width), Array2::zeros((width, width)));
+    Convolution::linear(own, neighbour, Array1::zeros(width), Aggregation::Sum)
 }

@@ -15,8 +15,6 @@ use crate::space::Space;
 const TINY: f64 = f32::MIN_POSITIVE as f64;
 
 pub(super) struct Rounding {
-    /// No raw output is larger in magnitude.
-    pub largest_output: f64,
     /// The error of the plain pass and of the evaluator's double-precision part.
     double_error: f64,
     /// The relative error of the last convolution and of what follows it.
@@ -35,7 +33,7 @@ impl Rounding {
     pub fn new<L: Line>(network: &Network, convolutions: &[Convolution], space: &Space) -> Self {
         let (last, earlier) = convolutions.split_last().expect("there is a convolution");
         let atoms = *space.atoms.end();
-        let pooled = if network.pooling == Pooling::Sum { atoms as f64 } else { 1.0 };
+        let pooled = if network.pooling() == Pooling::Sum { atoms as f64 } else { 1.0 };
 
         let mut whole = Magnitudes::new(network.largest_inputs());
         whole.through(&network.encoder);
@@ -59,7 +57,6 @@ impl Rounding {
         let may_overflow = !L::round(whole.peak * 1e3).into().is_finite();
         let shift = network.outputs.iter().map(|o| (o.mean / o.std).abs()).fold(0.0, f64::max);
         Self {
-            largest_output: 1.001 * largest(&whole.vector),
             double_error: 2.0 * whole.relative_error::<Double>() * largest(&whole.vector)
                 + 8.0 * Double::ROUNDOFF * shift,
             relative_error: if may_overflow { f64::INFINITY } else { tail.relative_error::<L>() },

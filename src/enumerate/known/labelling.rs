@@ -13,7 +13,7 @@ use crate::enumerate::graph::Graph;
 use crate::enumerate::lex_leader::Ties;
 use crate::enumerate::skeleton::Skeleton;
 use crate::enumerate::visitor::{Labelled, Step, Types, Visitor};
-use crate::molecule::Molecule;
+use crate::molecule::{Molecule, TypedGraph};
 use crate::space::MAX_ATOMS;
 
 /// Tables that outlive a skeleton.
@@ -211,10 +211,15 @@ impl Labelled for Labelling<'_> {
     }
 
     fn molecule(&self) -> Molecule {
+        let TypedGraph { types, bonds } = self.typed_graph();
+        Molecule::from_types(&types, &bonds)
+            .expect("each ring system of a catalogue has a Kekulé form")
+    }
+
+    fn typed_graph(&self) -> TypedGraph {
         let types = self.types[..self.plan.typed.len()].iter().map(|&it| self.rules.type_of(it));
         let links = self.labels.iter().step_by(2).map(|&link| self.rules.link(link));
         let bonds = self.plan.bonds.iter().zip(links).map(|(&[a, b], link)| (a, b, link.kind));
-        Molecule::from_types(&Vec::from_iter(types), &Vec::from_iter(bonds))
-            .expect("each ring system of a catalogue has a Kekulé form")
+        TypedGraph { types: types.collect(), bonds: bonds.collect() }
     }
 }

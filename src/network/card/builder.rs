@@ -1,7 +1,8 @@
 //! Building a network in memory. It goes through a card, and so gets the same checks.
 
 use super::lower::lower;
-use super::schema::{Aggregate, Card, FORMAT, Layer, SpaceEntry};
+use super::ops::{Aggregate, Layer};
+use super::schema::{Card, FORMAT, SpaceEntry};
 use crate::molecule::Element;
 use crate::network::checkpoint::{Tensor, Weights};
 use crate::network::{FeatureBlock, Network, Output};
@@ -74,7 +75,7 @@ impl NetworkBuilder {
 
     /// Joins the atoms' vectors into the molecule's. A network has exactly one pool.
     pub fn pool(self, aggr: Aggregate) -> Self {
-        self.push(|_| Layer::Pool { aggr })
+        self.push(|_| Layer::pool(aggr))
     }
 
     /// Names the next neuron of the last layer.

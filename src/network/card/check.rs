@@ -8,7 +8,8 @@ use serde::Serialize;
 
 use super::load::read_parts;
 use super::lower::lower;
-use super::schema::{Aggregate, Card, Layer};
+use super::ops::{Aggregate, Layer};
+use super::schema::Card;
 use crate::files::excerpt;
 use crate::molecule::Molecule;
 use crate::network::{FeatureBlock, Network, Output};
@@ -65,7 +66,7 @@ pub struct Check {
     pub comparisons: Vec<Comparison>,
     /// Changes to the card, any one of which makes every prediction match.
     pub remedies: Vec<String>,
-    /// The parts of a whole pickled model that no card can express, in words.
+    /// The parts of a whole pickled model that a draft cannot express, in words.
     pub inexpressible: Vec<String>,
 }
 
@@ -157,7 +158,7 @@ impl Check {
             _ = writeln!(text, "They all match if you {remedy}.");
         }
         for part in &self.inexpressible {
-            _ = writeln!(text, "In the saved model, {part}, which no card can express.");
+            _ = writeln!(text, "In the saved model, {part}, which a draft leaves out.");
         }
         text
     }
@@ -198,7 +199,7 @@ fn slips(card: &Card) -> Vec<(String, Card)> {
         });
         if let Some(pool) = card.layers.iter().position(|it| matches!(it, Layer::Pool { .. })) {
             add(format!("set aggr = {aggr} on the pool"), &|card| {
-                card.layers[pool] = Layer::Pool { aggr }
+                card.layers[pool] = Layer::pool(aggr)
             });
         }
     }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::schema::Layer;
+use super::ops::Layer;
 use crate::network::checkpoint::Weights;
 
 /// The key of the first linear layer, and the layers after it.

@@ -1,25 +1,29 @@
 //! What each `op` of a card means, in terms of the lowered form.
 
-use ndarray::Array2;
+use ndarray::{Array1, Array2};
 
 use super::gin;
-use super::schema::{Aggregate, Card, Layer};
+use super::ops::{Aggregate, Layer};
+use super::schema::Card;
+use crate::molecule::BondType;
 use crate::network::checkpoint::Weights;
 use crate::network::stack::Stack;
-use crate::network::{Aggregation, Convolution, Dense, Network, Pooling};
+use crate::network::{Activation, Aggregation, Convolution, Curve, Dense, Network};
 
 const BATCH_NORM_EPS: f64 = 1e-5;
 
 pub(super) fn lower(card: &Card, mut weights: Weights) -> Result<Network, String> {
     let features = card.input_features()?;
     let space = card.default_space(&features)?;
-    let mut stack = Stack::new(features.width(), features.is_custom());
+    let hydrogen_input = card.hydrogen_input(&features)?;
+    let mut stack = Stack::new(features.width(), features.is_custom() || hydrogen_input.is_some());
     push_all(&mut stack, &card.layers, &mut weights)?;
     for name in &card.ignore {
         weights.ignore(name).map_err(|cause| format!("`ignore`: {cause}"))?;
     }
     weights.check_all_used()?;
-    Ok(stack.finish(features, card.outputs.clone())?.with_default_space(space))
+    let network = Network { hydrogen_input, ..stack.finish(features, card.outputs.clone())? };
+    Ok(network.with_default_space(space))
 }
 
 pub(super) fn push_all(
@@ -53,21 +57,44 @@ fn push(
             stack.convolve(two_linears(weights, key, [GRAPH_CONV, SAGE], *aggr, width)?)?;
         }
         Layer::Gin { key } => gin(stack, weights, key, all)?,
+        &Layer::BondMessage { bond: kind, conjugated, ref layers } => {
+            let bond = BondType { kind, conjugated };
+            stack.add_messages(bond, |message| push_all(message, layers, weights))?;
+        }
         Layer::BatchNorm { key, eps } => {
             stack.transform(batch_norm(weights, key, eps.unwrap_or(BATCH_NORM_EPS), width)?);
         }
         Layer::Linear { key } => stack.transform(linear(weights, key, width)?),
         Layer::Relu {} => stack.rectify(),
-        Layer::Pool { aggr: Aggregate::Sum } => stack.pool(Pooling::Sum),
-        Layer::Pool { aggr: Aggregate::Mean } => stack.pool(Pooling::Mean),
+        Layer::Sigmoid {} => sigmoid(stack),
+        Layer::Tanh { channels } => stack.activate(smooth(Curve::Tanh, *channels, width)?),
+        Layer::Elu { channels } => stack.activate(smooth(Curve::Elu, *channels, width)?),
+        Layer::Pool { aggr } => stack.pool(aggr),
     }
     Ok(())
+}
+
+fn smooth(curve: Curve, channels: Option<usize>, width: usize) -> Result<Activation, String> {
+    match channels.unwrap_or(width) {
+        channels if (1..=width).contains(&channels) => Ok(Activation::Smooth { curve, channels }),
+        _ => Err(format!("`channels` must be from 1 to the width of its input, {width}")),
+    }
+}
+
+/// It equals `(1 + tanh(x / 2)) / 2`.
+fn sigmoid(stack: &mut Stack) {
+    let channels = stack.width();
+    let halving =
+        |bias| Dense::affine(Array2::eye(channels) / 2.0, Array1::from_elem(channels, bias));
+    stack.transform(halving(0.0));
+    stack.activate(Activation::Smooth { curve: Curve::Tanh, channels });
+    stack.transform(halving(0.5));
 }
 
 fn linear(weights: &mut Weights, key: &str, width: usize) -> Result<Dense, String> {
     let weight = weights.matrix(&format!("{key}.weight"), width)?;
     let bias = weights.vector_or(&format!("{key}.bias"), weight.nrows(), 0.0)?;
-    Ok(Dense { weight, bias, relu: false })
+    Ok(Dense::affine(weight, bias))
 }
 
 fn check_same_shape(name: &str, matrix: &Array2<f64>, other: &Array2<f64>) -> Result<(), String> {
@@ -164,7 +191,7 @@ fn batch_norm(weights: &mut Weights, key: &str, eps: f64, width: usize) -> Resul
     let scale = weights.vector_or(&name("weight"), width, 1.0)? / (variance + eps).sqrt();
     let bias = weights.vector_or(&name("bias"), width, 0.0)? - &scale * mean;
     weights.skip(&name("num_batches_tracked"));
-    Ok(Dense { weight: Array2::from_diag(&scale), bias, relu: false })
+    Ok(Dense::affine(Array2::from_diag(&scale), bias))
 }
 
 impl From<Aggregate> for Aggregation {

@@ -7,6 +7,7 @@ mod draft;
 mod gin;
 mod load;
 mod lower;
+mod ops;
 mod save;
 mod schema;
 
@@ -14,4 +15,4 @@ pub use builder::NetworkBuilder;
 pub use check::{Check, Comparison, Example};
 pub use draft::draft_card;
 pub(super) use load::from_memory;
-pub use schema::Aggregate;
+pub use ops::Aggregate;

@@ -4,10 +4,10 @@ use std::io::Write;
 use std::path::Path;
 
 use super::builder::NetworkBuilder;
-use super::schema::{Aggregate, Layer};
+use super::ops::{Aggregate, Layer};
 use crate::files::Draft;
 use crate::network::checkpoint::to_safetensors;
-use crate::network::{Aggregation, Convolution, Dense, Network, Pooling};
+use crate::network::{Activation, Aggregation, Convolution, Curve, Dense, Network};
 use crate::{Error, Result};
 
 impl Network {
@@ -44,52 +44,70 @@ impl Network {
 
     fn parts(&self) -> NetworkBuilder {
         let mut parts = Self::builder(self.elements(), &self.features.blocks);
-        parts.dense_layers("encoder", &self.encoder);
+        let mut layers = parts.dense_layers("encoder", &self.encoder);
         for (index, convolution) in self.convolutions.iter().enumerate() {
-            parts.convolution(format!("convs.{index}"), convolution);
-            parts.dense_layers(&format!("after.{index}"), &convolution.after);
+            layers.extend(parts.convolution(&format!("convs.{index}"), convolution));
+            layers.extend(parts.dense_layers(&format!("after.{index}"), &convolution.after));
         }
-        parts = parts.pool(match self.pooling {
-            Pooling::Sum => Aggregate::Sum,
-            Pooling::Mean => Aggregate::Mean,
-        });
-        parts.dense_layers("head", &self.head);
+        layers.push(Layer::Pool { aggr: self.pools.clone() });
+        layers.extend(parts.dense_layers("head", &self.head));
+        parts.card.layers = layers;
+        parts.card.hydrogen_nodes = self.hydrogen_input.as_ref().map(|input| input.to_vec());
         parts.card.outputs.clone_from(&self.outputs);
         parts.default_space(self.space.known, self.space.elements.as_deref())
     }
 }
 
+/// Each of these stores some tensors, and returns the entries that read them.
 impl NetworkBuilder {
-    fn convolution(&mut self, key: String, layer: &Convolution) {
-        if layer.aggregation == Aggregation::Symmetric {
-            self.tensor(&key, "lin.weight", &layer.neighbour);
+    fn convolution(&mut self, key: &str, layer: &Convolution) -> Vec<Layer> {
+        let mut entries = vec![if layer.aggregation == Aggregation::Symmetric {
+            self.tensor(key, "lin.weight", &layer.neighbour);
             if layer.own != layer.neighbour {
-                self.tensor(&key, "lin_self.weight", &layer.own);
+                self.tensor(key, "lin_self.weight", &layer.own);
             }
-            self.tensor(&key, "bias", &layer.bias);
-            self.layer(Layer::Gcn { key }, layer.relu);
+            self.tensor(key, "bias", &layer.bias);
+            Layer::Gcn { key: key.into() }
         } else {
-            self.tensor(&key, "lin_l.weight", &layer.neighbour);
-            self.tensor(&key, "lin_l.bias", &layer.bias);
-            self.tensor(&key, "lin_r.weight", &layer.own);
+            self.tensor(key, "lin_l.weight", &layer.neighbour);
+            self.tensor(key, "lin_l.bias", &layer.bias);
+            self.tensor(key, "lin_r.weight", &layer.own);
             let is_sum = layer.aggregation == Aggregation::Sum;
             let aggr = if is_sum { Aggregate::Sum } else { Aggregate::Mean };
-            self.layer(Layer::Sage { key, aggr }, layer.relu);
+            Layer::Sage { key: key.into(), aggr }
+        }];
+        for (index, (bond, layers)) in layer.by_bond.iter().enumerate() {
+            let layers = self.dense_layers(&format!("{key}.bonds.{index}"), layers);
+            entries.push(Layer::BondMessage {
+                bond: bond.kind,
+                conjugated: bond.conjugated,
+                layers,
+            });
         }
+        entries.extend(layer.relu.then_some(Layer::Relu {}));
+        entries
     }
 
-    fn dense_layers(&mut self, name: &str, layers: &[Dense]) {
+    fn dense_layers(&mut self, name: &str, layers: &[Dense]) -> Vec<Layer> {
+        let mut entries = Vec::new();
         for (index, layer) in layers.iter().enumerate() {
             let key = format!("{name}.{index}");
             self.tensor(&key, "weight", &layer.weight);
             self.tensor(&key, "bias", &layer.bias);
-            self.layer(Layer::Linear { key }, layer.relu);
+            entries.push(Layer::Linear { key });
+            entries.extend(match layer.activation {
+                Activation::None => None,
+                Activation::Relu => Some(Layer::Relu {}),
+                Activation::Smooth { curve, channels } => {
+                    let channels = (channels < layer.bias.len()).then_some(channels);
+                    Some(match curve {
+                        Curve::Tanh => Layer::Tanh { channels },
+                        Curve::Elu => Layer::Elu { channels },
+                    })
+                }
+            });
         }
-    }
-
-    fn layer(&mut self, layer: Layer, relu: bool) {
-        self.card.layers.push(layer);
-        self.card.layers.extend(relu.then_some(Layer::Relu {}));
+        entries
     }
 }
 
@@ -97,7 +115,7 @@ impl NetworkBuilder {
 mod tests {
     use super::*;
     use crate::molecule::BondOrder;
-    use crate::testing::{COFCL, random_molecule, random_network, rng};
+    use crate::testing::{COFCL, extended, random_molecule, random_network, rng};
 
     #[test]
     fn a_saved_network_predicts_the_same() {
@@ -105,6 +123,7 @@ mod tests {
         let card = folder.path().join("a \"quoted\" name.toml");
         for case in 0..40 {
             let network = random_network(&mut rng, &COFCL, case % 4);
+            let network = if case < 20 { extended(network, &mut rng) } else { network };
             network.save(&card).unwrap();
             let loaded = Network::load(&card).unwrap();
             let molecule = random_molecule(&mut rng, &COFCL, &BondOrder::ALL, 7, 1);

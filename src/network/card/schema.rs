@@ -2,9 +2,11 @@
 
 use std::fmt;
 
+use ndarray::Array1;
 use serde::Deserialize;
 
 use super::blocks::{MAX_INPUTS, listed};
+use super::ops::{Layer, check_layers};
 use crate::files::excerpt;
 use crate::molecule::Element;
 use crate::network::{DefaultSpace, FeatureBlock, Features, Output};
@@ -12,7 +14,6 @@ use crate::network::{DefaultSpace, FeatureBlock, Features, Output};
 pub(super) const FORMAT: i64 = 1;
 /// Stands in a draft for what only the user can know.
 pub(super) const UNKNOWN: &str = "\"?\"";
-pub(super) const MAX_LAYERS: usize = 256;
 
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -27,6 +28,8 @@ pub(super) struct Card {
     pub ignore: Vec<String>,
     pub elements: Vec<String>,
     pub features: Vec<FeatureBlock>,
+    /// The input of a hydrogen, in a network that has them as nodes.
+    pub hydrogen_nodes: Option<Vec<f64>>,
     pub layers: Vec<Layer>,
     #[serde(with = "outputs")]
     pub outputs: Vec<Output>,
@@ -39,59 +42,6 @@ pub(super) struct Card {
 pub(super) struct SpaceEntry {
     pub known: bool,
     pub elements: Option<Vec<String>>,
-}
-
-#[derive(Clone, Debug, PartialEq, Deserialize)]
-#[serde(tag = "op", rename_all = "snake_case", deny_unknown_fields)]
-pub(super) enum Layer {
-    Gcn { key: String },
-    Sage { key: String, aggr: Aggregate },
-    GraphConv { key: String, aggr: Aggregate },
-    Gin { key: String },
-    BatchNorm { key: String, eps: Option<f64> },
-    Linear { key: String },
-    // With braces, so that stray fields are refused here too.
-    Relu {},
-    Pool { aggr: Aggregate },
-}
-
-impl Layer {
-    pub fn key(&self) -> Option<&str> {
-        match self {
-            Self::Gcn { key }
-            | Self::Sage { key, .. }
-            | Self::GraphConv { key, .. }
-            | Self::Gin { key }
-            | Self::BatchNorm { key, .. }
-            | Self::Linear { key } => Some(key),
-            Self::Relu {} | Self::Pool { .. } => None,
-        }
-    }
-
-    pub fn op(&self) -> &'static str {
-        match self {
-            Self::Gcn { .. } => "gcn",
-            Self::Sage { .. } => "sage",
-            Self::GraphConv { .. } => "graph_conv",
-            Self::Gin { .. } => "gin",
-            Self::BatchNorm { .. } => "batch_norm",
-            Self::Linear { .. } => "linear",
-            Self::Relu {} => "relu",
-            Self::Pool { .. } => "pool",
-        }
-    }
-}
-
-/// How the vectors of an atom's neighbours, or of a molecule's atoms, are joined.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Aggregate {
-    /// Their sum.
-    #[serde(alias = "add")]
-    Sum,
-    /// Their mean, which is zero if there are none.
-    Mean,
 }
 
 /// Keeps serde out of the public [`Output`].
@@ -134,7 +84,7 @@ impl Card {
     }
 
     pub fn check(&self) -> Result<(), String> {
-        self.check_layers().and_then(|()| self.check_outputs())
+        check_layers(&self.layers).and_then(|()| self.check_outputs())
     }
 
     pub fn input_features(&self) -> Result<Features, String> {
@@ -151,22 +101,22 @@ impl Card {
         Ok(features)
     }
 
+    pub fn hydrogen_input(&self, features: &Features) -> Result<Option<Array1<f64>>, String> {
+        let width = features.width();
+        match &self.hydrogen_nodes {
+            Some(row) if row.len() != width || !row.iter().all(|value| value.is_finite()) => Err(
+                format!("`hydrogen_nodes` must be {width} finite numbers, as wide as `features`"),
+            ),
+            row => Ok(row.clone().map(Array1::from)),
+        }
+    }
+
     pub fn default_space(&self, features: &Features) -> Result<DefaultSpace, String> {
         let symbols = self.space.elements.as_deref();
         let elements = symbols.map(|it| parse_elements("space.elements", it)).transpose()?;
         match elements.iter().flatten().find(|element| !features.elements.contains(element)) {
             Some(stray) => Err(format!("`space.elements` lists {stray}, but `elements` does not")),
             None => Ok(DefaultSpace { known: self.space.known, elements }),
-        }
-    }
-
-    fn check_layers(&self) -> Result<(), String> {
-        if self.layers.len() > MAX_LAYERS {
-            return Err(format!("`layers` has more than the limit of {MAX_LAYERS} entries"));
-        }
-        match self.layers.iter().filter(|layer| matches!(layer, Layer::Pool { .. })).count() {
-            1 => Ok(()),
-            pools => Err(format!("`layers` must have exactly one `pool`, but has {pools}")),
         }
     }
 
@@ -231,29 +181,6 @@ pub(super) fn quoted(text: &str) -> String {
     toml::Value::from(text).to_string()
 }
 
-impl fmt::Display for Aggregate {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(if *self == Self::Sum { "\"sum\"" } else { "\"mean\"" })
-    }
-}
-
-/// The layer's entry in a card.
-impl fmt::Display for Layer {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{{ op = \"{}\"", self.op())?;
-        if let Some(key) = self.key() {
-            write!(f, ", key = {}", quoted(key))?;
-        }
-        match self {
-            Self::Sage { aggr, .. } | Self::GraphConv { aggr, .. } | Self::Pool { aggr } => {
-                write!(f, ", aggr = {aggr} }}")
-            }
-            Self::BatchNorm { eps: Some(eps), .. } => write!(f, ", eps = {eps:?} }}"),
-            _ => f.write_str(" }"),
-        }
-    }
-}
-
 /// The card's file.
 impl fmt::Display for Card {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -267,7 +194,11 @@ impl fmt::Display for Card {
             writeln!(f, "ignore = {}", toml::Value::from(self.ignore.clone()))?;
         }
         let features = listed(&self.features);
-        writeln!(f, "elements = {:?}\nfeatures = {features}\nlayers = [", self.elements)?;
+        writeln!(f, "elements = {:?}\nfeatures = {features}", self.elements)?;
+        if let Some(row) = &self.hydrogen_nodes {
+            writeln!(f, "hydrogen_nodes = {row:?}")?;
+        }
+        writeln!(f, "layers = [")?;
         self.layers.iter().try_for_each(|layer| writeln!(f, "  {layer},"))?;
         writeln!(f, "]")?;
         if self.space != SpaceEntry::default() {

@@ -39,7 +39,7 @@ const OPTIONS: [(&str, &str, bool); 5] = [
     ("MLP", "act_first", true),
 ];
 
-/// The parts of one module that no card can express, each in words. `path` is its key.
+/// The parts of one module that a draft cannot express, each in words. `path` is its key.
 pub(super) fn inexpressible(module: Node, path: &str) -> Vec<String> {
     let Some((class, _)) = module.call() else { return Vec::new() };
     let place = if path.is_empty() { "the model".into() } else { format!("`{path}`") };

@@ -30,7 +30,7 @@ pub(in crate::network) struct Weights {
     /// The wrappers' prefix, which `tensors` is without.
     prefix: String,
     used: BTreeSet<String>,
-    /// The parts of a whole pickled model that no card can express, in words.
+    /// The parts of a whole pickled model that a draft cannot express, in words.
     pub inexpressible: Vec<String>,
 }
 

@@ -183,7 +183,11 @@ impl Dfs<'_> {
         if !self.head.may_beat(&pooled, pruner.threshold()) {
             return STEPS_PER_SCORE;
         }
-        assemble(&self.embedding.groups, &builder.sites).offer(&self.run.incumbents, "sweep");
+        let (molecule, leaves) =
+            (assemble(&self.embedding.groups, &builder.sites), &self.embedding.leaves);
+        if leaves.as_ref().is_none_or(|leaves| leaves.beats(&molecule, pruner.threshold())) {
+            molecule.offer(&self.run.incumbents, "sweep");
+        }
         STEPS_PER_OFFER
     }
 }

@@ -1,16 +1,18 @@
 //! The convolutions, evaluated once per group as far as a group decides them.
 
 use crate::bounds::atom::Atom;
-use crate::problem::Stop;
-use ndarray::Array1;
+use crate::problem::{Problem, Stop};
+use ndarray::{Array1, Array2};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
+use std::sync::LazyLock;
 
 use super::group::Group;
+use super::leaves::Leaves;
 use crate::bounds::environment::kernels::{add_scaled, dot, larger};
 use crate::bounds::environment::rows::Rows;
 use crate::molecule::MAX_DEGREE;
-use crate::network::{Convolution, Network};
+use crate::network::{Convolution, Dense, Features, Network, Output, Pooling};
 
 /// A group's place in a molecule, or in a spanning tree that stands for one.
 #[derive(Clone, Debug)]
@@ -21,6 +23,14 @@ pub struct Site {
 }
 
 pub type Neighbours = SmallVec<[usize; MAX_DEGREE]>;
+
+/// Gives every atom the state 0.
+static BLANK: LazyLock<Network> = LazyLock::new(|| {
+    let features = Features { elements: Vec::new(), blocks: Vec::new() };
+    let network =
+        Network::new(features, Vec::new(), Pooling::Sum, Vec::new(), vec![Output::new("")]);
+    Network { encoder: vec![Dense::affine(Array2::zeros((1, 0)), Array1::zeros(1))], ..network }
+});
 
 /// All rows are indexed by group.
 pub struct Embedding<'a> {
@@ -33,11 +43,22 @@ pub struct Embedding<'a> {
     pub base: Rows,
     /// What the centre sends in the second convolution.
     pub message: Rows,
-    /// With three or more convolutions: the state of each end after the second.
+    /// With three convolutions: the state of each end after the second.
     pub end_states: Vec<Vec<Array1<f64>>>,
+    /// Only if the embedding is blank.
+    pub leaves: Option<Leaves<'a>>,
 }
 
 impl<'a> Embedding<'a> {
+    /// One that tells nothing of the problem's network, so that every price is zero.
+    pub fn blank(problem: &'a Problem, groups: Vec<Group>, stop: &Stop) -> Option<Self> {
+        Some(Self { leaves: Some(Leaves::new(problem)), ..Self::new(&BLANK, groups, stop)? })
+    }
+
+    pub fn is_blank(&self) -> bool {
+        self.leaves.is_some()
+    }
+
     /// `None` if the run is stopped first.
     pub fn new(network: &'a Network, groups: Vec<Group>, stop: &Stop) -> Option<Self> {
         let mut first =
@@ -74,7 +95,7 @@ impl<'a> Embedding<'a> {
             message.push(&sent);
         }
         let numbers = groups.iter().cloned().zip(0..).collect();
-        Some(Self { network, numbers, groups, settled, base, message, end_states })
+        Some(Self { network, numbers, groups, settled, base, message, end_states, leaves: None })
     }
 
     pub fn number_of(&self, group: &Group) -> Option<usize> {

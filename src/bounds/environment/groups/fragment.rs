@@ -1,7 +1,7 @@
 //! A molecule, or part of one, as atoms of their final types.
 
 use crate::bounds::atom::Atom;
-use crate::molecule::{AtomType, BondKind, KnownType, Molecule};
+use crate::molecule::{AtomType, BondKind, KnownType, Molecule, TypedGraph};
 use crate::problem::Incumbents;
 use crate::space::Space;
 
@@ -58,6 +58,13 @@ impl Fragment {
             molecule.add_bond(a, b, kind.order()?);
         }
         Some(molecule)
+    }
+
+    pub fn typed_graph(&self) -> Option<TypedGraph> {
+        match self.known_types() {
+            Some(types) => Some(TypedGraph { types, bonds: self.bonds.clone() }),
+            None => Some(self.molecule()?.perceive().into_graph()),
+        }
     }
 
     pub fn offer(&self, incumbents: &Incumbents, source: &'static str) {

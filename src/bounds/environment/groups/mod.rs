@@ -5,6 +5,7 @@ mod domain;
 mod embedding;
 mod fragment;
 mod group;
+mod leaves;
 mod limits;
 mod motif;
 mod motifs;

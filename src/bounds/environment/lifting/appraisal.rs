@@ -23,9 +23,15 @@ pub fn can_be_lifted(network: &Network) -> bool {
     }
 }
 
-/// Whether the prices are more than intervals for this network.
-pub fn is_bounded_closely(network: &Network) -> bool {
-    network.convolutions.len() < 2 || can_be_lifted(network)
+/// Whether there are prices for this network. Without them, its bound is a single interval.
+pub fn can_be_priced(network: &Network) -> bool {
+    network.is_basic() && (network.convolutions.len() < 2 || can_be_lifted(network))
+}
+
+/// Whether each environment takes a product with a matrix.
+pub fn has_dear_lifts(network: &Network) -> bool {
+    network.convolutions.len() > 2
+        || network.convolutions.get(1).is_some_and(|it| !it.after.is_empty())
 }
 
 pub struct Appraiser<L: Line> {
@@ -85,7 +91,7 @@ impl<L: Line> Appraiser<L> {
         for layer in &second.after {
             after.push((Matrix::stacking(&[&layer.weight], relu), packed(&layer.bias)));
             magnitude = noted(layer.weight.abs().dot(&magnitude) + layer.bias.abs());
-            (relu, roundings) = (layer.relu, roundings + magnitude.len() + 3);
+            (relu, roundings) = (layer.has_relu(), roundings + magnitude.len() + 3);
         }
         let third = (embedding.depth() == 3).then(|| Third::new(embedding, scope, focus, relu));
         if let Some(third) = &third {

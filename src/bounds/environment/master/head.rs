@@ -11,7 +11,7 @@ use crate::problem::{Goal, Problem};
 pub struct Head<'a> {
     problem: &'a Problem,
     layers: Vec<Dense>,
-    /// By layer, then neuron: the most that rounding can change its input.
+    /// By layer, then neuron: the most that its input can be off, as by rounding.
     noise: Vec<Vec<f64>>,
 }
 
@@ -69,9 +69,21 @@ impl<'a> Head<'a> {
         let stds: ndarray::Array1<f64> = network.outputs.iter().map(|output| output.std).collect();
         let means = network.outputs.iter().map(|output| output.mean).collect();
         let mut layers = network.head.clone();
-        layers.push(Dense { weight: ndarray::Array2::from_diag(&stds), bias: means, relu: false });
-        layers[0].weight *= network.pooling.scale(atoms);
+        layers.push(Dense::affine(ndarray::Array2::from_diag(&stds), means));
+        layers[0].weight *= network.pooling().scale(atoms);
         Self { problem, noise: magnitudes.noise(&layers, atoms), layers }
+    }
+
+    /// For a blank embedding: the outputs are constant, to within the ranges of their raw values.
+    pub fn enclosing(problem: &'a Problem, raw: &[Interval]) -> Self {
+        let ranges = problem.network.outputs.iter().zip(raw).map(|(output, raw)| {
+            let Interval { low, high } = raw.times(output.std).plus(Interval::point(output.mean));
+            let rounding = 1e-9 * (low.abs() + high.abs() + output.mean.abs());
+            (low.midpoint(high), 0.5 * (high - low) + rounding)
+        });
+        let (middles, noise): (Vec<_>, Vec<_>) = ranges.unzip();
+        let constant = Dense::affine(ndarray::Array2::zeros((raw.len(), 1)), middles.into());
+        Self { problem, layers: vec![constant], noise: vec![noise] }
     }
 
     /// Nothing known but the objective's conditions.
@@ -102,7 +114,8 @@ impl<'a> Head<'a> {
                     return false;
                 }
             }
-            input = neurons.iter().map(|neuron| neuron.range.rectified_if(layer.relu)).collect();
+            input =
+                neurons.iter().map(|neuron| neuron.range.rectified_if(layer.has_relu())).collect();
         }
         true
     }
@@ -155,7 +168,7 @@ impl<'a> Head<'a> {
 
     /// Tightens the first layer's ranges, given those of its products with the pooled sum per atom.
     pub fn meet_products(&self, per_atom: &[Interval], atoms: usize, state: &mut HeadState) {
-        let factor = atoms as f64 * self.problem.network.pooling.scale(atoms);
+        let factor = atoms as f64 * self.problem.network.pooling().scale(atoms);
         for (index, (neuron, product)) in state[0].iter_mut().zip(per_atom).enumerate() {
             let (bias, noise) = (self.layers[0].bias[index], self.noise[0][index]);
             neuron.range = neuron.range.meet(
@@ -208,9 +221,9 @@ impl<'a> Head<'a> {
                         .for_each(|(form, &weight)| input.add(weight, form)),
                 }
                 input.noise = self.noise[depth][index];
-                let unstable = layer.relu && neuron.range.straddles(0.0);
+                let unstable = layer.has_relu() && neuron.range.straddles(0.0);
                 if unstable || neuron.imposed {
-                    let output = |input: f64| if layer.relu { input.max(0.0) } else { input };
+                    let output = |input: f64| if layer.has_relu() { input.max(0.0) } else { input };
                     let corners = corners(neuron.range, unstable.then_some(0.0), output);
                     gates.push(Gate {
                         neuron: (depth, index),
@@ -222,7 +235,9 @@ impl<'a> Head<'a> {
                 }
                 match unstable {
                     true => Form::gate(width, gates.len() - 1),
-                    false if layer.relu && neuron.range.high <= 0.0 => Form::constant(width, 0.0),
+                    false if layer.has_relu() && neuron.range.high <= 0.0 => {
+                        Form::constant(width, 0.0)
+                    }
                     false => input,
                 }
             });

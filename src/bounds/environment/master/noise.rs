@@ -31,7 +31,7 @@ impl Magnitudes {
         let mut magnitudes = Self { state: largest.unwrap_or_default(), roundings: 0 };
         for layer in &network.convolutions {
             let weight = layer.own.abs() + layer.neighbour.abs() * MAX_DEGREE as f64;
-            magnitudes.pass(&Dense { weight, bias: layer.bias.clone(), relu: false });
+            magnitudes.pass(&Dense::affine(weight, layer.bias.clone()));
             layer.after.iter().for_each(|layer| magnitudes.pass(layer));
         }
         magnitudes

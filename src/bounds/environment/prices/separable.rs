@@ -198,8 +198,8 @@ fn pulled_back(
         return (direction.to_vec(), 0.0);
     };
     let inputs = Interval::into_layer(layer, &Interval::all_rectified_if(ranges, relu));
-    let (mut weights, mut constant) = pulled_back(later, layer.relu, &inputs, direction);
-    for (weight, range) in weights.iter_mut().zip(&inputs).filter(|_| layer.relu) {
+    let (mut weights, mut constant) = pulled_back(later, layer.has_relu(), &inputs, direction);
+    for (weight, range) in weights.iter_mut().zip(&inputs).filter(|_| layer.has_relu()) {
         if *weight > 0.0 && range.straddles(0.0) {
             constant -= *weight * range.chord_slope() * range.low;
         }

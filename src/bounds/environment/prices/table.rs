@@ -25,7 +25,7 @@ pub struct Local {
 }
 
 impl Prices {
-    /// `None` if the run is stopped first.
+    /// For up to two convolutions. `None` if the run is stopped first.
     pub fn along(
         direction: &[f64],
         embedding: &Embedding,
@@ -33,35 +33,24 @@ impl Prices {
         focus: &Focus,
         stop: &Stop,
     ) -> Option<Self> {
+        assert!(embedding.depth() <= 2, "a third convolution is priced by lifting");
         let domain = &scope.domain;
         let settled =
             domain.members.iter().map(|member| dot(direction, &embedding.settled[member.group]));
         let mut member: Vec<f64> = settled.collect();
         let mut one_way = vec![0.0; domain.pair_slots()];
-        match embedding.depth() {
-            0 | 1 => {}
-            2 => {
-                let mut split = SeparableBound::new(embedding, scope);
-                vectorized(
-                    #[inline(always)]
-                    || {
-                        for (index, price) in member.iter_mut().enumerate() {
-                            *price += split.price(index, direction, focus, &mut one_way);
-                            (!stop.requested()).then_some(())?;
-                        }
-                        Some(())
-                    },
-                )?;
-            }
-            _ => {
-                let ranges = &scope.per_atom;
-                let best: f64 = ranges
-                    .iter()
-                    .zip(direction)
-                    .map(|(interval, &weight)| interval.times(weight).high)
-                    .sum();
-                member = domain.members.iter().map(|member| best * member.size as f64).collect();
-            }
+        if embedding.depth() == 2 {
+            let mut split = SeparableBound::new(embedding, scope);
+            vectorized(
+                #[inline(always)]
+                || {
+                    for (index, price) in member.iter_mut().enumerate() {
+                        *price += split.price(index, direction, focus, &mut one_way);
+                        (!stop.requested()).then_some(())?;
+                    }
+                    Some(())
+                },
+            )?;
         }
         Some(Self::of_environments(direction, embedding, domain, member, one_way))
     }

@@ -7,7 +7,7 @@ use super::node::Branching;
 use super::region::Structure;
 use super::solver::{End, NodeSolver, Progress};
 use super::splitting::relu_error;
-use crate::bounds::environment::lifting::{Slacks, is_bounded_closely};
+use crate::bounds::environment::lifting::Slacks;
 use crate::bounds::environment::tuning::{LARGE_ERROR, LIFT_SUCCESS, SHARPER_BY};
 
 impl NodeSolver<'_> {
@@ -59,6 +59,9 @@ impl NodeSolver<'_> {
         if self.refine() {
             return Ok(());
         }
+        if self.embedding.is_blank() {
+            return Err(self.branch(splits, left));
+        }
         let mut slacks = self.slacks();
         while !self.take_environments(&left.plan.dual, &slacks) {
             if !self.is_worth_lifting(&slacks, *last_lifted, left.steps) {
@@ -105,9 +108,9 @@ impl NodeSolver<'_> {
     }
 
     /// Branching on bonds is the last resort: what follows is only swept, never bounded afresh. But
-    /// no other split helps intervals, or closes a gap that is only the allowance for rounding.
+    /// no other split helps without prices, or closes a gap that is only the allowance for rounding.
     fn branch(&self, splits: Vec<Branching>, Unsearched { plan, tasks, .. }: Unsearched) -> End {
-        let hopeless = !is_bounded_closely(self.embedding.network)
+        let hopeless = self.embedding.is_blank()
             || self.gap() < 1e-9 * self.bound.abs() + 4.0 * self.head.score_noise();
         End::Branching(if splits.is_empty() || hopeless {
             vec![Branching::Fragments { plan: Arc::new(plan), tasks }]

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::{ANY, SINGLE, assert_agrees, best_molecule, maximised, search, seeds};
 use crate::bounds::Run;
 use crate::bounds::environment::EnvironmentRelaxation;
-use crate::enumerate::tests::{best_scores, random_problem};
+use crate::enumerate::tests::{best_scores, extended_problem, random_problem};
 use crate::molecule::Element::{C, F, N, O};
 use crate::molecule::{BondOrder, Molecule};
 use crate::network::Network;
@@ -31,6 +31,13 @@ fn networks_of_up_to_four_convolutions_agree_with_enumeration() {
             1 + seed as usize % 13 / 9 * 3,
             seed,
         );
+    });
+}
+
+#[test]
+fn extended_networks_agree_with_enumeration() {
+    seeds(24).for_each(|seed| {
+        _ = assert_agrees(&extended_problem(seed, small_space(seed / 2)), 3, seed)
     });
 }
 
@@ -90,12 +97,8 @@ fn copies_of_a_small_molecule_are_no_answer() {
     let networks = (0..200).map(|seed| {
         let mut network = random_network(&mut rng(seed), &[C, O], 1 + seed as usize % 3);
         let last = network.head[0].weight.slice(ndarray::s![..2, ..]).to_owned();
-        network.head = vec![crate::network::Dense {
-            weight: last,
-            bias: ndarray::Array1::zeros(2),
-            relu: false,
-        }];
-        network.pooling = crate::network::Pooling::Sum;
+        network.head = vec![crate::network::Dense::affine(last, ndarray::Array1::zeros(2))];
+        network.pools[0] = crate::network::Pooling::Sum;
         (seed, network)
     });
     let traps = Vec::from_iter(
@@ -112,7 +115,7 @@ fn the_debug_solution_names_the_step_that_drops_it() {
     let problem = maximised(random_network(&mut rng(1), &[C, O], 1), small_space(4));
     let (stop, (best, score)) = (Stop::default(), best_molecule(&problem).unwrap());
     let run = Run::new(&problem, &stop, 1, 0.0);
-    let mut relaxation = EnvironmentRelaxation::new(&run).unwrap();
+    let mut relaxation = EnvironmentRelaxation::new(&run, || f64::INFINITY).unwrap();
     // To the relaxation, a score that is too high looks like a bound that is too low.
     relaxation.watch(&best, score + 1e6);
     search(&mut relaxation, &mut rng(0));

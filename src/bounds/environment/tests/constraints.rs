@@ -9,7 +9,7 @@ use crate::molecule::BondOrder;
 use crate::molecule::Element::{C, N, O};
 use crate::problem::{Condition, Goal, Problem};
 use crate::space::{Space, SpaceBuilder};
-use crate::testing::{random_network, rng};
+use crate::testing::{extended, random_network, rng};
 
 const REQUIRED: [&str; 14] = [
     "C(=O)O[#6]",
@@ -102,6 +102,7 @@ fn known_chemistry_agrees_with_enumeration() {
         // In place of the ring-blind bits, so that charged atoms are described too.
         let blocks = [r#"{ value = "aromatic" }"#, r#"{ value = "charge" }"#];
         network.features.blocks.splice(3.., blocks.map(|block| block.parse().unwrap()));
+        let network = if seed % 11 == 10 { extended(network, rng) } else { network };
         let atoms = rng.random_range(8..=11);
         let mut space = Space::builder(&network)
             .known(random_catalogue(rng))

@@ -103,7 +103,7 @@ fn best_molecule(problem: &Problem) -> Option<(Molecule, f64)> {
 fn assert_agrees(problem: &Problem, top: usize, seed: u64) -> usize {
     let (stop, expected, space) = (Stop::default(), enumerated(problem, top), &problem.space);
     let run = Run::new(problem, &stop, top, 0.0);
-    let mut relaxation = EnvironmentRelaxation::new(&run).unwrap();
+    let mut relaxation = EnvironmentRelaxation::new(&run, || f64::INFINITY).unwrap();
     relaxation.tuning = tuning(seed);
     if let Some(found) = expected.choose(&mut rng(seed)) {
         relaxation.watch(&found.molecule, found.score);

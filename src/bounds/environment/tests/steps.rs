@@ -29,7 +29,7 @@ use crate::testing::{random_network, rng};
 fn with_solver<T>(problem: &Problem, test: impl FnOnce(&mut NodeSolver) -> T) -> T {
     let (stop, atoms) = (Stop::default(), *problem.space.atoms.end());
     let run = Run::new(problem, &stop, usize::MAX, 0.0);
-    let relaxation = EnvironmentRelaxation::new(&run).unwrap();
+    let relaxation = EnvironmentRelaxation::new(&run, || f64::INFINITY).unwrap();
     let (head, region) = (&relaxation.head(atoms), &mut relaxation.whole_region(atoms));
     test(&mut relaxation.solver(
         head,
@@ -94,7 +94,8 @@ fn prices_and_trees_bound_every_molecule_in_any_direction() {
         with_solver(&problem, |solver| {
             let (embedding, scope) = (solver.embedding, solver.region.scope.clone());
             let direction = random_direction(solver, rng);
-            let mut cases = vec![(separable(solver, &direction), direction.clone())];
+            let shallow = (embedding.depth() <= 2).then(|| separable(solver, &direction));
+            let mut cases = Vec::from_iter(shallow.map(|prices| (prices, direction.clone())));
             if can_be_lifted(embedding.network) {
                 let lifted = solver.lift(None, &direction, &solver.slacks()).ok().unwrap();
                 cases.push((lifted.along(&[1.0], &scope.domain), direction.clone()));

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::files::excerpt;
 use crate::network::card::gin::inner_layers;
-use crate::network::card::schema::{Layer, MAX_LAYERS};
+use crate::network::card::ops::{Layer, MAX_LAYERS};
 use crate::network::checkpoint::Weights;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

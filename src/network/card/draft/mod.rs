@@ -8,7 +8,8 @@ use std::path::{Component, Path, PathBuf};
 
 use self::find::{Found, Kind, find_layers};
 use super::lower::push_all;
-use super::schema::{Aggregate, FORMAT, Layer, UNKNOWN, quoted};
+use super::ops::{Aggregate, Layer};
+use super::schema::{FORMAT, UNKNOWN, quoted};
 use crate::files::excerpt;
 use crate::network::checkpoint::{self, Weights};
 use crate::network::stack::Stack;
@@ -65,7 +66,7 @@ pub fn draft_card(weights: &Path, entry: Option<&str>, card: Option<&Path>) -> R
 fn place(weights: &Weights) -> Result<(Vec<Found>, Vec<&str>), String> {
     if !weights.inexpressible.is_empty() {
         let parts = Vec::from_iter(weights.inexpressible.iter().take(12).map(|it| excerpt(it)));
-        return Err(format!("{}, which no card can express", parts.join(", and ")));
+        return Err(format!("{}, which a draft cannot express", parts.join(", and ")));
     }
     let (layers, buffers) = find_layers(weights)?;
     let layers = order::chain(layers)?;
