@@ -3,6 +3,16 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{SimdFloatElement, f32x16, f64x8};
 
+/// Runs an `#[inline(always)]` closure, compiled for AVX2 if this CPU has it.
+#[inline(always)]
+pub(crate) fn vectorized<T>(work: impl FnOnce() -> T) -> T {
+    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+    if let Some(avx2) = fearless_simd::Level::new().as_avx2() {
+        return fearless_simd::Simd::vectorize(avx2, work);
+    }
+    work()
+}
+
 /// One cache line of numbers. Vectors are padded with zeros to a whole number of lines.
 pub(crate) trait Line: Copy + Default {
     type Number: SimdFloatElement + Default + Into<f64>;

@@ -40,6 +40,13 @@ impl Atom {
         }
     }
 
+    pub fn may_be_aromatic(self) -> bool {
+        match self {
+            Self::Free(atom) => atom.may_be_aromatic(),
+            Self::Known(atom) => atom.is_aromatic(),
+        }
+    }
+
     pub fn hydrogens(self) -> usize {
         match self {
             Self::Free(atom) => atom.hydrogens(),

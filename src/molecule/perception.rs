@@ -124,6 +124,12 @@ fn hybridization(
 }
 
 impl AtomType {
+    /// False only if no atom of the type is aromatic.
+    pub fn may_be_aromatic(self) -> bool {
+        let multiple_bonds = self.degree() - self.bonds_of(BondOrder::Single);
+        self.degree() >= 2 && self.degree() + self.hydrogens() <= 3 && multiple_bonds <= 1
+    }
+
     /// Every type that an atom of the free space with these bonds may be perceived as, and a few more.
     pub fn perceptions(self) -> Vec<KnownType> {
         let (element, sigma_bonds) = (self.element, self.degree() + self.hydrogens());

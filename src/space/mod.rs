@@ -23,5 +23,5 @@ pub(crate) use definition::MAX_ATOMS;
 pub use definition::Space;
 pub use known::Catalogue;
 pub(crate) use known::Vocabulary;
-pub(crate) use pattern::Pattern;
+pub(crate) use pattern::{Cyclic, Pattern};
 pub(crate) use sketch::{Sketch, Truth};

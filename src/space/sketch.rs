@@ -39,9 +39,8 @@ impl From<bool> for Truth {
 }
 
 /// The types that RDKit's model can call aromatic, and a few more.
-pub(super) static AROMATIC_TYPES: LazyLock<u64> = LazyLock::new(|| {
-    types_where(|atom| atom.degree() >= 2 && atom.degree() + atom.hydrogens() <= 3) | UNUSUAL
-});
+pub(super) static AROMATIC_TYPES: LazyLock<u64> =
+    LazyLock::new(|| types_where(AtomType::may_be_aromatic) | UNUSUAL);
 
 /// The numbers that a pattern can ask of an atom by itself.
 #[derive(Clone, Copy)]
@@ -163,6 +162,11 @@ impl<'a> Sketch<'a> {
         }
         let it = self.whole?;
         Some(Counts::new(it.charge(atom), it.hydrogens(atom), it.degree(atom), it.valence(atom)))
+    }
+
+    /// The same, when none of its bonds is aromatic.
+    pub(super) fn aliphatic(self) -> Self {
+        Self { aromatic: vec![0; self.sites.len()].into(), ..self }
     }
 
     /// Atoms of the given final types. `may_close_ring` is asked of those that lack bonds.

@@ -5,16 +5,6 @@ const LANES: usize = 8;
 /// The value of what cannot be.
 pub const NONE: f64 = f64::NEG_INFINITY;
 
-/// Runs an `#[inline(always)]` closure, compiled for AVX2 if this CPU has it.
-#[inline(always)]
-pub fn vectorized<T>(work: impl FnOnce() -> T) -> T {
-    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-    if let Some(avx2) = fearless_simd::Level::new().as_avx2() {
-        return fearless_simd::Simd::vectorize(avx2, work);
-    }
-    work()
-}
-
 /// `f64::max` without its care for NaN, which would keep loops from vectorising.
 #[inline(always)]
 pub fn larger(a: f64, b: f64) -> f64 {

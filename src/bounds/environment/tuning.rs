@@ -81,6 +81,8 @@ pub const FIRST_RADIUS: f64 = 0.5;
 pub const LEAST_RADIUS: f64 = 0.02;
 pub const RADIUS_GROWTH: f64 = 1.5;
 pub const RADIUS_SHRINKAGE: f64 = 0.5;
+/// A region of seats drops its multipliers if they give a bound above its parent's by this share.
+pub const STRAY: f64 = 1.0;
 /// A region is split unbounded if its LP exceeds the cutoff by this part of a gap at which a bound did nothing.
 pub const BARREN_SHARE: f64 = 0.5;
 
@@ -110,9 +112,18 @@ pub const MOST_TIGHTENINGS: usize = 60;
 pub const PRESENCE_FIRST: f64 = 0.7;
 /// The merit of a type that costs nothing, as a share.
 pub const PRESENCE_FLOOR: f64 = 0.05;
+/// A split has stalled if it leaves more than this share. Each stall in a row, up to a limit, makes a
+/// depth-first search of this many times more steps preferable to the next split.
+pub const STALLED: f64 = 0.85;
+pub const MOST_STALLS: i32 = 4;
+pub const DFS_GROWTH: f64 = 4.0;
 
 // Lifts
 
+/// Prices come from a lift in every round while there are fewer environments than this for each pair.
+pub const RANKED_PER_PAIR: f64 = 200.0;
+/// The part of a fall in merit that the order of lifting ignores.
+pub const MERIT_MEMORY: f32 = 0.7;
 /// In known chemistry, a space with fewer molecules than this for each pair of groups is built in
 /// less time than a few dear lifts take.
 pub const SWEPT_PER_PAIR: f64 = 10.0;
@@ -155,13 +166,12 @@ pub const MOST_OFFERS: usize = 200;
 
 // The prices of ring bonds
 
-/// Between seats: the temperature as a share, how much warmer the choice of systems is, the part
-/// of its slack that a group yields, and Sinkhorn's steps.
-pub const SEAT_TEMPERATURE: f64 = 0.1;
-pub const SYSTEM_WARMTH: f64 = 10.0;
-pub const SEAT_YIELD: f64 = 0.2;
-pub const SEAT_ROUNDS: usize = 25;
-pub const SEAT_STEP: f64 = 0.25;
+/// Between seats: the temperature as a share, and the rounds of least squares.
+pub const SEAT_TEMPERATURE: f64 = 0.3;
+pub const SEAT_ROUNDS: usize = 20;
+/// A group's weight there stops falling at this slack, in temperatures, and each substituent scales it.
+pub const MOST_SEAT_SLACK: f64 = 4.0;
+pub const SUBSTITUENT_WEIGHT: f64 = 0.01;
 /// Loose arms are priced to within this part of the groups' spread of prices, or this share per atom.
 pub const ARM_TOLERANCE_OF_SPREAD: f64 = 0.002;
 pub const ARM_TOLERANCE_OF_GAP: f64 = 0.01;

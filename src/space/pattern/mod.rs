@@ -6,6 +6,7 @@ mod kekule;
 mod matching;
 mod parts;
 
+pub(crate) use self::parts::Cyclic;
 use chematic_smarts::QueryMolecule;
 use rand::Rng;
 use rand::seq::IndexedRandom;

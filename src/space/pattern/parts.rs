@@ -4,6 +4,40 @@ use super::{BondQuery, Pattern};
 use crate::molecule::{AtomType, BondKind, BondOrder, KnownType};
 use crate::space::sketch::{Sketch, Truth};
 
+/// What is known of an atom or a bond of the free space, besides its type or its order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cyclic {
+    No,
+    Maybe,
+    Yes,
+    /// It is not aromatic, and may lie on a ring.
+    MaybeAliphatic,
+    Aliphatic,
+}
+
+impl Cyclic {
+    pub const ALL: [Self; 5] =
+        [Self::No, Self::Maybe, Self::Yes, Self::MaybeAliphatic, Self::Aliphatic];
+
+    pub fn new(in_ring: Option<bool>, may_be_aromatic: bool) -> Self {
+        match (in_ring, may_be_aromatic) {
+            (Some(false), _) => Self::No,
+            (None, true) => Self::Maybe,
+            (Some(true), true) => Self::Yes,
+            (None, false) => Self::MaybeAliphatic,
+            (Some(true), false) => Self::Aliphatic,
+        }
+    }
+
+    fn in_ring(self) -> Option<bool> {
+        (!matches!(self, Self::Maybe | Self::MaybeAliphatic)).then_some(self != Self::No)
+    }
+
+    fn may_be_aromatic(self) -> bool {
+        matches!(self, Self::Maybe | Self::Yes)
+    }
+}
+
 impl Pattern {
     /// Every bond, with its lower atom first.
     pub fn bonds(&self) -> Vec<(usize, usize)> {
@@ -11,10 +45,10 @@ impl Pattern {
         nodes.flat_map(|(b, node)| node.links.iter().map(move |&(a, _)| (a, b))).collect()
     }
 
-    /// Whether one of the pattern's atoms matches every atom of a type, or none. `on_ring` narrows
-    /// that to the atoms that are, or are not, on a ring.
-    pub fn atom_truth(&self, atom: usize, kind: AtomType, on_ring: Option<bool>) -> Truth {
-        self.truth_alone(atom, &Sketch::atom(kind, on_ring))
+    /// Whether one of the pattern's atoms matches every atom of a type, or none.
+    pub fn atom_truth(&self, atom: usize, kind: AtomType, cyclic: Cyclic) -> Truth {
+        let alone = Sketch::atom(kind, cyclic.in_ring());
+        self.truth_alone(atom, &if cyclic.may_be_aromatic() { alone } else { alone.aliphatic() })
     }
 
     pub fn known_atom_truth(&self, atom: usize, kind: KnownType) -> Truth {
@@ -22,10 +56,11 @@ impl Pattern {
     }
 
     /// Whether one of the pattern's bonds matches every bond of a Kekulé order, or none.
-    pub fn bond_truth(&self, a: usize, b: usize, order: BondOrder, in_ring: Option<bool>) -> Truth {
+    pub fn bond_truth(&self, a: usize, b: usize, order: BondOrder, cyclic: Cyclic) -> Truth {
         let kinds = BondKind::ALL.into_iter().filter(|kind| {
-            kind.order().map_or(order != BondOrder::Triple, |other| other == order)
-                && in_ring.is_none_or(|in_ring| in_ring == kind.is_in_ring())
+            kind.order().map_or(order != BondOrder::Triple && cyclic.may_be_aromatic(), |other| {
+                other == order
+            }) && cyclic.in_ring().is_none_or(|in_ring| in_ring == kind.is_in_ring())
         });
         let mut answers = kinds.map(|kind| self.matches_bond(a, b, kind));
         Truth::new(answers.clone().all(|matches| matches), answers.any(|matches| matches))
@@ -57,15 +92,15 @@ impl Pattern {
 fn atoms_and_bonds_are_judged_alone() {
     use Truth::{Maybe, No, Yes};
     let carbon = crate::molecule::Molecule::from_smiles("CC=C").unwrap().atom_type(1);
-    let rings = [Some(false), None, Some(true)];
+    let rings = [Cyclic::No, Cyclic::Maybe, Cyclic::Yes, Cyclic::Aliphatic];
     let atom =
         |smarts| rings.map(|ring| Pattern::parse(smarts).unwrap().atom_truth(0, carbon, ring));
     assert_eq!(
         [atom("C"), atom("[R]"), atom("N")],
-        [[Yes, Maybe, Maybe], [No, Maybe, Yes], [No; 3]]
+        [[Yes, Maybe, Maybe, Yes], [No, Maybe, Yes, Yes], [No; 4]]
     );
     let bond = |smarts| {
         rings.map(|ring| Pattern::parse(smarts).unwrap().bond_truth(0, 1, BondOrder::Double, ring))
     };
-    assert_eq!([bond("*=*"), bond("*@*")], [[Yes, Maybe, Maybe], [No, Maybe, Yes]]);
+    assert_eq!([bond("*=*"), bond("*@*")], [[Yes, Maybe, Maybe, Yes], [No, Maybe, Yes, Yes]]);
 }

@@ -34,10 +34,10 @@ impl Census {
     /// An atom's neighbours are different atoms, so there must be enough of them.
     fn against_scarcity(&self, limits: &Limits) -> Option<Remedy> {
         self.in_sight.iter().find_map(|(&group, &needed)| {
-            let (present, tally) = (self.atoms.get(&Kind::Group(group))?, Count::Group(group));
+            let (present, count) = (self.atoms.get(&Kind::Group(group))?, Count::Group(group));
             let value = needed as f64 - 0.75;
-            (*present < value && limits.range(&tally).straddles(value))
-                .then_some(Remedy::Branching(tally, value))
+            (*present < value && limits.range(&count).straddles(value))
+                .then_some(Remedy::Branching(count, value))
         })
     }
 
@@ -54,14 +54,14 @@ impl Census {
         if sides[1].is_empty() {
             return None;
         }
-        let is_present = |kind: &Kind| limits.range(&kind.tally()).low > 0.0;
+        let is_present = |kind: &Kind| limits.range(&kind.count()).low > 0.0;
         if let Some(side) = sides.iter().find(|side| !side.iter().any(|(kind, _)| is_present(kind)))
         {
             let (commonest, _) = side.iter().max_by(|a, b| a.1.total_cmp(b.1))?;
             return limits
-                .range(&commonest.tally())
+                .range(&commonest.count())
                 .straddles(0.5)
-                .then(|| Remedy::Branching(commonest.tally(), 0.5));
+                .then(|| Remedy::Branching(commonest.count(), 0.5));
         }
         let leaving = Count::Leaving(piece.into_iter().collect());
         (limits.range(&leaving).low == 0.0)
@@ -84,13 +84,13 @@ impl Census {
             if count < room(present) + 1e-4 {
                 return None;
             }
-            let ranges = kinds.map(|kind| limits.range(&kind.tally()));
+            let ranges = kinds.map(|kind| limits.range(&kind.count()));
             let most = room(ranges.map(|range| range.high));
-            if count > most + 1e-4 && most < limits.range(&bond.tally()).high {
-                return Some(Remedy::Cut(bond.tally(), Interval { high: most, ..Interval::ALL }));
+            if count > most + 1e-4 && most < limits.range(&bond.count()).high {
+                return Some(Remedy::Cut(bond.count(), Interval { high: most, ..Interval::ALL }));
             }
             let open = (0..2).find(|&end| ranges[end].straddles(present[end] + 0.25))?;
-            Some(Remedy::Branching(kinds[open].tally(), present[open] + 0.25))
+            Some(Remedy::Branching(kinds[open].count(), present[open] + 0.25))
         })
     }
 }

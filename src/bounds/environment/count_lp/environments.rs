@@ -30,7 +30,7 @@ pub struct HalfBond {
 }
 
 impl HalfBond {
-    pub fn tally(self) -> Count {
+    pub fn count(self) -> Count {
         match (self.near.min(self.far), self.near.max(self.far)) {
             (Kind::Type(a), Kind::Type(b)) => Count::TypePair(a, self.order, b),
             (Kind::Group(a), Kind::Group(b)) => Count::GroupPair(a, self.order, b),

@@ -1,7 +1,8 @@
 //! A partial molecule that grows and shrinks by one step, and bounds all of its completions.
 //!
 //! The order is depth-first. The newest open arm either gets a new group, or closes a ring with an
-//! older open arm. A template is finished before anything else, and closes its own rings.
+//! older open arm. A template is finished before anything else, and closes its own rings. Other
+//! ring bonds come next, where the grammar tells them from bridges.
 
 use smallvec::SmallVec;
 
@@ -236,22 +237,24 @@ impl<'a> Builder<'a> {
             self.bond(frame, [(open.site, open.arm), (site, arm)]);
         }
 
-        // The template's own arms stay on top of the stack.
-        let mut on_top = SmallVec::<[OpenArm; 8]>::new();
-        while frame.top != 0 && slots[self.arms.entries[frame.top].slot].label.is_in_template() {
-            on_top.insert(0, self.arms.entries[frame.top]);
-            frame.top = on_top[0].below;
-        }
+        let mut opened = SmallVec::<[OpenArm; 12]>::new();
         for (arm, &slot) in rule.slots.iter().enumerate() {
-            let open = OpenArm { site, arm, slot, below: frame.top };
+            let open = OpenArm { site, arm, slot, below: 0 };
             match slots[slot].label {
                 _ if self.sites[site].neighbours[arm] != OPEN => {}
                 Label::Cut(_) => self.close_cut(frame, open),
-                Label::Path(_) => on_top.push(open),
-                _ => frame.top = self.arms.open(open, frame.left),
+                _ => opened.push(open),
             }
         }
-        for open in on_top {
+        // Urgent arms stay on top of the stack.
+        let urgency = |arm: &OpenArm| self.plan.urgency[arm.slot];
+        let least = opened.iter().map(urgency).min().unwrap_or(u8::MAX);
+        while frame.top != 0 && urgency(&self.arms.entries[frame.top]) > least {
+            opened.insert(0, self.arms.entries[frame.top]);
+            frame.top = opened[0].below;
+        }
+        opened.sort_by_key(urgency);
+        for open in opened {
             frame.top = self.arms.open(OpenArm { below: frame.top, ..open }, frame.left);
         }
     }

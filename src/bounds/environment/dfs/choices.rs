@@ -19,10 +19,9 @@ impl Builder<'_> {
     pub fn choices(&mut self, choices: &mut Vec<Choice>, mut keeps: impl FnMut(f64) -> bool) {
         match self.frames.last().copied() {
             None => {
-                let rules = self.unfolding.rules.iter().zip(&self.chart.with_rule).enumerate();
-                let roots =
-                    rules.filter(|(_, (rule, _))| rule.entry && self.plan.is_root[rule.member]);
-                let roots = roots.map(|(rule, (_, value))| Choice {
+                let rules = self.chart.with_rule.iter().enumerate();
+                let roots = rules.filter(|&(rule, _)| self.plan.may_start(rule));
+                let roots = roots.map(|(rule, value)| Choice {
                     step: Step::Root { rule },
                     bound: self.plan.dual.offset + value,
                 });
@@ -74,7 +73,7 @@ impl Builder<'_> {
             for index in mate.productions.clone() {
                 let production = productions[index];
                 if self.order_of(production.rule) >= least
-                    && self.plan.rank[rules[production.rule].member] >= first
+                    && self.plan.may_follow(production.rule, first)
                 {
                     let best = if mate.productions.len() > 1 {
                         self.best_with(frame, production)

@@ -1,9 +1,10 @@
 //! A dual bound, with what the depth-first search needs besides.
 
+use crate::bounds::environment::grammar::Label;
 use crate::bounds::environment::groups::{Count, Group, Limits};
 use crate::bounds::environment::kernels::NONE;
 use crate::bounds::environment::rows::Rows;
-use crate::bounds::environment::tree_dp::DualBound;
+use crate::bounds::environment::tree_dp::{DualBound, Unfolding};
 use crate::bounds::interval::Interval;
 
 pub struct Plan {
@@ -11,7 +12,12 @@ pub struct Plan {
     /// By member. A molecule is built from its group of lowest rank, and rare groups rank low.
     pub rank: Vec<usize>,
     /// By member. Every molecule has one of these, and they rank lowest.
-    pub is_root: Vec<bool>,
+    is_root: Vec<bool>,
+    /// By rule. If some are set, every molecule has one, and only those count as its groups above.
+    /// It is then built from a ring, so that loose arms are soon put to the test.
+    is_core: Option<Vec<bool>>,
+    /// By slot. The arms of the highest urgency are bonded first.
+    pub urgency: Vec<u8>,
     /// By member, then limit: its share of the count.
     pub shares: Rows,
     /// By limit: its range, and that of any member's share per atom.
@@ -28,7 +34,20 @@ impl Plan {
     pub fn new(dual: DualBound, groups: &[Group], limits: &Limits, least_ring: usize) -> Self {
         let members = &dual.scope.domain.members;
         let mut order: Vec<usize> = (0..members.len()).collect();
-        let (is_root, worth) = (dual.scarcest(groups, limits).1, &dual.chart.with_member);
+        let unfolding = &*dual.chart.unfolding;
+        let has = |label| unfolding.slots.iter().any(|slot| slot.label == label);
+        let knows_ring_bonds = has(Label::Open) && has(Label::Bridge);
+        let urgency = unfolding.slots.iter().map(|slot| match slot.label {
+            Label::Path(_) => 2,
+            label => u8::from(knows_ring_bonds && label == Label::Open),
+        });
+        let is_core = core(unfolding, limits).filter(|_| knows_ring_bonds);
+        let is_root = if is_core.is_some() {
+            vec![true; members.len()]
+        } else {
+            dual.scarcest(groups, limits).1
+        };
+        let (urgency, worth) = (urgency.collect(), &dual.chart.with_member);
         order.sort_by(|&a, &b| is_root[b].cmp(&is_root[a]).then(worth[a].total_cmp(&worth[b])));
         let mut rank = vec![0; members.len()];
         order.into_iter().enumerate().for_each(|(place, member)| rank[member] = place);
@@ -68,7 +87,41 @@ impl Plan {
                     (value, size);
             }
         }
-        Self { is_root, rank, shares, limits, beyond, smallest, has_rings, least_ring, atoms, dual }
+        Self {
+            is_root,
+            is_core,
+            urgency,
+            rank,
+            shares,
+            limits,
+            beyond,
+            smallest,
+            has_rings,
+            least_ring,
+            atoms,
+            dual,
+        }
+    }
+
+    pub fn may_start(&self, rule: usize) -> bool {
+        let placed = &self.dual.chart.unfolding.rules[rule];
+        placed.entry && self.is_root[placed.member] && self.is_ranked(rule)
+    }
+
+    /// Whether a molecule that starts from a group of this rank may hold the rule.
+    #[inline(always)]
+    pub fn may_follow(&self, rule: usize, rank: usize) -> bool {
+        self.rank[self.dual.chart.unfolding.rules[rule].member] >= rank || !self.is_ranked(rule)
+    }
+
+    /// Whether a finished first group is in no molecule that is left.
+    pub fn ranks_every_rule(&self) -> bool {
+        self.is_core.is_none()
+    }
+
+    #[inline(always)]
+    fn is_ranked(&self, rule: usize) -> bool {
+        self.is_core.as_ref().is_none_or(|is_core| is_core[rule])
     }
 
     /// The least size at the slot in that state, and the best bond and subtree by size.
@@ -77,4 +130,14 @@ impl Plan {
         let row = slot * self.dual.chart.unfolding.budget.states() + state;
         (self.smallest[row], &self.beyond[row])
     }
+}
+
+/// By rule: whether it is in the required template, or else on a ring, if every molecule has one.
+fn core(unfolding: &Unfolding, limits: &Limits) -> Option<Vec<bool>> {
+    let is_anchored = unfolding.grammar.anchored_rings.is_some();
+    let is_mark =
+        |label: Label| if is_anchored { label.is_in_template() } else { label == Label::Open };
+    let is_core = |slots: &[usize]| slots.iter().any(|&slot| is_mark(unfolding.slots[slot].label));
+    (is_anchored || limits.rings().low > 0.0)
+        .then(|| unfolding.rules.iter().map(|rule| is_core(&rule.slots)).collect())
 }

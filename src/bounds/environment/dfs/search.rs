@@ -5,12 +5,12 @@ use super::choices::Choice;
 use super::plan::Plan;
 use crate::bounds::Run;
 use crate::bounds::environment::groups::{Embedding, assemble};
-use crate::bounds::environment::kernels::vectorized;
 use crate::bounds::environment::master::Head;
 use crate::bounds::environment::pruner::Pruner;
 use crate::bounds::environment::tuning::{
     MATES_PER_STEP, NANOSECONDS_PER_STEP, STEPS_BETWEEN_MATCHES, STEPS_PER_OFFER, STEPS_PER_SCORE,
 };
+use crate::simd::vectorized;
 
 /// A partial molecule whose completions are still to be searched.
 #[derive(Clone, Debug)]

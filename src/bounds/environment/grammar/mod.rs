@@ -4,6 +4,8 @@
 //! opposite labels may bond. So a label can lead a tree through a ring, position by position.
 
 mod catalogue;
+mod circuit;
+mod class;
 mod listed;
 mod required;
 mod rings;
@@ -12,8 +14,10 @@ mod spanning;
 mod template;
 
 pub use catalogue::{CatalogueRings, Seats};
+pub use circuit::{Circuit as SeatCircuit, Entry, Factor};
+pub use class::Siblings;
 pub use listed::ListedEnvironments;
-pub use required::RequiredPattern;
+pub use required::{FurtherRings, RequiredPattern};
 pub use rings::RingSystems;
-pub use rules::{Decomposition, Grammar, Label, Role};
+pub use rules::{Decomposition, Grammar, Label, Role, SeatedSystem};
 pub use spanning::{LabelledTrees, SpanningTrees};

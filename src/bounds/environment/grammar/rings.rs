@@ -2,10 +2,10 @@
 
 use super::rules::{Decomposition, Label, Role};
 use super::template::{Labels, Position};
-use crate::bounds::environment::groups::Group;
+use crate::bounds::environment::groups::{Group, LeastRings};
 
 /// A larger least ring size is left to the depth-first search.
-const LONGEST_RING: usize = 8;
+pub const LONGEST_RING: usize = 8;
 
 /// For molecules of at most [`Self::MOST_RINGS`] rings.
 #[derive(Default)]
@@ -17,10 +17,11 @@ pub struct RingSystems {
 impl RingSystems {
     pub const MOST_RINGS: usize = 2;
 
-    pub fn new(rings: usize, least_size: usize) -> Self {
-        let (mut systems, size) = (Self::default(), least_size.min(LONGEST_RING));
+    pub fn new(rings: usize, least: LeastRings) -> Self {
+        let (mut systems, [lone, size]) =
+            (Self::default(), [least.lone, least.fused].map(|it| it.min(LONGEST_RING)));
         // Any atom of a lone ring can be called its first.
-        let ring = systems.path(size - 1, true, false, true);
+        let ring = systems.path(lone - 1, true, false, true);
         systems.hub(ring, 1, true);
         if rings > 1 {
             let spiro = [true, false].map(|entry| systems.path(size - 1, true, entry, true));

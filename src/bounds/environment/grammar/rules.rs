@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
+use super::circuit::Circuit;
 use crate::bounds::environment::groups::{Domain, Group, Motifs, Star};
-use crate::molecule::MAX_DEGREE;
+use crate::molecule::{BondKind, MAX_DEGREE};
 
 /// What an arm stands for in a spanning tree.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -22,7 +23,7 @@ pub enum Label {
     Cut(u32),
     /// A ring bond of a seated atom, which is always priced as a loose arm.
     Loose,
-    /// No arm, but the link from an atom of this class to the rest of its ring system.
+    /// No arm, but the link from an atom in this seat to the rest of its ring system.
     Seat(u32),
 }
 
@@ -51,7 +52,7 @@ impl Label {
 pub struct Role {
     /// By arm, and sorted among equal arms.
     pub labels: SmallVec<[Label; MAX_DEGREE]>,
-    /// The class of its seat, if it has one.
+    /// Its seat, if it has one.
     pub seat: Option<u32>,
     /// The rings of its template, if it is the position that counts them.
     pub rings: usize,
@@ -101,12 +102,12 @@ pub struct Rule {
     pub role: Role,
 }
 
-/// A ring system of the catalogue, as the classes of its atoms.
+/// A ring system of the catalogue.
 #[derive(Clone, Debug)]
 pub struct SeatedSystem {
     pub number: usize,
-    /// Sorted.
-    pub seats: Vec<u32>,
+    pub circuit: Arc<Circuit>,
+    pub bonds: Arc<[(usize, usize, BondKind)]>,
     pub rings: usize,
     pub marks: u64,
 }

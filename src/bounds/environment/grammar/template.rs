@@ -53,6 +53,11 @@ impl Position {
 pub struct Labels(u32);
 
 impl Labels {
+    /// Labels that no other template of a grammar uses.
+    pub fn apart() -> Self {
+        Self(1 << 31)
+    }
+
     pub fn path(&mut self) -> Label {
         self.0 += 2;
         Label::Path(self.0)
@@ -72,10 +77,15 @@ pub struct Shape<A, B> {
 }
 
 impl<A: PartialEq, B: PartialEq> Shape<A, B> {
-    /// One position for each atom, with its labels in the order of its bonds.
-    pub fn positions(&self, labels: &mut Labels) -> Vec<Position> {
-        let (order, parents) = self.search_from(0);
-        let mut positions = vec![Position::default(); order.len()];
+    /// One position for each atom, with its labels in the order of its bonds. Loose arms err least
+    /// where little is left open, so rings are cut between the atoms with the fewest `options`.
+    pub fn positions(
+        &self,
+        labels: &mut Labels,
+        options: impl Fn(usize) -> usize,
+    ) -> Vec<Position> {
+        let parents = self.heaviest_tree(|a, b| options(a) * options(b));
+        let mut positions = vec![Position::default(); parents.len()];
         let mut rings = 0;
         for (atom, bonds) in self.bonds.iter().enumerate() {
             for &(to, _) in bonds {
@@ -90,46 +100,76 @@ impl<A: PartialEq, B: PartialEq> Shape<A, B> {
                 };
                 positions[atom].labels.push(label);
             }
-            let (order, _) = self.search_from(atom);
+            let order = self.breadth_first(atom);
             positions[atom].entry =
-                !(0..atom).any(|image| self.maps(&order, &mut Vec::new(), Some(image)));
+                !(0..atom).any(|image| self.maps(&order, &mut Vec::new(), &[image]));
         }
         positions[0].rings = rings;
         positions
     }
 
-    /// The atoms in breadth-first order, and each one's parent.
-    fn search_from(&self, first: usize) -> (Vec<usize>, Vec<usize>) {
-        let (mut order, mut parents) = (vec![first], vec![usize::MAX; self.atoms.len()]);
-        parents[first] = first;
-        for next in 0..self.atoms.len() {
-            for &(to, _) in &self.bonds[order[next]] {
-                if parents[to] == usize::MAX {
-                    parents[to] = order[next];
-                    order.push(to);
-                }
+    /// Every pair of atoms, an atom with itself too, that no symmetry maps to an earlier pair.
+    pub fn distinct_pairs(&self) -> Vec<[usize; 2]> {
+        let mut pairs: Vec<[usize; 2]> = Vec::new();
+        for (a, b) in (0..self.atoms.len()).flat_map(|b| (0..=b).map(move |a| (a, b))) {
+            let mut order = self.breadth_first(a);
+            order.sort_by_key(|&atom| (atom != a, atom != b));
+            let maps_to = |images: [usize; 2]| {
+                (a == b) == (images[0] == images[1])
+                    && self.maps(&order, &mut Vec::new(), &images[..1 + usize::from(a != b)])
+            };
+            if !pairs.iter().any(|&[c, d]| maps_to([c, d]) || maps_to([d, c])) {
+                pairs.push([a, b]);
             }
         }
-        (order, parents)
+        pairs
     }
 
-    /// Whether the images of the first atoms in `order` extend to a symmetry, in which the next
-    /// atom has the image `forced`.
-    fn maps(&self, order: &[usize], images: &mut Vec<usize>, forced: Option<usize>) -> bool {
+    /// Each atom's parent in a spanning tree of the greatest weight, by Prim's algorithm.
+    fn heaviest_tree(&self, weight: impl Fn(usize, usize) -> usize) -> Vec<usize> {
+        let mut parents = vec![usize::MAX; self.atoms.len()];
+        parents[0] = 0;
+        loop {
+            let reached = (0..parents.len()).filter(|&atom| parents[atom] != usize::MAX);
+            let bonds =
+                reached.flat_map(|from| self.bonds[from].iter().map(move |bond| (from, bond.0)));
+            let leaving = bonds.filter(|&(_, to)| parents[to] == usize::MAX);
+            let Some((from, to)) = leaving.max_by_key(|&(from, to)| weight(from, to)) else {
+                return parents;
+            };
+            parents[to] = from;
+        }
+    }
+
+    fn breadth_first(&self, first: usize) -> Vec<usize> {
+        let mut order = vec![first];
+        for next in 0..self.atoms.len() {
+            let new =
+                self.bonds[order[next]].iter().map(|bond| bond.0).filter(|to| !order.contains(to));
+            order.extend(SmallVec::<[_; MAX_DEGREE]>::from_iter(new));
+        }
+        order
+    }
+
+    /// Whether the images of the first atoms in `order` extend to a symmetry, in which the very
+    /// first have the images that are `forced`.
+    fn maps(&self, order: &[usize], images: &mut Vec<usize>, forced: &[usize]) -> bool {
         let Some(&atom) = order.get(images.len()) else { return true };
         let bond = |a: usize, b: usize| self.bonds[a].iter().find(|bond| bond.0 == b).map(|b| &b.1);
-        forced.map_or(0..self.atoms.len(), |image| image..image + 1).any(|image| {
-            let fits = self.atoms[image] == self.atoms[atom]
-                && self.bonds[image].len() == self.bonds[atom].len()
-                && order.iter().zip(&*images).all(|(&earlier, &other)| {
-                    other != image && bond(atom, earlier) == bond(image, other)
-                });
-            fits && {
-                images.push(image);
-                let extends = self.maps(order, images, None);
-                images.pop();
-                extends
-            }
-        })
+        forced.get(images.len()).map_or(0..self.atoms.len(), |&image| image..image + 1).any(
+            |image| {
+                let fits = self.atoms[image] == self.atoms[atom]
+                    && self.bonds[image].len() == self.bonds[atom].len()
+                    && order.iter().zip(&*images).all(|(&earlier, &other)| {
+                        other != image && bond(atom, earlier) == bond(image, other)
+                    });
+                fits && {
+                    images.push(image);
+                    let extends = self.maps(order, images, forced);
+                    images.pop();
+                    extends
+                }
+            },
+        )
     }
 }

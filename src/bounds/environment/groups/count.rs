@@ -17,7 +17,7 @@ pub enum Kind {
 }
 
 impl Kind {
-    pub fn tally(self) -> Count {
+    pub fn count(self) -> Count {
         match self {
             Self::Type(atom) => Count::Type(atom),
             Self::Group(group) => Count::Group(group),

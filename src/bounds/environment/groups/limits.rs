@@ -44,24 +44,24 @@ impl Limits {
         limits
     }
 
-    pub fn range(&self, tally: &Count) -> Interval {
+    pub fn range(&self, count: &Count) -> Interval {
         let most =
-            if tally.kind() == CandidateKind::BondCount { 2 * self.atoms } else { self.atoms };
-        let row = self.rows.iter().find(|(limited, _)| limited == tally);
+            if count.kind() == CandidateKind::BondCount { 2 * self.atoms } else { self.atoms };
+        let row = self.rows.iter().find(|(limited, _)| limited == count);
         row.map_or(Interval { low: 0.0, high: most as f64 }, |(_, range)| *range)
     }
 
-    pub fn restrict(&mut self, tally: Count, range: Interval) {
-        let range = self.range(&tally).meet(range);
-        match self.rows.iter_mut().find(|(limited, _)| *limited == tally) {
+    pub fn restrict(&mut self, count: Count, range: Interval) {
+        let range = self.range(&count).meet(range);
+        match self.rows.iter_mut().find(|(limited, _)| *limited == count) {
             Some(row) => row.1 = range,
-            None => self.rows.push((tally, range)),
+            None => self.rows.push((count, range)),
         }
     }
 
     /// The limits whose counts groups decide alone.
     pub fn on_groups(&self) -> Vec<(Count, Interval)> {
-        self.rows.iter().filter(|(tally, _)| tally.follows_from_groups()).cloned().collect()
+        self.rows.iter().filter(|(count, _)| count.follows_from_groups()).cloned().collect()
     }
 
     /// The limits that allow an element, but no more than `most` atoms of it.
@@ -81,7 +81,7 @@ impl Limits {
 
     /// The environments that every molecule holds, each with its least number of copies.
     pub fn required_environments(&self) -> impl Iterator<Item = (usize, &Neighbours, usize)> {
-        self.rows.iter().filter_map(|(tally, range)| match tally {
+        self.rows.iter().filter_map(|(count, range)| match count {
             Count::Environment(group, neighbours) => Some((*group, neighbours, range.low as usize)),
             _ => None,
         })
@@ -90,12 +90,12 @@ impl Limits {
     /// Whether one copy of the group, with these neighbours if they are known, fits every limit.
     pub fn admit(&self, groups: &[Group], index: usize, neighbours: &[usize]) -> bool {
         let mut atoms_needed = groups[index].size() as f64;
-        for (tally, range) in &self.rows {
-            let share = tally.share(groups, index, neighbours);
+        for (count, range) in &self.rows {
+            let share = count.share(groups, index, neighbours);
             if share > range.high {
                 return false;
             }
-            if let Count::Group(other) = tally {
+            if let Count::Group(other) = count {
                 if copies_in_sight(*other, index, neighbours) as f64 > range.high {
                     return false;
                 }

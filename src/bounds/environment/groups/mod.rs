@@ -19,6 +19,6 @@ pub use fragment::Fragment;
 pub use group::{Arm, Group};
 pub use limits::{Limits, copies_in_sight};
 pub use motif::{Motif, Star};
-pub use motifs::Motifs;
+pub use motifs::{LeastRings, Motifs};
 pub use scope::Scope;
 pub use sites::{assemble, dissect};

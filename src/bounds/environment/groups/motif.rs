@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 use super::group::{Arm, Group};
 use crate::molecule::{BondKind, MAX_DEGREE};
 use crate::space::bits::{members, reachable};
-use crate::space::{Pattern, Truth};
+use crate::space::{Cyclic, Pattern, Truth};
 
 /// A group, with what is known of which arms lie on rings.
 #[derive(Clone, Copy)]
@@ -16,25 +16,35 @@ pub struct Star<'a> {
 }
 
 impl Star<'_> {
-    fn is_on_ring(&self) -> Option<bool> {
+    /// What is known of the centre.
+    fn cyclic(&self) -> Cyclic {
         let arms = &self.in_ring[..self.group.arms.len()];
-        if arms.contains(&Some(true)) {
+        let on_ring = if arms.contains(&Some(true)) {
             Some(true)
         } else {
             (arms.iter().filter(|arm| arm.is_none()).count() < 2).then_some(false)
-        }
+        };
+        Cyclic::new(on_ring, self.may_be_aromatic())
     }
 
-    /// Its arms and then its ends, each with whether the bond and the far atom lie on a ring.
-    fn neighbour(&self, index: usize) -> (Arm, Option<bool>, Option<bool>) {
-        match self.group.arms.get(index) {
-            Some(&arm) => {
-                let in_ring = self.in_ring[index];
-                // Past a bridge, an atom needs two more bonds to lie on a ring.
-                (arm, in_ring, in_ring.filter(|&in_ring| in_ring || arm.1.degree() < 3))
-            }
-            None => (self.group.ends[index - self.group.arms.len()], Some(false), Some(false)),
-        }
+    /// An aromatic atom has two aromatic bonds.
+    fn may_be_aromatic(&self) -> bool {
+        let arms = self.group.arms.iter().zip(self.in_ring);
+        let open =
+            arms.filter(|((_, far), in_ring)| *in_ring != Some(false) && far.may_be_aromatic());
+        self.group.centre.may_be_aromatic() && open.count() > 1
+    }
+
+    /// Its arms and then its ends, each with what is known of the bond and of the far atom.
+    fn neighbour(&self, index: usize) -> (Arm, Cyclic, Cyclic) {
+        let Some(&arm) = self.group.arms.get(index) else {
+            return (self.group.ends[index - self.group.arms.len()], Cyclic::No, Cyclic::No);
+        };
+        let (in_ring, far) = (self.in_ring[index], arm.1);
+        // Past a bridge, an atom needs two more bonds to lie on a ring.
+        let on_ring = in_ring.filter(|&in_ring| in_ring || far.degree() < 3);
+        let bond = Cyclic::new(in_ring, far.may_be_aromatic() && self.may_be_aromatic());
+        (arm, bond, Cyclic::new(on_ring, far.may_be_aromatic()))
     }
 }
 
@@ -46,8 +56,6 @@ pub struct Motif<'a> {
     types: Vec<Atom>,
 }
 
-const RING_FACTS: [Option<bool>; 3] = [None, Some(false), Some(true)];
-
 impl<'a> Motif<'a> {
     pub fn new(pattern: &'a Pattern, types: &[Atom]) -> Self {
         let mut neighbours = vec![SmallVec::new(); pattern.atom_count()];
@@ -58,16 +66,16 @@ impl<'a> Motif<'a> {
         Self { pattern, neighbours, types: types.to_vec() }
     }
 
-    fn atom_truth(&self, atom: usize, kind: Atom, on_ring: Option<bool>) -> Truth {
+    fn atom_truth(&self, atom: usize, kind: Atom, cyclic: Cyclic) -> Truth {
         match kind {
-            Atom::Free(kind) => self.pattern.atom_truth(atom, kind, on_ring),
+            Atom::Free(kind) => self.pattern.atom_truth(atom, kind, cyclic),
             Atom::Known(kind) => self.pattern.known_atom_truth(atom, kind),
         }
     }
 
-    fn bond_truth(&self, a: usize, b: usize, kind: BondKind, in_ring: Option<bool>) -> Truth {
+    fn bond_truth(&self, a: usize, b: usize, kind: BondKind, cyclic: Cyclic) -> Truth {
         match (self.types.first(), kind.order()) {
-            (Some(Atom::Free(_)), Some(order)) => self.pattern.bond_truth(a, b, order, in_ring),
+            (Some(Atom::Free(_)), Some(order)) => self.pattern.bond_truth(a, b, order, cyclic),
             _ => self.pattern.matches_bond(a, b, kind).into(),
         }
     }
@@ -105,7 +113,7 @@ impl<'a> Motif<'a> {
                     && order.iter().zip(&images).all(is_bonded)
                     && options[image]
                         .iter()
-                        .any(|&kind| self.atom_truth(atom, kind, None) > Truth::No)
+                        .any(|&kind| self.atom_truth(atom, kind, Cyclic::Maybe) > Truth::No)
             };
             partial.extend(
                 (0..options.len()).filter(fits).map(|image| [&images[..], &[image]].concat()),
@@ -136,6 +144,14 @@ impl<'a> Motif<'a> {
         (ends.filter(|to| core.contains(to)).count() / 2 + 1).saturating_sub(core.len().max(1))
     }
 
+    /// Whether its core is one ring system.
+    pub fn is_ring_system(&self) -> bool {
+        let core = self.core();
+        let mut bonds =
+            self.pattern.bonds().into_iter().filter(|(a, b)| core.contains(a) && core.contains(b));
+        self.rings() > 0 && bonds.all(|(a, b)| self.is_on_ring(a, b))
+    }
+
     pub fn is_tree(&self) -> bool {
         self.piece(0, [0; 2]).count_ones() as usize == self.neighbours.len() && self.rings() == 0
     }
@@ -144,16 +160,54 @@ impl<'a> Motif<'a> {
         self.piece(a, [a, b]) >> b & 1 == 1
     }
 
+    /// How many bonds lie between two atoms of one piece.
+    pub fn distance(&self, a: usize, b: usize) -> usize {
+        let grown = |near: &u64| {
+            Some(
+                members(*near)
+                    .flat_map(|atom| &self.neighbours[atom])
+                    .fold(*near, |set, to| set | 1 << to),
+            )
+        };
+        std::iter::successors(Some(1 << a), grown)
+            .take(self.neighbours.len())
+            .take_while(|near| near >> b & 1 == 0)
+            .count()
+    }
+
+    /// If the pattern matches every ring of some size: that size, and whether the ring must have a
+    /// further ring bond.
+    pub fn any_ring(&self) -> Option<(usize, bool)> {
+        let (core, atoms) = (self.core(), self.neighbours.len());
+        let is_any_atom = |atom| {
+            let mut on_rings = self.types.iter().filter(|kind| kind.degree() > 1);
+            on_rings.all(|&kind| self.atom_truth(atom, kind, Cyclic::Yes) == Truth::Yes)
+        };
+        let is_any_bond = |&(a, b): &(usize, usize)| {
+            BondKind::ALL
+                .into_iter()
+                .filter(|kind| kind.is_in_ring())
+                .all(|kind| self.pattern.matches_bond(a, b, kind))
+        };
+        let bonds = self.pattern.bonds();
+        let is_ring = self.rings() == 1
+            && bonds.len() == atoms
+            && atoms <= core.len() + 1
+            && bonds.iter().filter(|&&(a, b)| self.is_on_ring(a, b)).count() == core.len();
+        (is_ring && (0..atoms).all(is_any_atom) && bonds.iter().all(is_any_bond))
+            .then_some((core.len(), atoms > core.len()))
+    }
+
     /// Equal for bonds that [`Self::matches`] cannot tell apart.
     pub fn bond_colour(&self, a: usize, b: usize) -> Vec<Truth> {
-        let truths = |kind| RING_FACTS.map(|ring| self.bond_truth(a, b, kind, ring));
+        let truths = |kind| Cyclic::ALL.map(|ring| self.bond_truth(a, b, kind, ring));
         BondKind::ALL.into_iter().flat_map(truths).collect()
     }
 
     /// Likewise for atoms, with the leaves on them.
     pub fn atom_colour(&self, atom: usize) -> Vec<Vec<Truth>> {
         let own = |atom: usize| {
-            let truths = |&kind| RING_FACTS.map(|ring| self.atom_truth(atom, kind, ring));
+            let truths = |&kind| Cyclic::ALL.map(|ring| self.atom_truth(atom, kind, ring));
             Vec::from_iter(self.types.iter().flat_map(truths))
         };
         let leaves = self.neighbours[atom].iter().filter(|&&to| self.neighbours[to].len() == 1);
@@ -164,7 +218,7 @@ impl<'a> Motif<'a> {
     /// Whether it is at least this true that the centre is the pattern's `atom`, with its
     /// neighbours on different bonds. `fixed` pairs some of those neighbours with arms.
     pub fn matches(&self, star: Star, atom: usize, fixed: &[(usize, usize)], least: Truth) -> bool {
-        self.atom_truth(atom, star.group.centre, star.is_on_ring()) >= least
+        self.atom_truth(atom, star.group.centre, star.cyclic()) >= least
             && self.place(star, (atom, 0), fixed, least, 0)
     }
 
@@ -176,7 +230,7 @@ impl<'a> Motif<'a> {
         fixed: (usize, usize),
         taken: u64,
     ) -> bool {
-        self.atom_truth(atom, star.group.centre, star.is_on_ring()) == Truth::Yes
+        self.atom_truth(atom, star.group.centre, star.cyclic()) == Truth::Yes
             && self.place(star, (atom, 0), &[fixed], Truth::Yes, taken)
     }
 
@@ -205,7 +259,7 @@ impl<'a> Motif<'a> {
     /// one neighbour stands for its whole piece, which has one or two atoms.
     pub fn may_hold(&self, star: Star, atom: usize) -> bool {
         let at_centre = |atom| self.matches(star, atom, &[], Truth::Maybe);
-        let is_end = |&(_, end): &Arm| self.atom_truth(atom, end, Some(false)) > Truth::No;
+        let is_end = |&(_, end): &Arm| self.atom_truth(atom, end, Cyclic::No) > Truth::No;
         at_centre(atom)
             || match self.neighbours[atom][..] {
                 [] => star.group.ends.iter().any(is_end),

@@ -15,6 +15,14 @@ pub struct Motifs<'a> {
     /// What is known of any arm.
     in_ring: Option<bool>,
     has_triangles: bool,
+    pub least_rings: LeastRings,
+}
+
+/// The least size of a ring on its own, and of one in a system of several.
+#[derive(Clone, Copy)]
+pub struct LeastRings {
+    pub lone: usize,
+    pub fused: usize,
 }
 
 impl<'a> Motifs<'a> {
@@ -47,8 +55,29 @@ impl<'a> Motifs<'a> {
                 _ => {}
             }
         }
-        let has_triangles = in_ring.is_none() && space.min_ring_size <= 3;
-        Self { required: required.collect(), stars, double_stars, in_ring, has_triangles }
+        let banned = Vec::from_iter(fitting(&space.forbidden).iter().filter_map(Motif::any_ring));
+        // A system's smallest ring has no chord, so any further ring bond leads to another atom.
+        let least = |is_fused: bool| {
+            let is_banned =
+                |size| banned.contains(&(size, false)) || banned.contains(&(size, is_fused));
+            space.min_ring_size
+                + (space.min_ring_size..usize::MAX).take_while(|&size| is_banned(size)).count()
+        };
+        let least_rings = LeastRings { lone: least(false), fused: least(true) };
+        let has_triangles = in_ring.is_none() && least_rings.lone <= 3;
+        Self {
+            required: required.collect(),
+            stars,
+            double_stars,
+            in_ring,
+            has_triangles,
+            least_rings,
+        }
+    }
+
+    /// One bit for each required pattern.
+    pub fn all_marks(&self) -> u64 {
+        (1 << self.required.len()) - 1
     }
 
     /// Whether any pattern could rule out a single group.

@@ -2,10 +2,11 @@
 
 use super::domain::Domain;
 use super::embedding::Embedding;
-use crate::bounds::environment::kernels::{add_scaled, dot, larger, vectorized};
+use crate::bounds::environment::kernels::{add_scaled, dot, larger};
 use crate::bounds::environment::rows::Rows;
 use crate::bounds::interval::Interval;
 use crate::molecule::MAX_DEGREE;
+use crate::simd::vectorized;
 
 pub struct Scope {
     pub domain: Domain,

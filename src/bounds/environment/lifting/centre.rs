@@ -41,7 +41,7 @@ pub struct Centre<'a, L: Line> {
     lifter: &'a Lifter<'a>,
     appraiser: &'a Appraiser<L>,
     member: usize,
-    /// By rank. Each port's best comes before all others, and is free.
+    /// By rank, and so by rising slack. Each port's best comes before all others, and is free.
     partners: Vec<Partner>,
     firsts: usize,
     spare_atoms: usize,
@@ -145,7 +145,9 @@ impl<'a, L: Line> Centre<'a, L> {
                 // A member without arms takes one blank message.
                 let ranks = arms.get(arm).map_or(&[0][..], |ranks| &ranks[next[arm]..]);
                 self.finish(simd, prefixes[arm], ranks, lifted, &mut mates[..arms.len()]);
-            } else if let Some(&rank) = arms[arm].get(next[arm]) {
+            } else if let Some(&rank) = arms[arm].get(next[arm])
+                && prefixes[arm].need.with(self.partners[rank].need).is_in_budget()
+            {
                 next[arm] += 1;
                 let Prefix { need, copies, paid } = prefixes[arm];
                 let need = need.with(self.partners[rank].need);
@@ -190,7 +192,10 @@ impl<'a, L: Line> Centre<'a, L> {
         let mut needed = self.needed.0;
         for &rank in ranks {
             if let Some(partner) = self.partners.get(rank) {
-                if !prefix.need.with(partner.need).fits(self.spare_atoms) {
+                let need = prefix.need.with(partner.need);
+                if !need.is_in_budget() {
+                    break;
+                } else if !need.fits(self.spare_atoms) {
                     continue;
                 }
                 mates[arm] = partner.mate;
@@ -282,7 +287,7 @@ fn ranked_partners(lifter: &Lifter, index: usize) -> (Vec<Partner>, usize, usize
         firsts.push(Partner { need: Need::default(), ..all.remove(best) });
         later.extend(all);
     }
-    later.sort_by(|a, b| merit(b).total_cmp(&merit(a)));
+    later.sort_by(|a, b| a.need.slack.total_cmp(&b.need.slack).then(merit(b).total_cmp(&merit(a))));
     let count = firsts.len();
     firsts.extend(later);
     (firsts, count, room.map_or(0, |room| room.atoms.saturating_sub(taken)))

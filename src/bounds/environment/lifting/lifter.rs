@@ -13,11 +13,12 @@ use super::appraisal::Appraiser;
 use super::centre::Centre;
 use super::room::Room;
 use crate::bounds::environment::groups::{Domain, Embedding, Scope};
-use crate::bounds::environment::kernels::{dot, vectorized};
+use crate::bounds::environment::kernels::dot;
 use crate::bounds::environment::prices::{Focus, Prices};
 use crate::bounds::environment::rows::Rows;
 use crate::bounds::environment::tuning::SINGLE_PRECISION_FROM;
 use crate::problem::Stop;
+use crate::simd::vectorized;
 use crate::simd::{Double, Line, Single};
 
 /// Sums below this are far from overflow in single precision.

@@ -30,8 +30,13 @@ impl Need {
     }
 
     #[inline(always)]
+    pub fn is_in_budget(self) -> bool {
+        self.slack <= 1.0
+    }
+
+    #[inline(always)]
     pub fn fits(self, atoms: usize) -> bool {
-        self.slack <= 1.0 && self.own + self.shared.count_ones() as usize <= atoms
+        self.is_in_budget() && self.own + self.shared.count_ones() as usize <= atoms
     }
 }
 

@@ -1,8 +1,12 @@
 //! From multipliers to a price on each group and bond.
 
 mod focus;
+mod merits;
+mod ranked;
 mod separable;
 mod table;
 
 pub use focus::{Focus, MEMORY};
+pub use merits::Merits;
+pub use ranked::can_be_ranked;
 pub use table::Prices;

@@ -1,10 +1,15 @@
 //! Upper bounds on a linear function of the pooled sum, as a price per group and per bond.
 
+use rayon::prelude::*;
+
 use super::focus::Focus;
+use super::merits::Ranking;
+use super::ranked::RankedLift;
 use super::separable::SeparableBound;
 use crate::bounds::environment::groups::{Domain, Embedding, Scope};
-use crate::bounds::environment::kernels::{dot, largest_finite, vectorized};
+use crate::bounds::environment::kernels::{dot, largest_finite};
 use crate::problem::Stop;
+use crate::simd::vectorized;
 
 /// For every molecule of the domain, the prices of its groups and of the bonds between them add
 /// up to at least `direction · pooled sum`.
@@ -25,12 +30,13 @@ pub struct Local {
 }
 
 impl Prices {
-    /// For up to two convolutions. `None` if the run is stopped first.
+    /// For up to two convolutions. They come from lifting where there is a ranking, and otherwise from
+    /// the separable bound around the focus. `None` if the run is stopped first.
     pub fn along(
         direction: &[f64],
         embedding: &Embedding,
         scope: &Scope,
-        focus: &Focus,
+        (focus, ranking): (&Focus, Option<&Ranking>),
         stop: &Stop,
     ) -> Option<Self> {
         assert!(embedding.depth() <= 2, "a third convolution is priced by lifting");
@@ -39,19 +45,44 @@ impl Prices {
             domain.members.iter().map(|member| dot(direction, &embedding.settled[member.group]));
         let mut member: Vec<f64> = settled.collect();
         let mut one_way = vec![0.0; domain.pair_slots()];
-        if embedding.depth() == 2 {
-            let mut split = SeparableBound::new(embedding, scope);
-            vectorized(
-                #[inline(always)]
-                || {
-                    for (index, price) in member.iter_mut().enumerate() {
-                        *price += split.price(index, direction, focus, &mut one_way);
-                        (!stop.requested()).then_some(())?;
-                    }
-                    Some(())
-                },
-            )?;
+        let mut is_priced = vec![embedding.depth() < 2; member.len()];
+        if let Some(ranking) = ranking {
+            // With one arm, the separable bound is exact.
+            let members = (0..member.len())
+                .into_par_iter()
+                .with_max_len(16)
+                .filter(|&it| domain.members[it].ports.len() > 1);
+            let lift = |index: usize| {
+                (!stop.requested()).then_some(())?;
+                vectorized(
+                    #[inline(always)]
+                    || {
+                        Some((
+                            index,
+                            RankedLift::new(embedding, scope, ranking, index, direction)?.lift(),
+                        ))
+                    },
+                )
+            };
+            let lifts: Vec<_> = members.filter_map(lift).collect();
+            for (index, (constant, charges)) in lifts {
+                (member[index], is_priced[index]) = (member[index] + constant, true);
+                for (port, mate, charge) in charges {
+                    one_way[domain.pair(port, mate)] = charge;
+                }
+            }
         }
+        let mut split = SeparableBound::new(embedding, scope);
+        vectorized(
+            #[inline(always)]
+            || {
+                for index in (0..is_priced.len()).filter(|&index| !is_priced[index]) {
+                    member[index] += split.price(index, direction, focus, &mut one_way);
+                    (!stop.requested()).then_some(())?;
+                }
+                Some(())
+            },
+        )?;
         Some(Self::of_environments(direction, embedding, domain, member, one_way))
     }
 

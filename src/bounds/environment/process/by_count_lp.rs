@@ -67,8 +67,8 @@ impl NodeSolver<'_> {
                 discount: 0.0,
                 counts: limits
                     .iter()
-                    .map(|(tally, _)| {
-                        tally.share(groups, environment.group, &environment.neighbours)
+                    .map(|(count, _)| {
+                        count.share(groups, environment.group, &environment.neighbours)
                     })
                     .collect(),
                 balances: terms,
@@ -115,18 +115,18 @@ impl NodeSolver<'_> {
                 self.realise(&used);
                 self.check_progress()?;
             }
-            let whole_groups = counts.iter().all(|(tally, count)| {
-                !matches!(tally, Count::Group(_)) || (count - count.round()).abs() < 1e-4
+            let whole_groups = counts.iter().all(|(count, total)| {
+                !matches!(count, Count::Group(_)) || (total - total.round()).abs() < 1e-4
             });
             let structural =
                 match self.census(&used).remedy(&self.region.limits).filter(|_| whole_groups) {
-                    Some(Remedy::Cut(tally, range)) => {
-                        self.region.limits.restrict(tally, range);
+                    Some(Remedy::Cut(count, range)) => {
+                        self.region.limits.restrict(count, range);
                         self.apply_limits()?;
                         return self.bound_by_count_lp(most_rows);
                     }
-                    Some(Remedy::Branching(tally, value)) => {
-                        vec![Branching::Count { tally, value }]
+                    Some(Remedy::Branching(count, value)) => {
+                        vec![Branching::Count { count, value }]
                     }
                     None => fractional,
                 };
@@ -209,7 +209,7 @@ impl NodeSolver<'_> {
     fn environment_counts(&self, used: &[(&Arc<Environment>, f64)]) -> Counts {
         let mut counts = Counts::new();
         for (environment, copies) in used {
-            let add = |tally, share| *counts.entry(tally).or_default() += share * copies;
+            let add = |count, share| *counts.entry(count).or_default() += share * copies;
             Count::shares(&self.embedding.groups, environment.group, &environment.neighbours, add);
         }
         counts

@@ -20,7 +20,7 @@ pub struct Unsearched {
 impl NodeSolver<'_> {
     /// Sweeps for as long as that is cheap. `None` if it shrank the scope.
     pub fn try_dfs(&mut self, dual: DualBound) -> Progress<Option<Unsearched>> {
-        let Tuning { quick_dfs, short_dfs, long_dfs, .. } = self.tuning;
+        let Tuning { quick_dfs, short_dfs, .. } = self.tuning;
         let (extent, listed) = (self.region.scope.extent, self.region.environments.is_some());
         let plan = self.plan(dual);
         let dfs = Dfs { run: self.run, embedding: self.embedding, head: self.head, plan: &plan };
@@ -34,7 +34,7 @@ impl NodeSolver<'_> {
         let steps = self.dfs(&plan).estimate(
             &tasks,
             self.pruner.cutoff(),
-            if listed { short_dfs } else { long_dfs },
+            if listed { short_dfs } else { self.longest_dfs() },
             &mut rng,
         );
         if steps < short_dfs {
@@ -66,7 +66,7 @@ impl NodeSolver<'_> {
                 .member_of(domain.members[index].group)
                 .is_some_and(|old| plan.rank[old] >= lowest)
         };
-        if !(0..domain.members.len()).all(unfinished) {
+        if plan.ranks_every_rule() && !(0..domain.members.len()).all(unfinished) {
             self.adopt(domain.narrowed(unfinished, |_, _| true), "the depth-first search")?;
         }
         Ok(left)

@@ -39,13 +39,14 @@ impl NodeSolver<'_> {
 
     /// Whether to lift the region's own direction rather than search for this many steps. The
     /// environments must be far fewer than those of the last lift that gained little.
-    pub fn is_worth_lifting(&self, slacks: &Slacks, last_lifted: f64, steps: f64) -> bool {
+    pub fn is_worth_lifting(&self, slacks: &Slacks, steps: f64) -> bool {
         let per_step = LIFTED_PER_STEP[usize::from(self.embedding.depth() > 2)];
         let affordable =
             if steps < self.tuning.long_dfs { per_step * steps } else { f64::INFINITY };
         can_be_lifted(self.embedding.network)
             && self.region.structure != Structure::Environments
-            && slacks.environments < affordable.min(self.tuning.most_lifted).min(last_lifted / 2.0)
+            && slacks.environments
+                < affordable.min(self.tuning.most_lifted).min(self.region.barren_lift / 2.0)
     }
 
     /// Makes sure that the region has shared prices, tight around the best molecules along `aim`.

@@ -2,6 +2,7 @@
 //! counts, and the best spanning tree under them is both a bound and the master's next column.
 
 use super::node::Branching;
+use super::region::Structure;
 use super::solver::{End, NodeSolver, Progress};
 use super::splitting::{Counts, relu_error};
 use crate::bounds::environment::groups::Count;
@@ -9,7 +10,7 @@ use crate::bounds::environment::master::{Lagrangian, Optimum};
 use crate::bounds::environment::tree_dp::DualBound;
 use crate::bounds::environment::tuning::{
     BARREN_SHARE, CONVERGING_ROUNDS, DOMINANT_ERROR, LARGE_ERROR, MOST_ROUNDS, MOST_TIGHTENINGS,
-    NULL_STEP, PATIENCE, RADIUS_GROWTH, RADIUS_SHRINKAGE, ROUND_PROGRESS, WORTH_SPLITTING,
+    NULL_STEP, PATIENCE, RADIUS_GROWTH, RADIUS_SHRINKAGE, ROUND_PROGRESS, STRAY, WORTH_SPLITTING,
     WORTH_SPLITTING_SHARED,
 };
 
@@ -28,7 +29,7 @@ impl NodeSolver<'_> {
     pub fn bound_by_trees(&mut self) -> Progress<(DualBound, Lagrangian, Vec<Branching>)> {
         let limits = self.region.limits.on_groups();
         self.region.stabiliser.restart();
-        let mut tightenings = 0;
+        let (mut tightenings, mut is_stuck) = (0, false);
         let mut best: Option<(DualBound, Lagrangian)> = None;
         let (mut round, mut idle, mut last_excess) = (0, 0, f64::NEG_INFINITY);
         if self.shares_prices() && self.region.shared.is_none() {
@@ -99,7 +100,10 @@ impl NodeSolver<'_> {
             if self.shares_prices() {
                 self.refresh_shared_prices(&lagrangian.direction)?;
             }
-            let dual = self.tighten_with(self.prices(&lagrangian)?, &lagrangian)?;
+            is_stuck |= idle > 0;
+            let prices =
+                if is_stuck { self.sharp_prices(&lagrangian) } else { self.prices(&lagrangian) };
+            let dual = self.tighten_with(prices?, &lagrangian)?;
             let progress =
                 self.gap() < ROUND_PROGRESS * gap || self.region.scope.extent * 5 < extent * 4;
             // Where the head's ReLUs could explain the whole gap, a split does more than further rounds.
@@ -111,7 +115,13 @@ impl NodeSolver<'_> {
                 };
             idle = if progress { 0 } else { idle + haste };
             (round, last_excess) = (round + 1, excess);
-            if best
+            // Seats magnify a poor direction most, and first steps that always count can run away.
+            let has_strayed = dual.bound() > self.bound + STRAY * self.gap();
+            if best.is_none() && has_strayed && self.region.structure == Structure::Seats {
+                self.region.stabiliser.forget_gates();
+                self.region.stabiliser.resize(RADIUS_SHRINKAGE);
+                best = Some((dual, lagrangian));
+            } else if best
                 .as_ref()
                 .is_none_or(|(best, _)| dual.bound() <= best.bound() + NULL_STEP * self.gap())
             {
@@ -159,7 +169,7 @@ impl NodeSolver<'_> {
         {
             for &(group, repeats) in master_column.groups.iter() {
                 let add =
-                    |tally, share| *counts.entry(tally).or_default() += share * repeats * copies;
+                    |count, share| *counts.entry(count).or_default() += share * repeats * copies;
                 Count::shares(&self.embedding.groups, group, &[], add);
             }
         }

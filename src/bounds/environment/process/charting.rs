@@ -6,17 +6,16 @@ use smallvec::SmallVec;
 
 use super::solver::{End, NodeSolver, Progress};
 use crate::bounds::Settlement;
-use crate::bounds::environment::grammar::Label;
+use crate::bounds::environment::grammar::{CatalogueRings, Label};
 use crate::bounds::environment::groups::Count;
 use crate::bounds::environment::kernels::NONE;
 use crate::bounds::environment::prices::Prices;
 use crate::bounds::environment::tree_dp::{
-    Aim, Chart, DualBound, LooseArms, Placed, Terms, Unfolding, fit_loose_arms, price_loose_arms,
-    reprice_seats,
+    Aim, Chart, DualBound, LooseArms, Placed, SeatPricer, Terms, Unfolding, price_loose_arms,
 };
 use crate::bounds::environment::tuning::{
     ARM_TOLERANCE_OF_GAP, ARM_TOLERANCE_OF_SPREAD, ATOMS_PER_SCARCE_RING, DESCENT_SHARE,
-    QUICK_WORK, SEAT_TEMPERATURE,
+    SEAT_TEMPERATURE,
 };
 use crate::bounds::interval::Interval;
 use crate::molecule::MAX_DEGREE;
@@ -55,21 +54,13 @@ impl NodeSolver<'_> {
     ) -> Progress<DualBound> {
         let (scope, mut unfoldings) =
             (self.region.scope.clone(), self.region.unfoldings(&self.embedding.groups));
-        if detail == Detail::Quick
-            && unfoldings.full.has_templates
-            && unfoldings.full.work() > QUICK_WORK * unfoldings.plain.work()
-        {
-            unfoldings.full = unfoldings.plain.clone();
+        if detail == Detail::Quick {
+            unfoldings.full = unfoldings.quick.clone();
         }
         let mut loose = Vec::new();
-        if unfoldings.full.grammar.is_seated() {
-            loose = fit_loose_arms(&scope.domain, &prices.pair, |port| port.may_close_ring);
-            let rough = self.chart(&unfoldings.full, Terms::of(&prices, &loose))?;
-            let temperature = SEAT_TEMPERATURE * self.gap().min(self.run.problem.output().std);
-            // Without a gap the region is about to be settled, and any prices will do.
-            if temperature > 0.0 && rough.best() > NONE {
-                loose = reprice_seats(&scope.domain, &prices.pair, &rough, temperature);
-            }
+        let follows_systems = unfoldings.full.grammar.is_seated() || unfoldings.full.has_templates;
+        if let Some(catalogue) = follows_systems.then(|| self.catalogue_rings()).flatten() {
+            loose = self.seat_pricer(catalogue, detail).loose_arms(&prices);
         } else if self.region.limits.rings().high > 0.0 {
             // The counts that the chart meets have no multipliers, but loose arms should feel them.
             let mut member = prices.member.clone();
@@ -92,15 +83,30 @@ impl NodeSolver<'_> {
             loose = arms;
         }
         let overcharge = self.overcharges(&unfoldings.full, &mut prices);
-        let chart = self.chart(
-            &unfoldings.full,
-            Terms { overcharge: &overcharge, ..Terms::of(&prices, &loose) },
-        )?;
+        let terms = Terms { overcharge: &overcharge, ..Terms::of(&prices, &loose) };
+        let chart = self.chart(&unfoldings.full, terms)?;
         if chart.best() == NONE {
             return Err(End::Settled(Settlement::Infeasible));
         }
         let offset = constant + prices.rounding(&loose, self.region.atoms);
         Ok(DualBound { scope, prices: Arc::new(prices), chart: Arc::new(chart), offset })
+    }
+
+    fn seat_pricer<'p>(&'p self, catalogue: &'p CatalogueRings, detail: Detail) -> SeatPricer<'p> {
+        let (domain, std) = (&self.region.scope.domain, self.run.problem.output().std);
+        let temperature = SEAT_TEMPERATURE * self.gap().clamp(1e-9 * std, std);
+        // A quick bound is on something other than the score, so the merits say nothing of it.
+        let merits = self.region.merits.as_ref().filter(|_| detail == Detail::Full);
+        let ranking = merits.map(|merits| merits.on(domain));
+        let slack = |member| {
+            ranking
+                .as_ref()
+                .map_or(0.0, |it| f64::from(-it.member(member)).min(300.0 * temperature))
+        };
+        let (groups, slacks) =
+            (&self.embedding.groups, (0..domain.members.len()).map(slack).collect());
+        self.run.breathe(10 * domain.pair_slots() + 500 * domain.ports.len());
+        SeatPricer { groups, siblings: &catalogue.siblings, domain, slacks, temperature }
     }
 
     /// By rule, where rules are environments. The search then has nothing left to correct.

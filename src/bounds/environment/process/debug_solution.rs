@@ -55,11 +55,11 @@ impl DebugSolution {
         embedding: &Embedding,
         head: &Head,
     ) -> Option<&'static str> {
-        let count = |tally: &Count| -> f64 {
+        let total = |count: &Count| -> f64 {
             self.environments
                 .iter()
                 .map(|environment| {
-                    tally.share(&embedding.groups, environment.group, &environment.neighbours)
+                    count.share(&embedding.groups, environment.group, &environment.neighbours)
                 })
                 .sum()
         };
@@ -79,7 +79,7 @@ impl DebugSolution {
             .limits
             .rows
             .iter()
-            .all(|(tally, range)| (range.low..=range.high).contains(&count(tally)))
+            .all(|(count, range)| (range.low..=range.high).contains(&total(count)))
         {
             Some("a count")
         } else if self

@@ -1,8 +1,11 @@
 //! Elimination by reduced cost.
 
+use std::sync::Arc;
+
 use super::region::Structure;
 use super::solver::{NodeSolver, Progress};
 use crate::bounds::environment::grammar::Grammar;
+use crate::bounds::environment::prices::Merits;
 use crate::bounds::environment::tree_dp::DualBound;
 use crate::bounds::environment::tuning::WORTH_REBUILDING;
 
@@ -17,6 +20,11 @@ impl NodeSolver<'_> {
             self.eliminate_roles(dual);
         }
         let with_pair = dual.with_pair();
+        let merits = Merits::new(dual.scope.clone(), &chart.with_member, &with_pair, chart.best());
+        self.region.merits = Some(Arc::new(match &self.region.merits {
+            Some(earlier) => merits.remembering(earlier),
+            None => merits,
+        }));
         let is_barren = above(&with_pair) + above(&chart.with_member)
             > WORTH_REBUILDING * dual.scope.extent as f64;
         self.region.barren_gap = if is_barren { self.gap() } else { 0.0 };

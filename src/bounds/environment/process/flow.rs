@@ -7,8 +7,12 @@ use super::node::Branching;
 use super::region::Structure;
 use super::solver::{End, NodeSolver, Progress};
 use super::splitting::relu_error;
+use crate::bounds::Effort;
 use crate::bounds::environment::lifting::Slacks;
-use crate::bounds::environment::tuning::{LARGE_ERROR, LIFT_SUCCESS, SHARPER_BY};
+use crate::bounds::environment::prices::can_be_ranked;
+use crate::bounds::environment::tuning::{
+    DFS_GROWTH, LARGE_ERROR, LIFT_SUCCESS, MOST_STALLS, SHARPER_BY, STALLED,
+};
 
 impl NodeSolver<'_> {
     /// Tries ever dearer means, and starts again from the cheapest whenever the scope has shrunk.
@@ -16,14 +20,17 @@ impl NodeSolver<'_> {
         self.check_progress()?;
         self.apply_limits()?;
         self.refine_first();
-        let mut last_lifted = f64::INFINITY;
+        // Where no round lifts, a region cannot do without lifts, however little its parent's gained.
+        if !can_be_ranked(self.embedding.network) {
+            (self.region.barren_lift, self.region.split_at) = (f64::INFINITY, f64::INFINITY);
+        }
         loop {
             if self.region.structure == Structure::Seats {
                 self.work_with_seats()?;
             } else if self.region.environments.is_some() {
                 self.work_with_environments()?;
             } else {
-                self.work_with_trees(&mut last_lifted)?;
+                self.work_with_trees()?;
             }
         }
     }
@@ -42,8 +49,8 @@ impl NodeSolver<'_> {
         Err(End::Branching(splits))
     }
 
-    /// Returns if it is worth starting again. `last_lifted` is as in [`Self::is_worth_lifting`].
-    fn work_with_trees(&mut self, last_lifted: &mut f64) -> Progress {
+    /// Returns if it is worth starting again.
+    fn work_with_trees(&mut self) -> Progress {
         let (dual, lagrangian, splits) = self.bound_by_trees()?;
         let sharper = self
             .region
@@ -64,12 +71,12 @@ impl NodeSolver<'_> {
         }
         let mut slacks = self.slacks();
         while !self.take_environments(&left.plan.dual, &slacks) {
-            if !self.is_worth_lifting(&slacks, *last_lifted, left.steps) {
+            if !self.is_worth_lifting(&slacks, left.steps) {
                 return self.finish_or_branch(left, &slacks, splits);
             }
             let (extent, gap) = (self.region.scope.extent, self.gap());
             let dual = self.bound_by_lifting(&lagrangian, &slacks, left.steps)?;
-            *last_lifted =
+            self.region.barren_lift =
                 if self.gap() < LIFT_SUCCESS * gap { f64::INFINITY } else { slacks.environments };
             if self.region.scope.extent * 2 <= extent {
                 return Ok(());
@@ -88,12 +95,19 @@ impl NodeSolver<'_> {
         slacks: &Slacks,
         splits: Vec<Branching>,
     ) -> Progress {
-        if self.take_count_lp(&left.plan.dual, slacks) {
+        // The LP over counts closes any rings, which in known chemistry loses more than it gains.
+        let sees_catalogue =
+            self.run.problem.space.is_known() && self.region.structure == Structure::RingSystems;
+        if !sees_catalogue && self.take_count_lp(&left.plan.dual, slacks) {
             return Ok(());
         }
         if left.steps < self.tuning.long_dfs {
             left.tasks = self.dfs_for(&left.plan, left.tasks, 4 * left.steps as usize)?;
+        } else if left.steps < self.longest_dfs() && self.effort == Effort::Full {
+            return Err(self.branch(Vec::new(), left));
         }
+        self.region.stalls = self.stalls();
+        self.region.split_at = self.bound;
         Err(self.branch(splits, left))
     }
 
@@ -105,6 +119,17 @@ impl NodeSolver<'_> {
             return Ok(());
         }
         self.try_dfs(dual)?.map_or(Ok(()), |left| Err(self.branch(splits, left)))
+    }
+
+    /// How many splits on structure in a row, up to this region, have gained little.
+    fn stalls(&self) -> i32 {
+        let has_stalled = self.gap() > STALLED * (self.region.split_at - self.pruner.cutoff());
+        if has_stalled { self.region.stalls + 1 } else { 0 }
+    }
+
+    /// The steps of a depth-first search that is quicker than more splits, going by the last ones.
+    pub fn longest_dfs(&self) -> f64 {
+        self.tuning.long_dfs * DFS_GROWTH.powi(self.stalls().min(MOST_STALLS))
     }
 
     /// Branching on bonds is the last resort: what follows is only swept, never bounded afresh. But

@@ -48,7 +48,7 @@ pub enum Branching {
     },
     /// Below or above a fractional count; below, at or above a whole one.
     Count {
-        tally: Count,
+        count: Count,
         value: f64,
     },
     /// One child per partial molecule.
@@ -70,9 +70,9 @@ impl Branching {
         match *self {
             Self::Size => plain(CandidateKind::Size, 0),
             Self::Fragments { .. } => plain(CandidateKind::Adjacency, 0),
-            Self::Count { ref tally, value } => Candidate {
+            Self::Count { ref count, value } => Candidate {
                 lp_value: Some(value),
-                ..plain(tally.kind(), FxBuildHasher.hash_one(tally))
+                ..plain(count.kind(), FxBuildHasher.hash_one(count))
             },
             Self::Relu { neuron: (layer, index), range, input, error } => Candidate {
                 lp_value: Some(((input - range.low) / range.width()).clamp(0.0, 1.0)),
@@ -109,13 +109,13 @@ impl Node {
                 };
                 sides.map(child).into()
             }
-            (Branching::Count { tally, value }, Stage::Region(region)) => {
+            (Branching::Count { count, value }, Stage::Region(region)) => {
                 let child = |range: Interval| {
                     let mut region = region.clone();
-                    region.limits.restrict(tally.clone(), range);
+                    region.limits.restrict(count.clone(), range);
                     region.unfoldings.take();
-                    let range = region.limits.range(tally);
-                    let decision = format!("{tally} in {}..{}", range.low, range.high);
+                    let range = region.limits.range(count);
+                    let decision = format!("{count} in {}..{}", range.low, range.high);
                     (!range.is_empty()).then(|| self.child(Stage::Region(region), decision))
                 };
                 around(*value).into_iter().filter_map(child).collect()

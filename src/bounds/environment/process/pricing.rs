@@ -5,17 +5,17 @@ use std::sync::Arc;
 use super::charting::Detail;
 use super::region::{Region, Structure};
 use super::solver::{CountLimits, End, NodeSolver, Progress};
+use crate::bounds::Effort;
 use crate::bounds::environment::dfs::{Dfs, Plan};
 use crate::bounds::environment::groups::{Count, assemble};
 use crate::bounds::environment::kernels::NONE;
 use crate::bounds::environment::master::{Column, Lagrangian, MasterColumn};
-use crate::bounds::environment::prices::Prices;
+use crate::bounds::environment::prices::{Prices, can_be_ranked};
 use crate::bounds::environment::tree_dp::{DualBound, Tree, best_mixture};
 use crate::bounds::environment::tuning::{
     DIVE_SHARE, FIRST_DIVE, FIRST_DIVE_REACH, LEAST_DIVE, MOST_COLUMNS, NANOSECONDS_PER_STEP,
+    RANKED_PER_PAIR, SINGLE_PRECISION_FROM,
 };
-
-use crate::bounds::Effort;
 
 impl NodeSolver<'_> {
     pub fn prices(&self, lagrangian: &Lagrangian) -> Progress<Prices> {
@@ -23,11 +23,39 @@ impl NodeSolver<'_> {
         self.run.breathe(scope.extent * (4 + self.embedding.base.width() / 4));
         match shared {
             Some(shared) => Ok(shared.along(&lagrangian.rows, &scope.domain)),
-            None => {
-                Prices::along(&lagrangian.direction, self.embedding, scope, focus, self.run.stop)
-                    .ok_or(End::Stopped)
-            }
+            None => Prices::along(
+                &lagrangian.direction,
+                self.embedding,
+                scope,
+                (focus, None),
+                self.run.stop,
+            )
+            .ok_or(End::Stopped),
         }
+    }
+
+    /// Likewise, but by lifting, if that takes no longer than a few charts.
+    pub fn sharp_prices(&self, lagrangian: &Lagrangian) -> Progress<Prices> {
+        let Region { scope, focus, merits, structure, .. } = &*self.region;
+        let is_worth_it = can_be_ranked(self.embedding.network)
+            && *structure != Structure::Environments
+            && (SINGLE_PRECISION_FROM..RANKED_PER_PAIR * scope.extent as f64)
+                .contains(&scope.environments);
+        let Some(merits) = merits.as_ref().filter(|_| is_worth_it) else {
+            return self.prices(lagrangian);
+        };
+        self.run.breathe(
+            (4 * scope.extent + scope.environments as usize / 8) * self.embedding.base.width(),
+        );
+        let ranking = merits.on(&scope.domain);
+        Prices::along(
+            &lagrangian.direction,
+            self.embedding,
+            scope,
+            (focus, Some(&ranking)),
+            self.run.stop,
+        )
+        .ok_or(End::Stopped)
     }
 
     /// Bounds the region by prices for the Lagrangian's direction, and drops what they rule out.
@@ -62,7 +90,12 @@ impl NodeSolver<'_> {
     /// Looks for better molecules for a share of the time that the chart took.
     fn dive(&mut self, dual: &DualBound) -> Progress {
         let share = dual.chart.unfolding.work() / NANOSECONDS_PER_STEP / DIVE_SHARE;
-        let steps = if self.pruner.threshold() == NONE { share + FIRST_DIVE } else { share };
+        let steps = match self.pruner.threshold() {
+            NONE => share + FIRST_DIVE,
+            // A chart that can build molecules would cost more than the one for seats.
+            _ if dual.chart.unfolding.grammar.is_seated() => 0,
+            _ => share,
+        };
         if steps >= LEAST_DIVE && self.tuning.dives && self.effort == Effort::Full {
             let reach = FIRST_DIVE_REACH * self.gap().min(self.run.problem.output().std);
             let buildable = if dual.chart.unfolding.grammar.is_seated() {
@@ -78,12 +111,7 @@ impl NodeSolver<'_> {
     }
 
     pub fn plan(&self, dual: DualBound) -> Plan {
-        Plan::new(
-            dual,
-            &self.embedding.groups,
-            &self.region.limits,
-            self.run.problem.space.min_ring_size,
-        )
+        Plan::new(dual, &self.embedding.groups, &self.region.limits, self.motifs.least_rings.lone)
     }
 
     pub fn dfs<'p>(&'p self, plan: &'p Plan) -> Dfs<'p> {
@@ -161,13 +189,22 @@ impl NodeSolver<'_> {
 
     /// Offers the tree to the incumbents if its loose arms can be joined up.
     pub fn offer(&self, tree: Tree) -> MasterColumn {
-        // Seats do not say which of their loose arms belong together.
+        let (groups, network) = (&self.embedding.groups, self.embedding.network);
+        let is_seated = self.region.structure == Structure::Seats && !self.embedding.is_blank();
+        if let Some(molecule) = is_seated.then(|| tree.seated(groups).molecule()).flatten()
+            && network.predict(&molecule).is_ok()
+        {
+            self.run.incumbents.offer(&molecule, "tree");
+            let pooled = network.pooled(&molecule) / network.pooling().scale(self.region.atoms);
+            let groups = tree.groups().map(|group| (group, 1.0)).collect();
+            return MasterColumn { groups, pooled: pooled.to_vec().into(), discount: 0.0 };
+        }
         let tree = if self.region.structure == Structure::Seats {
             tree
         } else {
             tree.closed(self.embedding)
         };
-        let (sites, counted) = tree.into_sites(&self.embedding.groups);
+        let (sites, counted) = tree.into_sites(groups);
         let column = MasterColumn::of(self.embedding, &sites, counted);
         if sites.len() == counted && self.head.may_beat(&column.pooled, self.pruner.threshold()) {
             assemble(&self.embedding.groups, &sites).offer(&self.run.incumbents, "tree");

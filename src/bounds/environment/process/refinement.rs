@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::region::Structure;
 use super::solver::NodeSolver;
 use crate::bounds::environment::grammar::{
-    CatalogueRings, Decomposition, Grammar, LabelledTrees, ListedEnvironments, RequiredPattern,
-    RingSystems, Seats, SpanningTrees,
+    CatalogueRings, Decomposition, FurtherRings, Grammar, LabelledTrees, ListedEnvironments,
+    RequiredPattern, RingSystems, Seats, SpanningTrees,
 };
 use crate::bounds::environment::lifting::Slacks;
 use crate::bounds::environment::tree_dp::{DualBound, Terms};
@@ -26,6 +26,10 @@ impl NodeSolver<'_> {
             self.useful_structures().into_iter().take_while(|&richer| richer != present)
         {
             if self.switch_to(structure) {
+                // What was too large as a first step may be worth its size as the next.
+                if present == Structure::Plain {
+                    self.region.unrefined_at = usize::MAX;
+                }
                 return true;
             }
             self.region.unrefined_at = self.region.grammar_extent();
@@ -74,7 +78,12 @@ impl NodeSolver<'_> {
         let has_counts = (1..=MOST_COUNTED).contains(&rings)
             || !required.is_empty()
             || limits.scarce_elements(MOST_COUNTED).next().is_some();
+        let has_one_more = |&pattern: &usize| {
+            let motif = &required[pattern].0;
+            motif.is_ring_system() && rings == motif.rings() + 1
+        };
         let structures = [
+            pattern.filter(has_one_more).map(Structure::PatternAndRing),
             pattern.map(Structure::Pattern).or(has_systems.then_some(Structure::RingSystems)),
             // Lifts need to know what hangs from every arm, which seats do not tell.
             (has_systems && is_known && !self.shares_prices()).then_some(Structure::Seats),
@@ -84,40 +93,47 @@ impl NodeSolver<'_> {
         structures.into_iter().flatten().collect()
     }
 
-    fn catalogue_rings(&self) -> Option<&CatalogueRings> {
+    pub fn catalogue_rings(&self) -> Option<&CatalogueRings> {
         let known = self.run.problem.space.known()?;
-        Some(self.catalogue.get_or_init(|| CatalogueRings::new(known, self.motifs)))
+        Some(
+            self.catalogue
+                .get_or_init(|| CatalogueRings::new(known, &self.embedding.groups, self.motifs)),
+        )
     }
 
     /// Takes at once what the plain grammar would only waste rounds without.
     pub fn refine_first(&mut self) {
         let (useful, rings) = (self.useful_structures(), self.region.limits.rings().high as usize);
         let is_plain = self.region.structure == Structure::Plain && self.region.unrefined_at > 0;
+        // Plain rounds find the multipliers on scarce elements that loose arms need.
+        let has_scarce = self.region.limits.scarce_elements(MOST_COUNTED).next().is_some();
         if is_plain && useful.contains(&Structure::Seats) {
             self.switch_to(Structure::Seats);
-        } else if self.region.structure != Structure::Seats && !self.motifs.required.is_empty() {
-            self.refine();
-        } else if is_plain && !self.shares_prices() && (1..=FEW_RINGS).contains(&rings)
-    // Plain rounds find the multipliers on scarce elements that loose arms need.
-    && self.region.limits.scarce_elements(MOST_COUNTED).next().is_none()
+        } else if !self.motifs.required.is_empty() {
+            if matches!(self.region.structure, Structure::Plain | Structure::Counts) {
+                self.refine();
+            }
+        } else if is_plain
+            && !self.shares_prices()
+            && (1..=FEW_RINGS).contains(&rings)
+            && !has_scarce
         {
             self.switch_to(Structure::Counts);
         }
     }
 
     fn needs_ring_sizes(&self) -> bool {
-        self.run.problem.space.min_ring_size > 3 || self.motifs.forbids_any()
+        self.motifs.least_rings.fused > 3 || self.motifs.forbids_any()
     }
 
     /// A tree of environments has no error in its prices. False if they are too many.
     pub fn take_environments(&mut self, dual: &DualBound, slacks: &Slacks) -> bool {
         let (rings, space) = (self.region.limits.rings().high as usize, &self.run.problem.space);
-        let most_with_rings = MOST_ENVIRONMENTS_WITH_RINGS;
         let sees_enough = rings == 0
             || (rings <= MOST_COUNTED
                 && !space.is_known()
                 && !self.needs_ring_sizes()
-                && slacks.environments < most_with_rings);
+                && slacks.environments < MOST_ENVIRONMENTS_WITH_RINGS);
         if self.embedding.depth() != 2
             || !sees_enough
             || !matches!(self.region.structure, Structure::Plain | Structure::Counts)
@@ -125,7 +141,7 @@ impl NodeSolver<'_> {
             return false;
         }
         let Some(environments) = self.list_environments(dual, slacks) else { return false };
-        let marks = (1 << self.motifs.required.len()) - 1;
+        let marks = self.motifs.all_marks();
         let listed = ListedEnvironments::new(
             self.embedding,
             rings == 0,
@@ -163,11 +179,13 @@ impl NodeSolver<'_> {
     fn grammar(&self, structure: Structure) -> Option<Grammar> {
         let (groups, domain) = (&self.embedding.groups[..], &self.region.scope.domain);
         let rings = self.region.limits.rings().high as usize;
-        let marks = (1 << self.motifs.required.len()) - 1;
+        let marks = self.motifs.all_marks();
         // In the free space a cheaper grammar sees much of what large templates would.
-        let has_stand_in = structure == Structure::RingSystems
-            && !self.run.problem.space.is_known()
-            && self.region.structure != Structure::RingBonds;
+        let has_stand_in = match (structure, self.region.structure) {
+            (Structure::RingSystems, Structure::RingBonds) | (_, Structure::Pattern(_)) => false,
+            (Structure::RingSystems, _) => !self.run.problem.space.is_known(),
+            _ => matches!(structure, Structure::PatternAndRing(_)),
+        };
         let most_rules = if has_stand_in { MOST_FIRST_RULES } else { MOST_RULES };
         let of = |decomposition: &dyn Decomposition, marks| {
             Grammar::new(decomposition, (groups, domain), (self.motifs, marks), most_rules)
@@ -189,14 +207,22 @@ impl NodeSolver<'_> {
                         marks,
                     )
                 }
-                None => of(&RingSystems::new(rings, self.run.problem.space.min_ring_size), marks),
+                None => of(&RingSystems::new(rings, self.motifs.least_rings), marks),
             },
             Structure::Pattern(index) => {
                 let motif = &self.motifs.required[index].0;
-                let more_rings = rings > motif.rings();
-                let rest: &dyn Decomposition =
-                    if more_rings { &LabelledTrees } else { &SpanningTrees { acyclic: true } };
-                of(&RequiredPattern::new(motif, rest, more_rings)?, marks & !(1 << index))
+                let (rest, further): (&dyn Decomposition, _) = if rings > motif.rings() {
+                    (&LabelledTrees, FurtherRings::Loose)
+                } else {
+                    (&SpanningTrees { acyclic: true }, FurtherRings::None)
+                };
+                of(&RequiredPattern::new(motif, rest, further)?, marks & !(1 << index))
+            }
+            Structure::PatternAndRing(index) => {
+                let (motif, least) = (&self.motifs.required[index].0, self.motifs.least_rings);
+                let (apart, ear) =
+                    (RingSystems::new(1, least), FurtherRings::One { least_size: least.fused });
+                of(&RequiredPattern::new(motif, &apart, ear)?, marks & !(1 << index))
             }
         }
     }

@@ -7,8 +7,9 @@ use crate::bounds::environment::grammar::{Grammar, Label};
 use crate::bounds::environment::groups::{Group, Limits, Scope};
 use crate::bounds::environment::lifting::Lifted;
 use crate::bounds::environment::master::{HeadState, MasterColumn, Stabiliser};
-use crate::bounds::environment::prices::Focus;
+use crate::bounds::environment::prices::{Focus, Merits};
 use crate::bounds::environment::tree_dp::{DualBound, Unfolding};
+use crate::bounds::environment::tuning::QUICK_WORK;
 
 /// The molecules of one size that meet limits on counts and on the head's neurons.
 #[derive(Clone)]
@@ -27,7 +28,13 @@ pub struct Region {
     pub barren_gap: f64,
     /// The scope's extent when the ranges were last tightened afresh.
     pub tightened_at: usize,
+    /// The environments of the last lift that gained little.
+    pub barren_lift: f64,
+    /// How many splits on structure in a row have gained little, and the bound before the last.
+    pub stalls: i32,
+    pub split_at: f64,
     pub focus: Arc<Focus>,
+    pub merits: Option<Arc<Merits>>,
     pub stabiliser: Stabiliser,
     /// The master LP's columns, until there are environments.
     pub master_columns: Vec<MasterColumn>,
@@ -52,6 +59,8 @@ pub enum Structure {
     RingSystems,
     /// Those, and the shape of this required pattern.
     Pattern(usize),
+    /// Those, and the one further ring that a molecule may have.
+    PatternAndRing(usize),
     /// Counts and required groups, with every environment at its exact value.
     Environments,
 }
@@ -61,6 +70,8 @@ pub struct Unfoldings {
     pub full: Arc<Unfolding>,
     /// One slot for each port and no counts, to price side chains.
     pub plain: Arc<Unfolding>,
+    /// For bounds that need not see all that `full` does.
+    pub quick: Arc<Unfolding>,
 }
 
 impl Region {
@@ -73,7 +84,11 @@ impl Region {
             unfoldings: OnceLock::new(),
             barren_gap: 0.0,
             tightened_at: scope.extent,
+            barren_lift: f64::INFINITY,
+            stalls: 0,
+            split_at: f64::INFINITY,
             focus: Arc::default(),
+            merits: None,
             stabiliser: Stabiliser::default(),
             master_columns: Vec::new(),
             environments: None,
@@ -106,7 +121,15 @@ impl Region {
             _ => self
                 .unfold(Arc::new(Grammar::plain(groups, &self.scope.domain, Label::Open)), groups),
         };
-        Unfoldings { full, plain }
+        let quick = if full.grammar.is_seated() && full.budget.states() > 1 {
+            let uncounted = Grammar { counts_exactly: false, ..Grammar::clone(&full.grammar) };
+            self.unfold(Arc::new(uncounted), groups)
+        } else if full.has_templates && full.work() > QUICK_WORK * plain.work() {
+            plain.clone()
+        } else {
+            full.clone()
+        };
+        Unfoldings { full, plain, quick }
     }
 
     /// Forgets how loose the bounds on the head's ranges were.
@@ -149,7 +172,7 @@ impl Structure {
             Self::Seats => "the best tree of seated ring systems",
             Self::RingSystems => "the best tree of ring systems",
             Self::Environments => "the best tree of environments",
-            Self::Pattern(_) => "the best tree around a required pattern",
+            Self::Pattern(_) | Self::PatternAndRing(_) => "the best tree around a required pattern",
         }
     }
 }

@@ -42,15 +42,15 @@ impl NodeSolver<'_> {
             }
         }
         let unused = types.into_iter().map(|(atom, merit)| (Count::Type(atom), merit));
-        let unused = unused.filter(|(tally, _)| {
-            self.region.limits.range(tally).low == 0.0
-                && counts.get(tally).is_none_or(|&count| count < 1.0)
+        let unused = unused.filter(|(count, _)| {
+            self.region.limits.range(count).low == 0.0
+                && counts.get(count).is_none_or(|&total| total < 1.0)
         });
         let merit = |(groups, best_with): (usize, f64)| {
             (dual.chart.best() - best_with + PRESENCE_FLOOR * self.gap()) * (groups as f64).sqrt()
         };
-        let (tally, _) = unused.max_by(|a, b| merit(a.1).total_cmp(&merit(b.1)))?;
-        Some(Branching::Count { tally, value: 0.49 })
+        let (count, _) = unused.max_by(|a, b| merit(a.1).total_cmp(&merit(b.1)))?;
+        Some(Branching::Count { count, value: 0.49 })
     }
 
     /// The unstable ReLUs whose relaxation raises the LP's value, the worst first.
@@ -94,30 +94,30 @@ impl NodeSolver<'_> {
         fineness: RangeInclusive<u8>,
     ) -> Option<Branching> {
         let is_wanted =
-            |tally: &Count| tally.fineness().is_some_and(|level| fineness.contains(&level));
+            |count: &Count| count.fineness().is_some_and(|level| fineness.contains(&level));
         let unfixed = counts
             .iter()
-            .filter(|(tally, _)| is_wanted(tally) && self.region.limits.range(tally).width() > 0.0);
-        let (tally, value) = unfixed.min_by_key(|(tally, value)| {
-            (tally.fineness(), **tally != Count::Bonds, value.round() as u64)
+            .filter(|(count, _)| is_wanted(count) && self.region.limits.range(count).width() > 0.0);
+        let (count, value) = unfixed.min_by_key(|(count, value)| {
+            (count.fineness(), **count != Count::Bonds, value.round() as u64)
         })?;
-        let range = self.region.limits.range(tally);
+        let range = self.region.limits.range(count);
         Some(Branching::Count {
-            tally: tally.clone(),
+            count: count.clone(),
             value: value.round().clamp(range.low, range.high),
         })
     }
 
     /// Splits on the coarsest counts that are fractional.
     pub fn fractional_splits(&self, counts: &Counts) -> Vec<Branching> {
-        let fractional = counts.iter().filter(|&(tally, &value)| {
-            (value - value.round()).abs() > 1e-4 && self.region.limits.range(tally).straddles(value)
+        let fractional = counts.iter().filter(|&(count, &value)| {
+            (value - value.round()).abs() > 1e-4 && self.region.limits.range(count).straddles(value)
         });
         let fractional: Vec<_> =
-            fractional.filter(|(tally, _)| tally.fineness().is_some()).collect();
-        let coarsest = fractional.iter().map(|(tally, _)| tally.fineness()).min().flatten();
-        let chosen = fractional.into_iter().filter(|(tally, _)| tally.fineness() == coarsest);
-        chosen.map(|(tally, &value)| Branching::Count { tally: tally.clone(), value }).collect()
+            fractional.filter(|(count, _)| count.fineness().is_some()).collect();
+        let coarsest = fractional.iter().map(|(count, _)| count.fineness()).min().flatten();
+        let chosen = fractional.into_iter().filter(|(count, _)| count.fineness() == coarsest);
+        chosen.map(|(count, &value)| Branching::Count { count: count.clone(), value }).collect()
     }
 }
 

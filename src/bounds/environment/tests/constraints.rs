@@ -27,7 +27,10 @@ const REQUIRED: [&str; 14] = [
     "CCC.O",
     "a",
 ];
-const FORBIDDEN: [&str; 12] = [
+const FORBIDDEN: [&str; 15] = [
+    "*1~*~*~1",
+    "*1~*~*~*~1",
+    "*@*1~*~*~*~1",
     "OO",
     "OCO",
     "OCCO",

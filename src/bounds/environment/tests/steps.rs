@@ -12,7 +12,7 @@ use crate::bounds::environment::dfs::Builder;
 use crate::bounds::environment::groups::{Embedding, Site, assemble, dissect};
 use crate::bounds::environment::kernels::{NONE, dot};
 use crate::bounds::environment::lifting::can_be_lifted;
-use crate::bounds::environment::prices::{Focus, Prices};
+use crate::bounds::environment::prices::{Focus, Merits, Prices, can_be_ranked};
 use crate::bounds::environment::process::{NodeSolver, Structure, shares_prices};
 use crate::bounds::environment::pruner::Pruner;
 use crate::bounds::environment::tree_dp::DualBound;
@@ -46,7 +46,19 @@ fn random_direction(solver: &NodeSolver, rng: &mut impl Rng) -> Vec<f64> {
 
 fn separable(solver: &NodeSolver, direction: &[f64]) -> Prices {
     let scope = &solver.region.scope;
-    Prices::along(direction, solver.embedding, scope, &Focus::default(), solver.run.stop).unwrap()
+    Prices::along(direction, solver.embedding, scope, (&Focus::default(), None), solver.run.stop)
+        .unwrap()
+}
+
+/// Lifted in a random order.
+fn ranked(solver: &NodeSolver, direction: &[f64], rng: &mut impl Rng) -> Prices {
+    let (scope, stop) = (&solver.region.scope, solver.run.stop);
+    let [members, pairs] = [scope.domain.members.len(), scope.domain.pair_slots()]
+        .map(|count| Vec::from_iter((0..count).map(|_| rng.random::<f64>())));
+    let merits = Merits::new(scope.clone(), &members, &pairs, 1.0);
+    let ranking = merits.on(&scope.domain);
+    Prices::along(direction, solver.embedding, scope, (&Focus::default(), Some(&ranking)), stop)
+        .unwrap()
 }
 
 fn value(embedding: &Embedding, direction: &[f64], molecule: &Molecule) -> f64 {
@@ -96,6 +108,9 @@ fn prices_and_trees_bound_every_molecule_in_any_direction() {
             let direction = random_direction(solver, rng);
             let shallow = (embedding.depth() <= 2).then(|| separable(solver, &direction));
             let mut cases = Vec::from_iter(shallow.map(|prices| (prices, direction.clone())));
+            if can_be_ranked(embedding.network) {
+                cases.push((ranked(solver, &direction, rng), direction.clone()));
+            }
             if can_be_lifted(embedding.network) {
                 let lifted = solver.lift(None, &direction, &solver.slacks()).ok().unwrap();
                 cases.push((lifted.along(&[1.0], &scope.domain), direction.clone()));
@@ -185,6 +200,29 @@ fn every_grammar_derives_every_molecule() {
         (|space| space.atoms(8..=8).require("CC(C)CCO").forbid("OCCO"), Structure::Pattern(0)),
         (|space| space.atoms(7..=7).rings(1..=3).require("C1CCC1"), Structure::Pattern(0)),
         (|space| space.atoms(7..=7).rings(0..=2).require("CCOCC"), Structure::Pattern(0)),
+        (|space| space.atoms(8..=8).rings(1..=2).require("C1CCC1"), Structure::PatternAndRing(0)),
+        (
+            |space| {
+                space
+                    .atoms(9..=9)
+                    .rings(2..=2)
+                    .require("C1CCOC1")
+                    .forbid("*1~*~*~1")
+                    .element_count(O, 1..=2)
+            },
+            Structure::PatternAndRing(0),
+        ),
+        (
+            |space| {
+                space
+                    .atoms(9..=9)
+                    .rings(1..=2)
+                    .forbid("*1~*~*~1")
+                    .forbid("*@*1~*~*~*~1")
+                    .element_count(O, 0..=1)
+            },
+            Structure::RingSystems,
+        ),
         (
             |space| space.atoms(6..=6).bonds(&BondOrder::ALL).rings(0..=2).stable(),
             Structure::RingSystems,
@@ -224,6 +262,7 @@ fn every_grammar_derives_every_molecule() {
             // Large templates wait until the cheaper grammar has been tried.
             if (solver.region.structure, structure)
                 == (Structure::RingBonds, Structure::RingSystems)
+                || matches!(structure, Structure::PatternAndRing(_))
             {
                 solver.switch_to(structure);
             }
@@ -261,6 +300,32 @@ fn every_grammar_derives_every_molecule() {
             }
         });
     });
+}
+
+#[test]
+fn seats_cover_every_molecule_of_a_catalogue() {
+    let tested = seeds(24).filter(|&seed| {
+        let rng = &mut rng(seed);
+        let network = random_network(rng, &[C, N, O], 2);
+        let space = Space::builder(&network).known(random_catalogue(rng)).bonds(&BondOrder::ALL);
+        let (atoms, rings) =
+            (8 + seed as usize % 3, [ANY, 1..=2, 2..=2, 0..=1][seed as usize % 4].clone());
+        let space = space.atoms(atoms..=atoms).rings(rings).build().unwrap();
+        let problem = maximised(network, space);
+        let molecules = all_molecules(&problem.space);
+        if molecules.is_empty() {
+            return false;
+        }
+        with_solver(&problem, |solver| {
+            assert!(solver.switch_to(Structure::Seats), "seed {seed}");
+            let direction = random_direction(solver, rng);
+            let dual =
+                solver.dual_bound_from(separable(solver, &direction), 0.0, 0.0).ok().unwrap();
+            assert_covers(&dual, solver.embedding, &direction, &molecules);
+        });
+        true
+    });
+    assert!(tested.count() >= 18);
 }
 
 #[test]

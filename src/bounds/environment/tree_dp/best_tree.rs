@@ -1,8 +1,11 @@
 //! The best spanning tree of a chart, as sites.
 
 use super::dual_bound::DualBound;
-use crate::bounds::environment::groups::{Arm, Embedding, Group, Neighbours, Site};
+use super::traceback::Item;
+use super::unfolding::Unfolding;
+use crate::bounds::environment::groups::{Arm, Embedding, Fragment, Group, Neighbours, Site};
 use crate::bounds::environment::kernels::argmax;
+use crate::molecule::BondKind;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Link {
@@ -11,9 +14,13 @@ enum Link {
     Loose(usize),
 }
 
-/// The best spanning tree: each site's group, and its arms with what they lead to.
 #[derive(Clone)]
-pub struct Tree(Vec<(usize, Vec<(Arm, Link)>)>);
+pub struct Tree {
+    /// Each site's group, and its arms with what they lead to.
+    sites: Vec<(usize, Vec<(Arm, Link)>)>,
+    /// The bonds between seats.
+    ring_bonds: Vec<(usize, usize, BondKind)>,
+}
 
 impl Tree {
     /// The chart must hold a tree.
@@ -22,6 +29,7 @@ impl Tree {
         let arm = |port: usize| groups[domain.group_at(port)].arms[domain.arm_at(port)];
         let root = argmax(chart.with_member.iter().copied());
         let mut sites = vec![(domain.members[root].group, Vec::new())];
+        let mut ring_bonds = Vec::new();
         let mut pending = vec![(
             0,
             root,
@@ -39,19 +47,50 @@ impl Tree {
                 sites.push((group, vec![(arm(hanging.mate), Link::Site(site))]));
                 pending.push((next, member, items));
             }
-            let seats = items.iter().filter(|item| item.row >= chart.unfolding.seating.first_slot);
-            for (member, items) in
-                seats.flat_map(|&seat| chart.fellows(seat)).map(|fellow| chart.below(fellow))
+            for &seat in items.iter().filter(|item| item.row >= chart.unfolding.seating.first_slot)
             {
-                pending.push((sites.len(), member, items));
-                sites.push((domain.members[member].group, Vec::new()));
+                let Unfolding { seating, budget, .. } = &*chart.unfolding;
+                let (system, fellows) =
+                    chart.seated.fellows(seating, budget, seat).expect("the seat is in the chart");
+                let place = |fellow: Option<Item>| {
+                    let Some((member, items)) = fellow.map(|fellow| chart.below(fellow)) else {
+                        return site;
+                    };
+                    pending.push((sites.len(), member, items));
+                    sites.push((domain.members[member].group, Vec::new()));
+                    sites.len() - 1
+                };
+                let seated = Vec::from_iter(fellows.into_iter().map(place));
+                ring_bonds
+                    .extend(system.bonds.iter().map(|&(a, b, kind)| (seated[a], seated[b], kind)));
             }
         }
-        Self(sites)
+        Self { sites, ring_bonds }
+    }
+
+    /// The molecule in which seats are bonded as their systems say, whatever types their arms name.
+    pub fn seated(&self, groups: &[Group]) -> Fragment {
+        let mut fragment = Fragment::default();
+        let add =
+            |&(group, _): &(usize, _)| fragment.add(groups[group].centre, &groups[group].ends);
+        let centres = Vec::from_iter(self.sites.iter().map(add));
+        let bridges = self.sites.iter().enumerate().flat_map(|(site, (_, arms))| {
+            arms.iter().filter_map(move |&((kind, _), link)| match link {
+                Link::Site(other) if other < site => Some((other, site, kind)),
+                _ => None,
+            })
+        });
+        let bonds = bridges.chain(self.ring_bonds.iter().copied());
+        fragment.bonds.extend(bonds.map(|(a, b, kind)| (centres[a], centres[b], kind)));
+        fragment
+    }
+
+    pub fn groups(&self) -> impl Iterator<Item = usize> {
+        self.sites.iter().map(|site| site.0)
     }
 
     pub fn loose_arms(&self) -> usize {
-        self.0
+        self.sites
             .iter()
             .flat_map(|(_, arms)| arms)
             .filter(|(_, link)| matches!(link, Link::Loose(_)))
@@ -61,31 +100,32 @@ impl Tree {
     /// Joins loose arms, first those that want each other, then any. The result is a real molecule
     /// or close to one, so the LP is not misled by bonds that no atom would accept.
     pub fn closed(mut self, embedding: &Embedding) -> Self {
-        let centre = |tree: &Self, site: usize| embedding.groups[tree.0[site].0].centre;
+        let centre = |tree: &Self, site: usize| embedding.groups[tree.sites[site].0].centre;
         let arms = self
-            .0
+            .sites
             .iter()
             .enumerate()
             .flat_map(|(site, (_, arms))| (0..arms.len()).map(move |arm| (site, arm)));
-        let arms: Vec<_> =
-            arms.filter(|&(site, arm)| matches!(self.0[site].1[arm].1, Link::Loose(_))).collect();
+        let arms: Vec<_> = arms
+            .filter(|&(site, arm)| matches!(self.sites[site].1[arm].1, Link::Loose(_)))
+            .collect();
         for choosy in [true, false] {
             for (index, &(a, a_arm)) in arms.iter().enumerate() {
                 for &(b, b_arm) in arms[index + 1..].iter().rev() {
                     let ((from_a, Link::Loose(_)), (from_b, Link::Loose(_))) =
-                        (self.0[a].1[a_arm], self.0[b].1[b_arm])
+                        (self.sites[a].1[a_arm], self.sites[b].1[b_arm])
                     else {
                         continue;
                     };
                     let wanted = [(from_a.0, centre(&self, b)), (from_a.0, centre(&self, a))];
                     let is_new =
-                        a != b && self.0[a].1.iter().all(|&(_, link)| link != Link::Site(b));
+                        a != b && self.sites[a].1.iter().all(|&(_, link)| link != Link::Site(b));
                     if !is_new || from_a.0 != from_b.0 || (choosy && wanted != [from_a, from_b]) {
                         continue;
                     }
                     let regrouped = |site: usize, arm: usize, to: Arm| {
-                        let mut group = embedding.groups[self.0[site].0].clone();
-                        group.arms = self.0[site].1.iter().map(|&(arm, _)| arm).collect();
+                        let mut group = embedding.groups[self.sites[site].0].clone();
+                        group.arms = self.sites[site].1.iter().map(|&(arm, _)| arm).collect();
                         group.arms[arm] = to;
                         group.arms.sort_unstable();
                         embedding.number_of(&group)
@@ -93,8 +133,10 @@ impl Tree {
                     if let (Some(group_a), Some(group_b)) =
                         (regrouped(a, a_arm, wanted[0]), regrouped(b, b_arm, wanted[1]))
                     {
-                        (self.0[a].0, self.0[a].1[a_arm]) = (group_a, (wanted[0], Link::Site(b)));
-                        (self.0[b].0, self.0[b].1[b_arm]) = (group_b, (wanted[1], Link::Site(a)));
+                        (self.sites[a].0, self.sites[a].1[a_arm]) =
+                            (group_a, (wanted[0], Link::Site(b)));
+                        (self.sites[b].0, self.sites[b].1[b_arm]) =
+                            (group_b, (wanted[1], Link::Site(a)));
                     }
                 }
             }
@@ -104,9 +146,9 @@ impl Tree {
 
     /// The tree's sites, followed by a stand-in for each loose arm, and the number of the former.
     pub fn into_sites(self, groups: &[Group]) -> (Vec<Site>, usize) {
-        let counted = self.0.len();
+        let counted = self.sites.len();
         let (mut sites, mut stand_ins) = (Vec::new(), Vec::new());
-        for (site, (group, mut arms)) in self.0.into_iter().enumerate() {
+        for (site, (group, mut arms)) in self.sites.into_iter().enumerate() {
             arms.sort_unstable();
             let neighbour = |(_, link)| match link {
                 Link::Site(other) => other,

@@ -8,14 +8,14 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::junctions::Junctions;
+use super::seating::Seated;
 use super::unfolding::{Batch, Production, Slot, Unfolding};
 use crate::bounds::environment::grammar::Label;
 use crate::bounds::environment::groups::Domain;
-use crate::bounds::environment::kernels::{
-    NONE, add_scaled, best_of_rows, larger, raise, vectorized,
-};
+use crate::bounds::environment::kernels::{NONE, add_scaled, best_of_rows, larger, raise};
 use crate::bounds::environment::prices::Prices;
 use crate::bounds::environment::rows::Rows;
+use crate::simd::vectorized;
 
 const ROWS_AT_ONCE: usize = 16;
 
@@ -30,8 +30,7 @@ pub struct Chart {
     pub branch: Rows,
     /// By cell, then row: the best bonds and subtrees on its arms. Size 0 leaves them loose.
     pub beyond: Rows,
-    /// By cell, then row of the seating: the best subtrees on its seats.
-    pub seated: Rows,
+    pub seated: Seated,
     /// By port.
     pub loose: Vec<f64>,
     /// The best molecule that holds each rule, and each member.
@@ -67,7 +66,7 @@ impl Chart {
             bonds: bond_prices(&unfolding, domain, terms.pair),
             branch: Rows::filled(unfolding.cells(), unfolding.slots.len(), NONE),
             beyond: Rows::filled(unfolding.cells(), unfolding.rows(), NONE),
-            seated: Rows::filled(unfolding.cells(), unfolding.seating.rows(), NONE),
+            seated: Seated::new(&unfolding.seating, &unfolding.budget, unfolding.atoms),
             loose: terms.loose.to_vec(),
             with_rule: vec![NONE; unfolding.rules.len()],
             with_member: vec![NONE; domain.members.len()],
@@ -104,15 +103,14 @@ impl Chart {
             chart.rule_prices[index] += loose.sum::<f64>();
         }
         let (mut junctions, mut sources) = (Junctions::new(unfolding.layout()), Vec::new());
-        let mut seats =
-            Junctions::new(unfolding.seating.layout(&unfolding.budget, unfolding.atoms));
         for size in 1..=unfolding.atoms {
             junctions.join(&mut chart.beyond, size - 1);
             chart.hang_rules(size);
-            unfolding.seating.fill(
-                &mut seats,
+            chart.seated.fill(
+                &unfolding.seating,
+                &unfolding.budget,
                 &chart.branch,
-                [&mut chart.seated, &mut chart.beyond],
+                &mut chart.beyond,
                 size,
             );
             if size < unfolding.atoms {
@@ -163,17 +161,8 @@ impl Chart {
 
     /// Each seated system's number in the grammar, and the best molecule that holds it.
     pub fn with_system(&self) -> impl Iterator<Item = (usize, f64)> + '_ {
-        let Unfolding { budget, seating, atoms, .. } = &*self.unfolding;
-        seating.systems.iter().map(move |&(source, row, cost)| {
-            let states =
-                budget.complements[0].iter().filter_map(|&state| budget.spend(state, cost));
-            (
-                source,
-                states
-                    .map(|state| self.seated[self.unfolding.cell(state, *atoms)][row])
-                    .fold(NONE, larger),
-            )
-        })
+        let sources = self.unfolding.seating.systems.iter().map(|system| system.0);
+        sources.zip(self.seated.with_system.iter().copied())
     }
 
     fn hang_rules(&mut self, size: usize) {

@@ -1,8 +1,9 @@
 //! Shares atoms and budget between two arms, for many junctions at once.
 
 use super::budget::Budget;
-use crate::bounds::environment::kernels::{NONE, larger, vectorized};
+use crate::bounds::environment::kernels::{NONE, larger};
 use crate::bounds::environment::rows::Rows;
+use crate::simd::vectorized;
 
 /// Junctions come in blocks of this many, none of which joins another of its block.
 pub const BLOCK: usize = 16;

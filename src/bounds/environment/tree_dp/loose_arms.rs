@@ -13,8 +13,9 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::chart::Chart;
-use crate::bounds::environment::kernels::{NONE, best_sum, larger, raise, vectorized};
+use crate::bounds::environment::kernels::{NONE, best_sum, larger, raise};
 use crate::molecule::MAX_DEGREE;
+use crate::simd::vectorized;
 
 /// No sum of a few smaller numbers overflows.
 const SANE: f64 = 1e300;
@@ -297,8 +298,32 @@ pub fn fit_loose_arms(
     first.iter().zip(second).map(|(first, second)| 0.5 * (first + second)).collect()
 }
 
+/// Gives each port in turn the least price that covers its bonds to earlier ones, so the first are
+/// priced tightly. One with no such bond keeps its price. Each mate of a port must have a turn.
+pub fn lift_loose_arms(domain: &Domain, pair: &[f64], loose: &mut [f64], ports: &[usize]) {
+    let mut rebates = vec![NONE; loose.len()];
+    vectorized(
+        #[inline(always)]
+        || {
+            for &port in ports {
+                let least = least_price(domain, pair, &rebates, port);
+                loose[port] = if least > NONE { least } else { loose[port] };
+                rebates[port] = -loose[port];
+            }
+        },
+    );
+}
+
+/// What covers the port's bonds to those that have a rebate, and to itself.
+#[inline(always)]
+fn least_price(domain: &Domain, pair: &[f64], rebates: &[f64], port: usize) -> f64 {
+    let mates = domain.ports[port].mates.clone();
+    let with_itself = if mates.contains(&port) { pair[domain.pair(port, port)] } else { NONE };
+    larger(best_sum(&pair[domain.row(port)], &rebates[mates]), 0.5 * with_itself)
+}
+
 /// Lowers valid prices, each in turn to the least that stays valid.
-pub fn least_valid(
+fn least_valid(
     domain: &Domain,
     pair: &[f64],
     loose: &mut [f64],
@@ -309,14 +334,8 @@ pub fn least_valid(
         #[inline(always)]
         || {
             for port in ports {
-                let mates = domain.ports[port].mates.clone();
                 if loose[port] > NONE {
-                    let with_itself =
-                        if mates.contains(&port) { pair[domain.pair(port, port)] } else { NONE };
-                    loose[port] = larger(
-                        best_sum(&pair[domain.row(port)], &rebates[mates]),
-                        0.5 * with_itself,
-                    );
+                    loose[port] = least_price(domain, pair, &rebates, port);
                     rebates[port] = negated(loose[port]);
                 }
             }

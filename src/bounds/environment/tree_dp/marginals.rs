@@ -4,8 +4,9 @@ use super::chart::Chart;
 use super::unfolding::Unfolding;
 use crate::bounds::environment::grammar::Label;
 use crate::bounds::environment::groups::Domain;
-use crate::bounds::environment::kernels::{NONE, best_of_rows, larger, vectorized};
+use crate::bounds::environment::kernels::{NONE, best_of_rows, larger};
 use crate::bounds::environment::rows::Rows;
+use crate::simd::vectorized;
 
 /// The best subtrees in any state. Around any group of a molecule, its price and each arm's bond
 /// and branch add up to at least the molecule's prices.

@@ -1,100 +1,120 @@
-//! Prices for the ring bonds between seats.
+//! Prices for the ring bonds of known chemistry, as loose arms.
 //!
 //! Among the bonds between two types, a price is nearly a sum of one term for each end, so loose
 //! arms can match it closely. What is left to choose is a shift from one type's side to the other's.
-//! A poor shift pays an atom for naming a neighbour that the next seat does not hold.
+//! A ring system fixes only the class of each neighbour, so a poor shift pays an atom for naming a
+//! type that the next seat does not hold. Good ones leave it indifferent.
 
-use super::chart::Chart;
-use super::loose_arms::least_valid;
-use crate::bounds::environment::groups::Domain;
-use crate::bounds::environment::kernels::{NONE, larger};
-use crate::bounds::environment::tuning::{SEAT_ROUNDS, SEAT_STEP, SEAT_YIELD, SYSTEM_WARMTH};
+use super::loose_arms::{fit_loose_arms, lift_loose_arms};
+use crate::bounds::environment::grammar::Siblings;
+use crate::bounds::environment::groups::{Domain, Group};
+use crate::bounds::environment::kernels::NONE;
+use crate::bounds::environment::prices::Prices;
+use crate::bounds::environment::tuning::{MOST_SEAT_SLACK, SEAT_ROUNDS, SUBSTITUENT_WEIGHT};
+use crate::molecule::BondKind;
 
-/// Better prices than those that filled the chart. Differences in value below the `temperature`
-/// hardly matter.
-pub fn reprice_seats(domain: &Domain, pair: &[f64], chart: &Chart, temperature: f64) -> Vec<f64> {
-    let best = chart.best();
-    let slack =
-        |port: usize| (best - chart.with_member[domain.ports[port].member]).min(1e3 * temperature);
-    let mut ports =
-        Vec::from_iter((0..domain.ports.len()).filter(|&port| chart.loose[port] > NONE));
-    ports.sort_by(|&a, &b| slack(a).total_cmp(&slack(b)));
-    // Poor groups yield some of their slack, so that the good ones can be priced tightly.
-    let mut loose = chart.loose.clone();
-    ports.iter().for_each(|&port| loose[port] += SEAT_YIELD * slack(port));
-    least_valid(domain, pair, &mut loose, ports.iter().copied());
+pub struct SeatPricer<'a> {
+    pub groups: &'a [Group],
+    pub siblings: &'a Siblings,
+    pub domain: &'a Domain,
+    /// By member: how far its best molecule lay below the last bound.
+    pub slacks: Vec<f64>,
+    /// A difference in slack below this hardly matters.
+    pub temperature: f64,
+}
 
-    let shifts = balanced_shifts(domain, chart, &loose, temperature);
-    // Opposite shifts keep the prices valid, whatever they are, as long as they are numbers.
-    if !shifts.iter().all(|shift| shift.is_finite()) {
-        return loose;
+/// A group with one arm singled out.
+struct Naming {
+    family: u32,
+    side: usize,
+    member: usize,
+    weight: f64,
+}
+
+impl SeatPricer<'_> {
+    /// By port.
+    pub fn loose_arms(&self, prices: &Prices) -> Vec<f64> {
+        let Self { domain, slacks, .. } = self;
+        let mut arms = fit_loose_arms(domain, &prices.pair, |_| true);
+        let on_ring = |port: &usize| domain.ports[*port].may_close_ring && arms[*port] > NONE;
+        let mut ports = Vec::from_iter((0..arms.len()).filter(on_ring));
+        let slack = |port: usize| slacks[domain.ports[port].member];
+        ports.sort_by(|&a, &b| slack(a).total_cmp(&slack(b)));
+        lift_loose_arms(domain, &prices.pair, &mut arms, &ports);
+
+        let worths = domain.members.iter().zip(&prices.member).map(|(member, price)| {
+            price + member.ports.iter().map(|&port| arms[port]).sum::<f64>()
+        });
+        let shifts = self.indifferent_shifts(&ports, &Vec::from_iter(worths));
+        // Opposite shifts keep the prices valid, whatever they are, as long as they are numbers.
+        let are_numbers = shifts.iter().all(|shift| shift.is_finite());
+        let mut loose = vec![NONE; arms.len()];
+        for port in ports {
+            loose[port] =
+                arms[port] + if are_numbers { shifts[side_of(domain, port)] } else { 0.0 };
+        }
+        loose
     }
-    ports.iter().for_each(|&port| loose[port] += shifts[side_of(domain, port)]);
-    loose
+
+    /// By side, and opposite on the two sides of a bond. They make the worths of siblings as equal
+    /// as they can, by weighted least squares.
+    fn indifferent_shifts(&self, ports: &[usize], worths: &[f64]) -> Vec<f64> {
+        let namings = self.namings(ports, worths);
+        let mut shifts = vec![0.0; self.domain.ports.len()];
+        for _ in 0..SEAT_ROUNDS {
+            // By side: the sum of the weights, and of the weighted excesses over the family's mean.
+            let mut sums = vec![(0.0, 0.0); shifts.len()];
+            for family in namings.chunk_by(|a, b| a.family == b.family).filter(|all| all.len() > 1)
+            {
+                let worth = |it: &Naming| worths[it.member] + shifts[it.side];
+                let total: f64 = family.iter().map(|it| it.weight).sum();
+                let mean = family.iter().map(|it| it.weight * worth(it)).sum::<f64>() / total;
+                for it in family {
+                    let (weights, excess) = &mut sums[it.side];
+                    *weights += it.weight * (1.0 - it.weight / total);
+                    *excess += it.weight * (worth(it) - mean);
+                }
+            }
+            for side in 0..shifts.len() {
+                let opposite = side_of(self.domain, side);
+                let (near, far) = (sums[side], sums[opposite]);
+                if side < opposite && side_of(self.domain, opposite) == side && near.0 + far.0 > 0.0
+                {
+                    shifts[side] -= 0.5 * (near.1 - far.1) / (near.0 + far.0);
+                    shifts[opposite] = -shifts[side];
+                }
+            }
+        }
+        shifts
+    }
+
+    fn substituents(&self, member: usize) -> usize {
+        let centre = self.groups[self.domain.members[member].group].centre;
+        centre.known().map_or(0, |centre| centre.bonds_of(BondKind::Single))
+    }
+
+    /// By family. Promising groups weigh most, and so do bare ones, of which a ring has many.
+    fn namings(&self, ports: &[usize], worths: &[f64]) -> Vec<Naming> {
+        let domain = self.domain;
+        let naming = |&port: &usize| {
+            let (member, group) = (domain.ports[port].member, domain.group_at(port));
+            let promise = (-self.slacks[member] / self.temperature).max(-MOST_SEAT_SLACK).exp();
+            let weight = promise * SUBSTITUENT_WEIGHT.powi(self.substituents(member) as i32);
+            let family = self.siblings.family(group, domain.arm_at(port));
+            worths[member].is_finite().then_some(Naming {
+                family,
+                side: side_of(domain, port),
+                member,
+                weight,
+            })
+        };
+        let mut namings = Vec::from_iter(ports.iter().filter_map(naming));
+        namings.sort_unstable_by_key(|it| (it.family, it.member));
+        namings
+    }
 }
 
 /// A number that all ports with the same mates share.
 fn side_of(domain: &Domain, port: usize) -> usize {
     domain.ports[port].mates.start
-}
-
-/// By side, and opposite on the two sides of a bond. Each seat is shared between its groups by a
-/// softmax, and Sinkhorn's iteration makes both sides of each bond equally likely.
-fn balanced_shifts(domain: &Domain, chart: &Chart, loose: &[f64], temperature: f64) -> Vec<f64> {
-    let unfolding = &*chart.unfolding;
-    let mut seats = Vec::new();
-    for (slot, weight) in
-        unfolding.slots[unfolding.seating.first_slot..].iter().zip(seat_weights(chart, temperature))
-    {
-        let members = unfolding.productions[slot.productions.clone()]
-            .iter()
-            .map(|it| unfolding.rules[it.rule].member);
-        let groups = members.filter(|&member| chart.with_member[member] > NONE).map(|member| {
-            let ports = domain.members[member].ports.iter().filter(|&&port| loose[port] > NONE);
-            let gain: f64 = ports.clone().map(|&port| loose[port] - chart.loose[port]).sum();
-            (
-                chart.with_member[member] + gain,
-                Vec::from_iter(ports.map(|&port| side_of(domain, port))),
-            )
-        });
-        seats.push((weight, Vec::from_iter(groups)));
-    }
-    let (mut shifts, mut odds) = (vec![0.0; domain.ports.len()], Vec::new());
-    for _ in 0..SEAT_ROUNDS {
-        let mut flows = vec![0.0; shifts.len()];
-        for (weight, groups) in &seats {
-            odds.clear();
-            odds.extend(
-                groups.iter().map(|(value, sides)| {
-                    value + sides.iter().map(|&side| shifts[side]).sum::<f64>()
-                }),
-            );
-            let best = odds.iter().copied().fold(NONE, larger);
-            odds.iter_mut()
-                .for_each(|value| *value = ((*value - best) / temperature).max(-60.0).exp());
-            let share = weight / odds.iter().sum::<f64>();
-            for ((_, sides), odds) in groups.iter().zip(&odds) {
-                sides.iter().for_each(|&side| flows[side] += share * odds);
-            }
-        }
-        for side in 0..shifts.len() {
-            let (opposite, step) = (side_of(domain, side), SEAT_STEP * temperature);
-            if side < opposite && flows[side] > 0.0 && flows[opposite] > 0.0 {
-                shifts[side] += step * (flows[opposite].ln() - flows[side].ln());
-                shifts[opposite] = -shifts[side];
-            }
-        }
-    }
-    shifts
-}
-
-/// By seat: how often the systems hold it, the promising ones counting most.
-fn seat_weights(chart: &Chart, temperature: f64) -> Vec<f64> {
-    let (seating, best) = (&chart.unfolding.seating, chart.best());
-    let mut weights = vec![0.0; seating.seats];
-    for ((_, value), seats) in chart.with_system().zip(&seating.seats_of) {
-        let weight = ((value - best) / (SYSTEM_WARMTH * temperature)).max(-30.0).exp();
-        seats.iter().for_each(|&seat| weights[seat] += weight);
-    }
-    weights
 }

@@ -1,130 +1,173 @@
-//! Ring systems as sets of seats, for a catalogue too large to follow bond by bond.
+//! Ring systems as circuits of seats, for a catalogue too large to follow group by group.
 //!
-//! Every ring bond is priced as two loose arms, so a system's atoms no longer depend on each other.
-//! Each takes a seat of its class, and what lies beyond a seat is the rest of some system.
-
-use rustc_hash::FxHashMap;
+//! Every ring bond is priced as two loose arms, so a system's atoms depend on each other only
+//! through their types. What lies beyond a seat is the rest of some system.
 
 use super::budget::Budget;
-use super::junctions::{BLOCK, Junctions, Layout};
-use crate::bounds::environment::kernels::{NONE, larger};
+use super::filling::{Filling, SeatValues};
+use super::traceback::Item;
+use crate::bounds::environment::grammar::{Entry, SeatCircuit, SeatedSystem};
+use crate::bounds::environment::kernels::{NONE, argmax, best_share, larger, raise};
 use crate::bounds::environment::rows::Rows;
+use crate::simd::vectorized;
 
-/// The rows are one for each seat, then one for each junction.
+/// The systems that fit in a region.
 #[derive(Default)]
 pub struct Seating {
     /// The slot of the first seat. The others follow it.
     pub first_slot: usize,
-    pub seats: usize,
-    pub junctions: Vec<[usize; 2]>,
-    /// By seat: the row of the other seats of a system, and that system's cost.
-    pub fellows: Vec<Vec<(usize, usize)>>,
-    /// Each system's number in the grammar, the row of all of its seats, and its cost.
-    pub systems: Vec<(usize, usize, usize)>,
-    /// By system.
-    pub seats_of: Vec<Vec<usize>>,
+    /// By slot, from the first.
+    pub seats: Vec<u32>,
+    /// Each with its number in the grammar, and its cost.
+    pub systems: Vec<(usize, SeatedSystem, usize)>,
 }
 
 impl Seating {
-    /// Each system is its number, its sorted seats and its cost.
-    pub fn new(first_slot: usize, seats: usize, systems: Vec<(usize, Vec<usize>, usize)>) -> Self {
-        let mut products = Products { seats, levels: vec![0; seats], ..Products::default() };
-        let mut seating =
-            Self { first_slot, seats, fellows: vec![Vec::new(); seats], ..Self::default() };
-        for (source, taken, cost) in systems {
-            let (mut before, mut after) = (vec![None], vec![None]);
-            for (index, (&first, &last)) in taken.iter().zip(taken.iter().rev()).enumerate() {
-                before.push(products.of(before[index], Some(first)));
-                after.push(products.of(after[index], Some(last)));
-            }
-            for (index, &seat) in
-                taken.iter().enumerate().filter(|&(index, seat)| !taken[..index].contains(seat))
-            {
-                let others = products.of(before[index], after[taken.len() - 1 - index]);
-                seating.fellows[seat].extend(others.map(|row| (row, cost)));
-            }
-            seating.systems.extend(before[taken.len()].map(|row| (source, row, cost)));
-            seating.seats_of.push(taken);
+    /// About how many nanoseconds its part of a chart takes, with one state.
+    pub fn work(&self, atoms: usize) -> usize {
+        let each = |circuit: &SeatCircuit| circuit.size() * (10 + 2 * (atoms - circuit.atoms));
+        self.systems.iter().map(|(_, system, _)| each(&system.circuit)).sum()
+    }
+}
+
+/// The seats' part of a chart.
+pub struct Seated {
+    below: SeatValues,
+    /// By seat and state, then size: the best rest of a system.
+    fellows: Rows,
+    /// By system: the best molecule that holds it, and for how many spare sizes it has been filled.
+    pub with_system: Vec<f64>,
+    filled: Vec<usize>,
+    atoms: usize,
+}
+
+impl Seated {
+    pub fn new(seating: &Seating, budget: &Budget, atoms: usize) -> Self {
+        let seats = seating.seats.last().map_or(0, |&last| last as usize + 1);
+        Self {
+            below: SeatValues::new(seats, budget.states(), atoms),
+            fellows: Rows::filled(seats * budget.states(), atoms + 1, NONE),
+            with_system: vec![NONE; seating.systems.len()],
+            filled: vec![0; seating.systems.len()],
+            atoms,
         }
-        let rows = products.arrange(&mut seating.junctions);
-        seating.systems.iter_mut().for_each(|system| system.1 = rows[system.1]);
-        for fellows in &mut seating.fellows {
-            fellows.iter_mut().for_each(|fellow| fellow.0 = rows[fellow.0]);
-            fellows.sort_unstable();
-            fellows.dedup();
-        }
-        seating
     }
 
-    pub fn rows(&self) -> usize {
-        self.seats + self.junctions.len()
-    }
-
-    pub fn layout<'a>(&'a self, budget: &'a Budget, atoms: usize) -> Layout<'a> {
-        Layout { junctions: &self.junctions, first_row: self.seats, budget, atoms }
-    }
-
-    /// Fills the rows of `seated` and the seats' slots in `beyond` for one size, from `branch`.
+    /// Fills the seats' slots in `beyond` for one size, from `branch`.
     pub fn fill(
-        &self,
-        junctions: &mut Junctions,
+        &mut self,
+        seating: &Seating,
+        budget: &Budget,
         branch: &Rows,
-        [seated, beyond]: [&mut Rows; 2],
+        beyond: &mut Rows,
         size: usize,
     ) {
-        let budget = junctions.layout.budget;
-        let (cell, slots) =
-            (|state| size * budget.states() + state, self.first_slot..self.first_slot + self.seats);
-        for state in 0..budget.states() {
-            seated[cell(state)][..self.seats].copy_from_slice(&branch[cell(state)][slots.clone()]);
+        let states = budget.states();
+        let slots = || (seating.first_slot..).zip(&seating.seats);
+        for state in 0..states {
+            let values = &branch[size * states + state];
+            slots().for_each(|(slot, &seat)| self.below.set(seat, state, size - 1, values[slot]));
         }
-        junctions.join(seated, size);
+        let mut filling = Filling::default();
+        for (index, (_, system, cost)) in seating.systems.iter().enumerate() {
+            // A system's other atoms come first, so it need be filled only once in as many sizes.
+            let (circuit, all) = (&*system.circuit, self.atoms + 1 - system.circuit.atoms);
+            if self.filled[index] < all && circuit.atoms + self.filled[index] < size + 2 {
+                self.filled[index] = size.min(all);
+                vectorized(
+                    #[inline(always)]
+                    || {
+                        filling.fill(circuit, &self.below, budget, *cost, self.filled[index]);
+                        self.enter(circuit, &filling, budget, *cost);
+                    },
+                );
+                if self.filled[index] == all {
+                    self.with_system[index] = self.best_with(circuit, &filling, budget, *cost);
+                }
+            }
+        }
+        for state in 0..states {
+            let values = &mut beyond[size * states + state];
+            slots().for_each(|(slot, &seat)| {
+                values[slot] = self.fellows[seat as usize * states + state][size]
+            });
+        }
+    }
+
+    #[inline(always)]
+    fn enter(&mut self, circuit: &SeatCircuit, filling: &Filling, budget: &Budget, cost: usize) {
         for state in 0..budget.states() {
-            for (best, fellows) in beyond[cell(state)][slots.clone()].iter_mut().zip(&self.fellows)
-            {
-                let values = fellows
-                    .iter()
-                    .filter_map(|&(row, cost)| Some(seated[cell(budget.spend(state, cost)?)][row]));
-                *best = values.fold(NONE, larger);
+            let Some(left) = budget.spend(state, cost) else { continue };
+            for &Entry { seat, row, .. } in &circuit.entries {
+                if let Some(values) = filling.get(row, left).filter(|_| self.below.has(seat)) {
+                    let best = &mut self.fellows[seat as usize * budget.states() + state];
+                    raise(&mut best[circuit.atoms - 1..], values, 0.0);
+                }
             }
         }
     }
-}
 
-/// Junctions as they are asked for, each made once.
-#[derive(Default)]
-struct Products {
-    seats: usize,
-    operands: Vec<[usize; 2]>,
-    /// By row: how many junctions deep it is.
-    levels: Vec<usize>,
-    known: FxHashMap<[usize; 2], usize>,
-}
-
-impl Products {
-    /// `None` stands for no seats at all.
-    fn of(&mut self, a: Option<usize>, b: Option<usize>) -> Option<usize> {
-        let Some((a, b)) = a.zip(b) else { return a.or(b) };
-        Some(*self.known.entry([a.min(b), a.max(b)]).or_insert_with(|| {
-            self.operands.push([a, b]);
-            self.levels.push(1 + self.levels[a].max(self.levels[b]));
-            self.levels.len() - 1
-        }))
+    fn best_with(
+        &self,
+        circuit: &SeatCircuit,
+        filling: &Filling,
+        budget: &Budget,
+        cost: usize,
+    ) -> f64 {
+        let mut best = NONE;
+        for entry in circuit.entries.iter().take_while(|entry| entry.position == 0) {
+            for &(near, far) in budget.wholes.iter().filter(|_| self.below.has(entry.seat)) {
+                if let Some(rest) =
+                    budget.spend(far, cost).and_then(|far| filling.get(entry.row, far))
+                {
+                    best = larger(
+                        best,
+                        best_share(self.below.get(entry.seat, near), rest, rest.len() - 1),
+                    );
+                }
+            }
+        }
+        best
     }
 
-    /// Lays them out level by level in whole blocks, and returns each row's new number.
-    fn arrange(&self, junctions: &mut Vec<[usize; 2]>) -> Vec<usize> {
-        let mut rows = Vec::from_iter(0..self.levels.len());
-        let mut order = rows[self.seats..].to_vec();
-        order.sort_by_key(|&row| self.levels[row]);
-        for level in order.chunk_by(|&a, &b| self.levels[a] == self.levels[b]) {
-            for &row in level {
-                rows[row] = self.seats + junctions.len();
-                junctions.push(self.operands[row - self.seats].map(|operand| rows[operand]));
+    /// The system beyond a seat, and by position its subtrees. The seat's own has none.
+    pub fn fellows<'s>(
+        &self,
+        seating: &'s Seating,
+        budget: &Budget,
+        item: Item,
+    ) -> Option<(&'s SeatedSystem, Vec<Option<Item>>)> {
+        let seat = seating.seats[item.row - seating.first_slot];
+        let wanted = self.fellows[seat as usize * budget.states() + item.state][item.atoms];
+        let (mut worths, mut filling) = (self.with_system.clone(), Filling::default());
+        // The system of a best tree is among the best.
+        for _ in 0..worths.len() {
+            let index = argmax(worths.iter().copied());
+            worths[index] = NONE;
+            let (_, system, cost) = &seating.systems[index];
+            let circuit = &*system.circuit;
+            let Some((state, spare)) =
+                budget.spend(item.state, *cost).zip((item.atoms + 1).checked_sub(circuit.atoms))
+            else {
+                continue;
+            };
+            filling.fill(circuit, &self.below, budget, *cost, spare + 1);
+            let attains = |it: &&Entry| {
+                it.seat == seat
+                    && filling.get(it.row, state).is_some_and(|row| row[spare] >= wanted)
+            };
+            if let Some(entry) = circuit.entries.iter().find(attains) {
+                let mut subtrees = vec![None; circuit.atoms];
+                for (position, seat, state, spare) in
+                    filling.trace(circuit, &self.below, budget, (entry.row, state, spare))
+                {
+                    let row =
+                        seating.first_slot + seating.seats.partition_point(|&other| other < seat);
+                    subtrees[position] = Some(Item { row, state, atoms: spare + 1 });
+                }
+                return Some((system, subtrees));
             }
-            junctions
-                .resize(junctions.len().next_multiple_of(BLOCK), junctions[junctions.len() - 1]);
         }
-        rows
+        None
     }
 }

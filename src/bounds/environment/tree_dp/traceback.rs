@@ -7,7 +7,6 @@ use smallvec::SmallVec;
 use super::chart::Chart;
 use super::unfolding::Unfolding;
 use crate::bounds::environment::kernels::{NONE, argmax, best_sum};
-use crate::bounds::environment::rows::Rows;
 use crate::molecule::MAX_DEGREE;
 
 /// A best subtree, or the best way to fill a row's arms: a slot or a row, a state and a size.
@@ -43,8 +42,7 @@ impl Chart {
                 .wholes
                 .iter()
                 .filter_map(|&(far, near)| Some((far, budget.spend(near, rule.cost)?)));
-            for item in self.best_split(&self.beyond, [slot, below], states, 1..=atoms - rule.size)
-            {
+            for item in self.best_split([slot, below], states, 1..=atoms - rule.size) {
                 self.trace(item, &mut items);
             }
         }
@@ -78,33 +76,6 @@ impl Chart {
         Item { row: mates.start + offset, ..item }
     }
 
-    /// The subtrees on the other seats of the system beyond a seat.
-    pub fn fellows(&self, Item { row, state, atoms }: Item) -> Vec<Item> {
-        let Unfolding { budget, seating, .. } = &*self.unfolding;
-        let options = seating.fellows[row - seating.first_slot].iter();
-        let options = options.filter_map(|&(row, cost)| {
-            Some(Item { row, state: budget.spend(state, cost)?, atoms })
-        });
-        let value = |item: &Item| self.seated[self.unfolding.cell(item.state, atoms)][item.row];
-        let mut pending = Vec::from_iter(options.max_by(|a, b| value(a).total_cmp(&value(b))));
-        let mut subtrees = Vec::new();
-        while let Some(item) = pending.pop() {
-            match item.row.checked_sub(seating.seats) {
-                None => subtrees.push(Item { row: seating.first_slot + item.row, ..item }),
-                Some(junction) => {
-                    let states = budget.shares(item.state).iter().copied();
-                    pending.extend(self.best_split(
-                        &self.seated,
-                        seating.junctions[junction],
-                        states,
-                        0..=item.atoms,
-                    ));
-                }
-            }
-        }
-        subtrees
-    }
-
     fn trace(&self, item: Item, items: &mut Items) {
         match item.row.checked_sub(self.unfolding.nothing()) {
             None => items.push(item),
@@ -114,9 +85,7 @@ impl Chart {
                     self.unfolding.junctions[junction - 1],
                     self.unfolding.budget.shares(item.state),
                 );
-                for part in
-                    self.best_split(&self.beyond, rows, states.iter().copied(), 0..=item.atoms)
-                {
+                for part in self.best_split(rows, states.iter().copied(), 0..=item.atoms) {
                     self.trace(part, items);
                 }
             }
@@ -126,7 +95,6 @@ impl Chart {
     /// The first row takes one of the `sizes`, and the second the rest of the largest.
     fn best_split(
         &self,
-        table: &Rows,
         [a, b]: [usize; 2],
         states: impl Iterator<Item = (usize, usize)>,
         sizes: RangeInclusive<usize>,
@@ -134,8 +102,8 @@ impl Chart {
         let (atoms, mut best) = (*sizes.end(), (NONE, 0, 0, 0));
         for (first, second) in states {
             for size in *sizes.start()..atoms + 1 {
-                let value = table[self.unfolding.cell(first, size)][a]
-                    + table[self.unfolding.cell(second, atoms - size)][b];
+                let value = self.beyond[self.unfolding.cell(first, size)][a]
+                    + self.beyond[self.unfolding.cell(second, atoms - size)][b];
                 best = if value > best.0 { (value, first, second, size) } else { best };
             }
         }

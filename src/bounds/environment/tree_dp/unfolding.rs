@@ -147,21 +147,21 @@ impl Unfolding {
 
     fn add_seating(&mut self, counters: &[Counter]) {
         let first = self.slots.partition_point(|slot| !matches!(slot.label, Label::Seat(_)));
-        let seats = &self.slots[first..];
-        let systems =
-            self.grammar.systems.iter().flat_map(|all| all.iter()).enumerate().filter_map(
-                |(source, system)| {
-                    let role = Role { rings: system.rings, marks: system.marks, ..Role::plain([]) };
-                    let cost = self
-                        .budget
-                        .cost(counters.iter().map(|counter| counter.count(None, &role)))?;
-                    let seat = |&class: &u32| {
-                        seats.binary_search_by_key(&Label::Seat(class), |slot| slot.label).ok()
-                    };
-                    Some((source, system.seats.iter().map(seat).collect::<Option<_>>()?, cost))
-                },
-            );
-        self.seating = Seating::new(first, seats.len(), systems.collect());
+        let seats = self.slots[first..].iter().filter_map(|slot| match slot.label {
+            Label::Seat(seat) => Some(seat),
+            _ => None,
+        });
+        let systems = self.grammar.systems.iter().flat_map(|all| all.iter()).enumerate();
+        let fitting = systems.filter(|(_, system)| system.circuit.atoms <= self.atoms).filter_map(
+            |(source, system)| {
+                let role = Role { rings: system.rings, marks: system.marks, ..Role::plain([]) };
+                let cost =
+                    self.budget.cost(counters.iter().map(|counter| counter.count(None, &role)))?;
+                Some((source, system.clone(), cost))
+            },
+        );
+        self.seating =
+            Seating { first_slot: first, seats: seats.collect(), systems: fitting.collect() };
     }
 
     pub fn layout(&self) -> Layout<'_> {
@@ -294,17 +294,13 @@ impl Unfolding {
     /// Roughly.
     pub fn chart_bytes(&self) -> usize {
         size_of::<f64>()
-            * (self.bonds
-                + self.cells()
-                    * (2 * self.slots.len() + 3 * (self.junctions.len() + self.seating.rows())))
+            * (self.bonds + self.cells() * (2 * self.slots.len() + 3 * self.junctions.len()))
     }
 
     /// About how many nanoseconds it takes to fill a chart.
     pub fn work(&self) -> usize {
         let states = self.budget.states();
-        self.atoms
-            * states
-            * (self.bonds / 4
-                + (self.rows() + self.seating.rows()) * (6 + states * self.atoms / 32))
+        let trees = self.atoms * (self.bonds / 4 + self.rows() * (6 + states * self.atoms / 32));
+        states * (trees + self.seating.work(self.atoms))
     }
 }
