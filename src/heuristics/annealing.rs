@@ -16,34 +16,41 @@ use crate::space::bits::UNUSUAL;
 /// The share of worsening moves to accept at first: from a random start, and from a good one.
 const HOT: f64 = 0.2;
 const WARM: f64 = 0.05;
+/// The same around the best molecule, and how often the search returns to it.
+const MILD: f64 = 0.02;
+const POLISHING_ROUNDS: usize = 8;
 /// How far the size may stray in every other round, so that a whole group can come before another goes.
 const SLACK: usize = 4;
 
+/// The length of a round when there is only one.
+const MOVES_PER_ATOM: usize = 20;
+const MOVES_AT_ONCE: usize = 16;
+
+pub(crate) const SOURCE: &str = "local search";
+
 /// Tries this many moves, and offers the incumbents what it finds. Starts from them if there are any.
 pub(crate) fn local_search(run: &Run, moves: usize, seed: u64) {
-    let space = &run.problem.space;
-    if space.is_plainly_empty() || space.type_set() & !UNUSUAL == 0 {
+    local_search_while(run, moves, seed, &|| true);
+}
+
+/// The same, but it ends early unless it may `proceed`, which it asks every few moves.
+pub(crate) fn local_search_while(run: &Run, moves: usize, seed: u64, proceed: &dyn Fn() -> bool) {
+    let (Some(mut annealer), space) = (Annealer::new(run, seed, proceed), &run.problem.space)
+    else {
         return;
-    }
-    let bytes = run.memory_limit.map_or(TABLE_BYTES, |all| TABLE_BYTES.min(all / 16));
-    let mut annealer = Annealer {
-        run,
-        editor: Editor::new(space, ChaCha8Rng::seed_from_u64(seed)),
-        scorer: Scorer::new(run.problem, bytes / 2),
-        offered: FxHashSet::default(),
     };
     // More moves buy both longer rounds and more of them.
-    let rounds = ((moves as f64 / (40 * space.atoms.end()) as f64).sqrt() as usize).max(1);
+    let rounds =
+        ((moves as f64 / (MOVES_PER_ATOM * space.atoms.end()) as f64).sqrt() as usize).max(1);
     for round in 0..rounds {
-        let mut known = run.incumbents.ranked();
-        known.retain(|found| found.molecule.is_plain());
+        let known = run.incumbents.ranked();
         let start = match known.choose(&mut annealer.editor.rng) {
             Some(found) if round % 3 == 0 || round + 1 == rounds => {
                 Some((found.molecule.clone(), WARM))
             }
             _ => annealer.editor.random_molecule().map(|molecule| (molecule, HOT)),
         };
-        if run.stop.requested() {
+        if run.stop.requested() || !proceed() {
             return;
         }
         if let Some((molecule, acceptance)) = start {
@@ -57,8 +64,19 @@ pub(crate) fn local_search(run: &Run, moves: usize, seed: u64) {
     }
 }
 
+/// Searches close to the best molecule, which can fill the list with its relatives.
+pub(crate) fn polish(run: &Run, moves: usize, seed: u64) {
+    let Some(mut annealer) = Annealer::new(run, seed, &|| true) else { return };
+    for round in 0..POLISHING_ROUNDS {
+        if let Some(best) = run.incumbents.ranked().into_iter().next() {
+            annealer.anneal(best.molecule, MILD, moves / POLISHING_ROUNDS, round % 2 * SLACK);
+        }
+    }
+}
+
 struct Annealer<'a> {
     run: &'a Run<'a>,
+    proceed: &'a dyn Fn() -> bool,
     editor: Editor<'a>,
     scorer: Scorer<'a, Double>,
     /// Scores already offered, so that a listed molecule is not checked again at each visit.
@@ -72,12 +90,28 @@ struct State {
     violation: f64,
 }
 
-impl Annealer<'_> {
+impl<'a> Annealer<'a> {
+    /// `None` if there is nothing to edit.
+    fn new(run: &'a Run<'a>, seed: u64, proceed: &'a dyn Fn() -> bool) -> Option<Self> {
+        let space = &run.problem.space;
+        let bytes = run.memory_limit.map_or(TABLE_BYTES, |all| TABLE_BYTES.min(all / 16));
+        (!space.is_plainly_empty() && space.type_set() & !UNUSUAL != 0).then(|| Self {
+            run,
+            proceed,
+            editor: Editor::new(space, ChaCha8Rng::seed_from_u64(seed)),
+            scorer: Scorer::new(run.problem, bytes / 2),
+            offered: FxHashSet::default(),
+        })
+    }
+
     fn anneal(&mut self, molecule: Molecule, acceptance: f64, moves: usize, slack: usize) {
         let estimate = self.scorer.molecule(&molecule);
         let mut current = self.examine(molecule, estimate);
         let mut schedule = Schedule::new(self.run.problem, acceptance, moves);
-        for _ in (0..moves).take_while(|_| !self.run.stop.requested()) {
+        let (stop, proceed) = (self.run.stop, self.proceed);
+        for _ in (0..moves)
+            .take_while(|done| !stop.requested() && (done % MOVES_AT_ONCE > 0 || proceed()))
+        {
             schedule.advance(current.molecule.atom_count(), current.violation);
             let mut molecule = current.molecule.clone();
             if self.editor.edit(&mut molecule, slack).is_none() {
@@ -119,7 +153,7 @@ impl Annealer<'_> {
             let is_new = self.offered.insert((score as f32).to_bits());
             // Another molecule may tie with a listed one, so a known score gets the odd new chance.
             if is_new || self.editor.rng.random_ratio(1, 16) {
-                self.run.incumbents.offer(&molecule, "local search");
+                self.run.incumbents.offer(&molecule, SOURCE);
             }
         }
         State { molecule, score, violation }

@@ -1,14 +1,16 @@
 //! Draws random molecules, and random steps from one molecule to a similar one.
 
+use std::collections::BTreeSet;
+
 use rand::Rng;
 use rand::seq::IndexedRandom;
 use rand_chacha::ChaCha8Rng;
 use smallvec::SmallVec;
 
 use super::edits::{is_connected, used_valence};
-use crate::molecule::{BondOrder, Element, Molecule};
+use crate::molecule::{BondKind, BondOrder, Element, Molecule};
 use crate::space::bits::{TYPES, UNUSUAL, members};
-use crate::space::{MAX_ATOMS, Space};
+use crate::space::{MAX_ATOMS, Space, Vocabulary};
 
 /// An edit may leave the size or a valence wrong, for [`Editor::repair`] to mend. `None` is a miss.
 pub(super) type Edit<'a> = fn(&mut Editor<'a>, &mut Molecule) -> Option<()>;
@@ -17,17 +19,27 @@ pub(super) struct Editor<'a> {
     pub space: &'a Space,
     pub types: u64,
     pub elements: Vec<Element>,
+    /// The charged and higher-valent groups of a catalogue. Atom 0 of each takes further bonds.
+    pub unusual: Vec<Molecule>,
     edits: Vec<Edit<'a>>,
     pub rng: ChaCha8Rng,
 }
 
 impl<'a> Editor<'a> {
     pub fn new(space: &'a Space, rng: ChaCha8Rng) -> Self {
-        // Edits keep to neutral atoms at their lowest valence.
+        // Any other atom comes only as part of a whole group.
         let types = space.type_set() & !UNUSUAL;
         let mut elements = Vec::from_iter(members(types).map(|number| TYPES[number].element));
         elements.dedup();
-        Self { space, types, elements, edits: Self::edits(space), rng }
+        let unusual = space.known().map(unusual_groups).unwrap_or_default();
+        Self {
+            space,
+            types,
+            elements,
+            edits: Self::edits(space, !unusual.is_empty()),
+            unusual,
+            rng,
+        }
     }
 
     /// A connected molecule of an allowed size with legal valences, if a few tries find one.
@@ -151,4 +163,29 @@ impl<'a> Editor<'a> {
         let drawn = self.space.orders[self.rng.random_range(0..orders.len())];
         if self.rng.random_ratio(1, 4) { drawn } else { orders.min().unwrap_or(drawn) }
     }
+}
+
+/// Each centre that is not plain, with the ends that make it so, as in P=O or a nitro group.
+fn unusual_groups(vocabulary: &Vocabulary) -> Vec<Molecule> {
+    let environments = vocabulary.environments.iter().map(|star| vocabulary.environment(star));
+    let unusual = environments.filter(|it| it.centre.degree() > 1 && it.centre.plain().is_none());
+    let groups = BTreeSet::from_iter(unusual.map(|it| {
+        let ends = it.arms.iter().filter(|(kind, far)| {
+            far.degree() == 1 && (*kind != BondKind::Single || far.charge != 0)
+        });
+        let ends = ends.filter_map(|(kind, far)| {
+            Some((kind.order()?, (far.element, far.charge, far.valence())))
+        });
+        ((it.centre.element, it.centre.charge, it.centre.valence()), Vec::from_iter(ends))
+    }));
+    let molecule = |((element, charge, valence), ends): (_, Vec<_>)| {
+        let mut group = Molecule::default();
+        group.add_atom_with(element, charge, valence);
+        for (order, (element, charge, valence)) in ends {
+            let end = group.add_atom_with(element, charge, valence);
+            group.add_bond(0, end, order);
+        }
+        group
+    };
+    groups.into_iter().filter(|(_, ends)| !ends.is_empty()).map(molecule).collect()
 }

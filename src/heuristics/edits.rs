@@ -45,7 +45,11 @@ pub(super) fn branch(molecule: &Molecule, anchor: usize, root: usize) -> Option<
 pub(super) fn duplicate(molecule: &mut Molecule, branch: &Branch) -> usize {
     let root = molecule.atom_count();
     for (place, &atom) in branch.iter().enumerate() {
-        let copy = molecule.add_atom(molecule.element(atom));
+        let copy = molecule.add_atom_with(
+            molecule.element(atom),
+            molecule.charge(atom),
+            molecule.valence(atom),
+        );
         for (earlier, &other) in branch[..place].iter().enumerate() {
             if let Some(order) = molecule.bond_between(atom, other) {
                 molecule.add_bond(copy, root + earlier, order);

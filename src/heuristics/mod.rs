@@ -8,5 +8,5 @@ mod genome;
 mod moves;
 mod schedule;
 
-pub(crate) use annealing::local_search;
+pub(crate) use annealing::{SOURCE as LOCAL_SEARCH, local_search, local_search_while, polish};
 pub(crate) use genetic::{Evolution, GeneticSettings, evolve};

@@ -5,7 +5,9 @@ use rand::seq::{IndexedRandom, SliceRandom};
 use smallvec::SmallVec;
 
 use super::editor::{Edit, Editor};
-use super::edits::{Branch, branch, duplicate, insert, is_connected, join, remove_all};
+use super::edits::{
+    Branch, branch, duplicate, insert, is_connected, join, remove_all, used_valence,
+};
 use crate::molecule::{BondOrder, Molecule};
 use crate::space::{MAX_ATOMS, Pattern, Space};
 
@@ -14,7 +16,7 @@ type Sides = SmallVec<[(BondOrder, Branch); 4]>;
 
 impl<'a> Editor<'a> {
     /// Each edit that can lead somewhere in the space, as often as it should be drawn.
-    pub fn edits(space: &Space) -> Vec<Edit<'a>> {
+    pub fn edits(space: &Space, has_unusual: bool) -> Vec<Edit<'a>> {
         let (free, orders) = (usize::from(space.skeleton.is_none()), space.orders.len() - 1);
         let rings = free * usize::from(space.rings.start() < space.rings.end());
         let weights: [(Edit, usize); _] = [
@@ -31,6 +33,7 @@ impl<'a> Editor<'a> {
             (Self::repeat_unit, 3 * free),
             (Self::drop_unit, 3 * free),
             (Self::graft_ring, free * usize::from(*space.rings.end() > 0)),
+            (Self::make_unusual, 2 * free * usize::from(has_unusual)),
             (Self::drop_branch, free),
             (Self::graft_required, free * space.required.len().min(2)),
         ];
@@ -57,6 +60,20 @@ impl<'a> Editor<'a> {
             }
         }
         Some(())
+    }
+
+    /// Turns an atom into the centre of a group such as P=O, and gives it that group's ends.
+    fn make_unusual(&mut self, molecule: &mut Molecule) -> Option<()> {
+        let group = self.unusual.choose(&mut self.rng)?.clone();
+        let fits = |atom| i32::from(used_valence(molecule, atom)) == group.free_valence(0);
+        let centre = self.atom_where(molecule, fits)?;
+        molecule.set_element(centre, group.element(0));
+        molecule.set_charge_and_valence(centre, group.charge(0), group.valence(0));
+        group.neighbours(0).try_for_each(|(end, order)| {
+            let end =
+                molecule.add_atom_with(group.element(end), group.charge(end), group.valence(end));
+            join(molecule, centre, end, order)
+        })
     }
 
     fn change_order(&mut self, molecule: &mut Molecule) -> Option<()> {
@@ -128,6 +145,7 @@ impl<'a> Editor<'a> {
         let (a, b, order) =
             self.any_bond(molecule).filter(|&(a, ..)| roots.iter().all(|root| a < root.1))?;
         let copy = insert(molecule, molecule.element(model), (a, b, order));
+        molecule.set_charge_and_valence(copy, molecule.charge(model), molecule.valence(model));
         roots.into_iter().try_for_each(|(order, root)| join(molecule, copy, root, order))
     }
 

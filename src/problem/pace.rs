@@ -25,13 +25,12 @@ pub(crate) struct Pace {
 struct Spent {
     rounds: u64,
     seconds: f64,
+    /// The best score when it was last polished.
+    polished: Option<f64>,
 }
 
-/// The seconds that may have gone to the local search by this time. A run that is not over in a
-/// few seconds may well be stopped early, so then it gets a larger share for a while.
-fn allowance(seconds: f64) -> f64 {
-    0.04 * (seconds - 0.25) + 0.4 * (seconds - 4.0).clamp(0.0, 6.0)
-}
+/// The further share for polishing.
+const POLISHING_SHARE: f64 = 0.15;
 
 impl Pace {
     pub fn by_the_clock() -> Self {
@@ -79,15 +78,23 @@ impl Pace {
         self.local_search_held.store(held, Relaxed);
     }
 
-    /// Runs one round, counted from 1, if the local search has had less than its share.
-    pub fn local_search_if_due(&self, round: impl FnOnce(u64)) {
+    /// The seconds that may have gone to the local search by this time. Several threads leave it
+    /// their idle time at first. A long run may well be stopped early, so then it gets more for a while.
+    fn allowance(&self, seconds: f64) -> f64 {
+        let steady = if self.repeats() { seconds - 0.25 } else { (seconds - 5.0).max(0.0) };
+        0.04 * steady + 0.2 * (seconds - 10.0).clamp(0.0, 10.0)
+    }
+
+    /// Runs one round, counted from 1, if the local search has had less than its share. It gets a
+    /// larger one to polish a `leader` that it has not seen, and is told which it is to do.
+    pub fn local_search_if_due(&self, leader: Option<f64>, round: impl FnOnce(u64, bool)) {
         let began = self.seconds();
-        if !self.local_search_held.load(Relaxed)
-            && let Ok(mut spent) = self.local_search.try_lock()
-            && spent.seconds < allowance(began)
-        {
-            spent.rounds += 1;
-            round(spent.rounds);
+        let Ok(mut spent) = self.local_search.try_lock() else { return };
+        let is_new = leader.is_some() && leader != spent.polished;
+        let bonus = if is_new { POLISHING_SHARE * (began - 0.1) } else { 0.0 };
+        if !self.local_search_held.load(Relaxed) && spent.seconds < self.allowance(began) + bonus {
+            (spent.rounds, spent.polished) = (spent.rounds + 1, leader);
+            round(spent.rounds, is_new);
             spent.seconds += (self.seconds() - began).max(1e-3);
         }
     }
@@ -120,7 +127,7 @@ mod tests {
             pace.hold_local_search(held);
             while pace.seconds() < 3.0 {
                 pace.count(MILLISECOND);
-                pace.local_search_if_due(|round| {
+                pace.local_search_if_due(None, |round, _| {
                     rounds = round;
                     pace.count(25 * MILLISECOND);
                 });

@@ -1,11 +1,19 @@
 //! The side of a search that finds solutions.
 
+use std::sync::{Arc, mpsc};
+
+use rayon::Yield;
+
 use crate::bounds::Run;
-use crate::heuristics::local_search;
+use crate::heuristics::{LOCAL_SEARCH, local_search, local_search_while, polish};
 use crate::molecule::Molecule;
 
 /// About what one move of the local search takes, for each atom and convolution.
 const MOVE_NANOSECONDS: usize = 150;
+const MOST_MOVES: usize = 60_000;
+/// After this long, idle threads are left idle.
+const SPARE_SECONDS: f64 = 10.0;
+const POLISHING_MOVES: usize = 8000;
 
 /// What the engine needs to know about the solutions found so far.
 pub(super) trait Primal: Sync {
@@ -55,18 +63,50 @@ pub(super) fn find_first(run: &Run, starts: &[Molecule]) {
     }
 }
 
-/// One round of the local search. It is short while the whole space can be swept in milliseconds.
-pub(super) fn improve(run: &Run, round: u64) {
+/// One round of the local search, or of polishing the best molecule.
+pub(super) fn improve(run: &Run, round: u64, only_polish: bool) {
     let (atoms, layers) = (*run.problem.space.atoms.end(), run.problem.network.convolutions.len());
-    let moves = (200 + 8 * atoms.saturating_sub(6).pow(3)).min(60_000);
-    local_search(run, moves, run.seed.wrapping_add(1 + round));
+    let moves = if only_polish { moves(run).min(POLISHING_MOVES) } else { moves(run) };
+    (if only_polish { polish } else { local_search })(run, moves, run.seed.wrapping_add(1 + round));
     run.pace.count(moves * atoms * layers.max(1) * MOVE_NANOSECONDS);
+}
+
+/// A round is short while the whole space can be swept in milliseconds.
+fn moves(run: &Run) -> usize {
+    (200 + 8 * run.problem.space.atoms.end().saturating_sub(6).pow(3)).min(MOST_MOVES)
+}
+
+/// Does the work while one other thread gives its idle time to the local search. That thread drops
+/// it whenever the pool has a task, so the first nodes, which are long and few, lose nothing.
+pub(super) fn with_spare_time<T: Send>(run: &Run, work: impl FnOnce() -> T + Send) -> T {
+    let (started, is_started) = mpsc::channel();
+    let working = Arc::new(());
+    let is_working = Arc::downgrade(&working);
+    let proceed = move || {
+        while rayon::yield_now() == Some(Yield::Executed) {}
+        is_working.strong_count() > 0 && run.pace.seconds() < SPARE_SECONDS
+    };
+    rayon::scope(move |scope| {
+        let _working = working;
+        scope.spawn(move |_| {
+            _ = started.send(());
+            for round in (0..u64::MAX).take_while(|_| proceed()) {
+                let moves = (moves(run) << round.min(6)).min(MOST_MOVES);
+                local_search_while(run, moves, run.seed.wrapping_sub(1 + round), &proceed);
+            }
+        });
+        // If this thread took the task itself while it waited inside a node, that node would hang.
+        _ = is_started.recv();
+        work()
+    })
 }
 
 /// What a solve does at each [`Run::breathe`].
 pub(super) fn share_time(run: &Run) {
     run.pace.end_turn_if_due(run.stop);
     if !run.stop.requested() {
-        run.pace.local_search_if_due(|round| improve(run, round));
+        let leader = run.incumbents.best().filter(|(_, source)| *source != LOCAL_SEARCH);
+        let round = |round, is_new| improve(run, round, is_new);
+        run.pace.local_search_if_due(leader.map(|(score, _)| score), round);
     }
 }

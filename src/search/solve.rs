@@ -27,10 +27,15 @@ fn search(problem: &Problem, settings: &Settings, explain: bool) -> Result<Solut
         primal::find_first(&run, &settings.starts);
         progress.seeking_first.store(false, Relaxed);
         engine.context.enforce_limits();
-        if !engine.is_over() && settings.debug_molecule.is_none() {
-            primal::improve(&run, 0);
-        }
-        let method = dispatch::search(&engine, &run);
+        let searches_locally = !engine.is_over() && settings.debug_molecule.is_none();
+        let prove = || {
+            if searches_locally {
+                primal::improve(&run, 0, false);
+            }
+            dispatch::search(&engine, &run)
+        };
+        let has_spare_time = searches_locally && !run.pace.repeats() && settings.part.is_none();
+        let method = if has_spare_time { primal::with_spare_time(&run, prove) } else { prove() };
         if explain && engine.status().is_ok_and(|status| status == Status::Infeasible) {
             conflicts = conflict::explain(problem, settings, &stop, is_infeasible);
         }
