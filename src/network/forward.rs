@@ -12,6 +12,7 @@ use smallvec::SmallVec;
 
 use super::{Activation, Convolution, Dense, Network, Pooling};
 use crate::molecule::{Arms, AtomType, BondType, KnownType, MAX_DEGREE, Molecule};
+use crate::simd::vectorized;
 use crate::{Error, Result};
 
 impl Dense {
@@ -58,20 +59,37 @@ impl Convolution {
     ) -> Array1<f64> {
         received.sort_unstable_by(|a, b| by_value(a.borrow(), b.borrow()));
         let factor = self.aggregation.receive(received.len());
-        received.iter().for_each(|message| sum.scaled_add(factor, message.borrow()));
+        let totals = sum.as_slice_mut().expect("states are contiguous");
+        for message in received {
+            zip(&mut *totals, entries((*message).borrow()))
+                .for_each(|(total, term)| *total += factor * term);
+        }
         self.activate(sum)
     }
 
     pub fn apply(&self, arms: &[Arms], states: &[Array1<f64>]) -> Vec<Array1<f64>> {
-        let senders = zip(states, arms).filter(|_| self.by_bond.is_empty());
-        let alike = Vec::from_iter(senders.map(|(state, arms)| self.message(state, arms.len())));
-        let message = |&(from, bond): &(usize, BondType)| match alike.get(from) {
-            Some(message) => Cow::Borrowed(message),
-            None => Cow::Owned(self.message_along(bond, &states[from], arms[from].len())),
+        // Atoms with the same state and degree share their products.
+        let mut products: Vec<(usize, Array1<f64>, Array1<f64>)> = Vec::new();
+        let places = Vec::from_iter(zip(states, arms).enumerate().map(|(atom, (state, bonds))| {
+            let is_alike = |other: usize| {
+                arms[other].len() == bonds.len() && by_value(&states[other], state).is_eq()
+            };
+            products.iter().position(|&(first, ..)| is_alike(first)).unwrap_or_else(|| {
+                products.push((
+                    atom,
+                    self.own_term(state, bonds.len()),
+                    self.message(state, bonds.len()),
+                ));
+                products.len() - 1
+            })
+        }));
+        let message = |&(from, bond): &(usize, BondType)| match self.by_bond.is_empty() {
+            true => Cow::Borrowed(&products[places[from]].2),
+            false => Cow::Owned(self.message_along(bond, &states[from], arms[from].len())),
         };
-        let next = zip(states, arms).map(|(state, arms)| {
+        let next = zip(&places, arms).map(|(&place, arms)| {
             let mut received = SmallVec::<[_; MAX_DEGREE]>::from_iter(arms.iter().map(message));
-            self.update(self.own_term(state, arms.len()), &mut received)
+            self.update(products[place].1.clone(), &mut received)
         });
         next.collect()
     }
@@ -145,19 +163,34 @@ fn product(matrix: &Array2<f64>, vector: &Array1<f64>) -> Array1<f64> {
         return matrix.dot(vector);
     };
     let (eights, rest) = x.as_chunks::<8>();
-    let dot = |row: &[f64]| {
-        let ((weights, last), mut lanes) = (row.as_chunks::<8>(), [0.0; 8]);
-        for (weights, x) in zip(weights, eights) {
-            lanes = std::array::from_fn(|lane| lanes[lane] + weights[lane] * x[lane]);
-        }
-        let sum = (0..4).fold(0.0, |sum, lane| sum + (lanes[lane] + lanes[lane + 4]));
-        zip(last, rest).fold(sum, |sum, (weight, x)| sum + weight * x)
-    };
-    rows.chunks_exact(x.len()).map(dot).collect()
+    let mut sums = Vec::with_capacity(matrix.nrows());
+    vectorized(
+        #[inline(always)]
+        || {
+            for row in rows.chunks_exact(x.len()) {
+                let ((weights, last), mut lanes) = (row.as_chunks::<8>(), [0.0; 8]);
+                for (weights, x) in zip(weights, eights) {
+                    for lane in 0..8 {
+                        lanes[lane] += weights[lane] * x[lane];
+                    }
+                }
+                let sum = (0..4).fold(0.0, |sum, lane| sum + (lanes[lane] + lanes[lane + 4]));
+                sums.push(zip(last, rest).fold(sum, |sum, (weight, x)| sum + weight * x));
+            }
+        },
+    );
+    sums.into()
+}
+
+fn entries(vector: &Array1<f64>) -> &[f64] {
+    vector.as_slice().expect("states are contiguous")
 }
 
 fn by_value(a: &Array1<f64>, b: &Array1<f64>) -> Ordering {
-    zip(a, b).map(|(a, b)| a.total_cmp(b)).find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
+    zip(entries(a), entries(b))
+        .map(|(a, b)| a.total_cmp(b))
+        .find(|order| order.is_ne())
+        .unwrap_or(Ordering::Equal)
 }
 
 #[cfg(test)]
