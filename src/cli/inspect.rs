@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::model_flags::TableFlags;
+use super::model_flags::{MoleculeFlags, TableFlags};
 use super::space_flags::catalogue;
 use crate::molecule::Molecule;
 use crate::space::Catalogue;
@@ -19,12 +19,8 @@ const EXAMPLES: &str = "Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Args {
-    /// Molecules, as SMILES
-    #[arg(required_unless_present = "input", conflicts_with = "input")]
-    smiles: Vec<String>,
-    /// A table of molecules
-    #[arg(long, value_name = "FILE")]
-    input: Option<PathBuf>,
+    #[command(flatten)]
+    molecules: MoleculeFlags,
     /// A table of compounds to use as the catalogue [default: the bundled one]
     #[arg(long, value_name = "FILE")]
     known_from: Option<PathBuf>,
@@ -55,8 +51,9 @@ enum Entry {
 }
 
 pub(super) fn run(args: Args) -> Result<ExitCode> {
-    let table = args.input.as_ref().map(|path| args.table.read(path)).transpose()?;
-    let given = args.smiles.iter().map(|smiles| Molecule::from_smiles_with_charges(smiles));
+    let table = args.molecules.input.as_ref().map(|path| args.table.read(path)).transpose()?;
+    let given =
+        args.molecules.smiles.iter().map(|smiles| Molecule::from_smiles_with_charges(smiles));
     let given = given.collect::<Result<Vec<_>>>()?;
     let catalogue = catalogue(args.known_from.as_deref(), args.known_count)?;
     let mut entries = Vec::from_iter(given.iter().map(|molecule| Entry::new(molecule, &catalogue)));

@@ -45,3 +45,13 @@ impl TableFlags {
         Ok(table)
     }
 }
+
+#[derive(clap::Args)]
+pub(super) struct MoleculeFlags {
+    /// Molecules, as SMILES
+    #[arg(required_unless_present = "input", conflicts_with = "input")]
+    pub smiles: Vec<String>,
+    /// A table of molecules: CSV, TSV, .smi, .sdf or .xlsx, perhaps gzipped
+    #[arg(long, value_name = "FILE")]
+    pub input: Option<PathBuf>,
+}

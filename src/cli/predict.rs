@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use super::model_flags::{ModelFlags, TableFlags};
+use super::model_flags::{ModelFlags, MoleculeFlags, TableFlags};
 use crate::table::Predictions;
 use crate::{Error, Result, files};
 
@@ -14,12 +14,8 @@ const EXAMPLES: &str = "Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Args {
-    /// Molecules, as SMILES
-    #[arg(required_unless_present = "input", conflicts_with = "input")]
-    smiles: Vec<String>,
-    /// A table of molecules: CSV, TSV, .smi, .sdf or .xlsx, perhaps gzipped
-    #[arg(long, value_name = "FILE")]
-    input: Option<PathBuf>,
+    #[command(flatten)]
+    molecules: MoleculeFlags,
     #[command(flatten)]
     model: ModelFlags,
     /// Fail if any molecule is refused or needs a warning
@@ -41,10 +37,10 @@ pub(super) struct Args {
 pub(super) fn run(args: Args) -> Result<ExitCode> {
     args.check_out()?;
     let network = args.model.load()?;
-    let table = args.input.as_ref().map(|path| args.table.read(path)).transpose()?;
+    let table = args.molecules.input.as_ref().map(|path| args.table.read(path)).transpose()?;
     let predictions = match &table {
         Some(table) => Predictions::of_table(&network, table, args.strict),
-        None => Predictions::of_smiles(&network, &args.smiles, args.strict),
+        None => Predictions::of_smiles(&network, &args.molecules.smiles, args.strict),
     };
     predictions.warnings().for_each(|warning| files::note(&format!("warning: {warning}")));
     args.report_refusals(&predictions)?;
@@ -65,7 +61,7 @@ impl Args {
         if out.extension().is_some_and(|extension| !extension.eq_ignore_ascii_case("csv")) {
             return Err(Error::file(out, "predictions are written as .csv"));
         }
-        if let Some(input) = &self.input {
+        if let Some(input) = &self.molecules.input {
             files::check_distinct(out, input)?;
         }
         files::check_writable(out)
@@ -76,7 +72,9 @@ impl Args {
         if refusals.is_empty() {
             return Ok(());
         }
-        let Some(path) = &self.input else { return Err(Error::input(refusals.join("\n"))) };
+        let Some(path) = &self.molecules.input else {
+            return Err(Error::input(refusals.join("\n")));
+        };
         let fails = self.strict || refusals.len() == predictions.entries().len();
         if fails || !self.quiet {
             refusals.iter().for_each(|it| files::note(&format!("{}: {it}", path.display())));
