@@ -1,7 +1,8 @@
 //! The questions that users ask, on the networks that they train. Two threads, within 2 GB.
 //!
 //! `cargo bench --bench briefs [FILTER]`, where the filter is part of a table's name: `free briefs`,
-//! `known briefs`, `fresh 16`, `fresh 24`, `fresh speed-up`, `fresh known` or `properties`.
+//! `known briefs`, `fresh 16`, `fresh 24`, `fresh speed-up`, `fresh overhead`, `fresh known` or
+//! `properties`.
 //! `BRIEF_SEEDS` sets how many seeds train each fresh network, and `BRIEF_SECONDS` caps every limit.
 
 #[path = "../tests/common/mod.rs"]
@@ -12,12 +13,21 @@ use std::path::{Path, PathBuf};
 use serde_json::Value;
 
 /// Lower seeds were used for tuning.
-const FIRST_SEED: u64 = 101;
+const FIRST_SEED: u64 = 111;
 /// The enumerator is timed on one of this many parts, which are of about equal size. It is stopped
 /// after some seconds, so the ratio to its time is only a lower bound.
 const PARTS: f64 = 40.0;
 const PART_SECONDS: u64 = 10;
 const SENSES: [&str; 2] = ["", "--minimize"];
+/// A name, a table and the flags for `train`.
+const FRESH: [(&str, &str, &str); 6] = [
+    ("boiling", "boiling_points.csv", ""),
+    ("RON", "fuel_ignition.csv", "--column 'measured RONs'"),
+    ("MON", "fuel_ignition.csv", "--column 'measured MONs'"),
+    ("DCN", "fuel_ignition.csv", "--column 'measured DCNs'"),
+    ("ESOL", "esol.csv", "--elements C,N,O"),
+    ("FreeSolv", "freesolv.csv", "--elements C,N,O"),
+];
 
 struct Bench {
     reference: PathBuf,
@@ -34,9 +44,13 @@ fn setting(name: &str) -> Option<u64> {
     std::env::var(name).ok().map(|text| text.parse().expect("the setting is a whole number"))
 }
 
+fn capped(limit: u64) -> u64 {
+    setting("BRIEF_SECONDS").map_or(limit, |cap| cap.min(limit))
+}
+
 /// Without a card, the model is the bundled one.
 fn solve(card: Option<&Path>, flags: &str, limit: u64) -> Outcome {
-    let limit = setting("BRIEF_SECONDS").map_or(limit, |cap| cap.min(limit)).to_string();
+    let limit = capped(limit).to_string();
     let mut args =
         vec!["solve", "--quiet", "--threads=2", "--memory-limit=2000", "--time-limit", &limit];
     args.extend(card.into_iter().flat_map(|card| ["--model", common::arg(card)]));
@@ -61,14 +75,14 @@ fn row(case: &str, outcome: &Outcome) {
 }
 
 /// A run that is stopped counts as endless.
-fn summary(outcomes: &[Outcome], marks: &[f64]) {
+fn summary(outcomes: &[Outcome], marks: &[u64]) {
     let mut times = Vec::from_iter(
         outcomes.iter().map(|it| if it.proven { it.seconds } else { f64::INFINITY }),
     );
     times.sort_by(f64::total_cmp);
-    let within = marks
-        .iter()
-        .map(|mark| format!("{} within {mark} s", times.partition_point(|time| time <= mark)));
+    let within = marks.iter().map(|&mark| capped(mark)).map(|mark| {
+        format!("{} within {mark} s", times.partition_point(|&time| time <= mark as f64))
+    });
     println!(
         "\nOf {}, proven: {}. Median {:.2} s.",
         times.len(),
@@ -106,7 +120,7 @@ impl Bench {
                 outcome
             }),
         );
-        summary(&outcomes, &[10.0, 120.0]);
+        summary(&outcomes, &[10, 120]);
         println!("{matched_in_time} match the best known molecule within 2 s.");
     }
 
@@ -124,7 +138,7 @@ impl Bench {
                 outcome
             }),
         );
-        summary(&outcomes, &[10.0, 120.0]);
+        summary(&outcomes, &[10, 120]);
     }
 
     /// Trains the default network on each table with each seed, unless that is done.
@@ -157,14 +171,7 @@ impl Bench {
     }
 
     fn fresh(&self) -> Vec<(String, PathBuf)> {
-        self.trained(&[
-            ("boiling", "boiling_points.csv", ""),
-            ("RON", "fuel_ignition.csv", "--column 'measured RONs'"),
-            ("MON", "fuel_ignition.csv", "--column 'measured MONs'"),
-            ("DCN", "fuel_ignition.csv", "--column 'measured DCNs'"),
-            ("ESOL", "esol.csv", "--elements C,N,O"),
-            ("FreeSolv", "freesolv.csv", "--elements C,N,O"),
-        ])
+        self.trained(&FRESH)
     }
 
     fn fresh_known(&self) -> Vec<(String, PathBuf)> {
@@ -182,29 +189,54 @@ impl Bench {
             row(&format!("{name} {sense}"), &outcome);
             outcome
         }));
-        summary(&outcomes, &[10.0, limit as f64]);
+        summary(&outcomes, &[10, limit]);
     }
 
     /// A run that is stopped counts as no faster than the enumerator.
     fn speed_up(&self) {
         let flags = "--atoms 14 --rings any --bonds single";
-        let logs = Vec::from_iter(self.fresh().iter().flat_map(|(name, card)| {
-            let part = solve(
-                Some(card),
-                &format!("{flags} --relaxation none --part 0/{PARTS}"),
-                PART_SECONDS,
-            );
-            SENSES.map(|sense| {
-                let (none, auto) =
-                    (PARTS * part.seconds, solve(Some(card), &format!("{flags} {sense}"), 120));
-                row(&format!("{name} {sense} (`none` {none:.0})"), &auto);
-                if auto.proven { (none / auto.seconds).ln() } else { 0.0 }
-            })
-        }));
+        let networks = self.fresh();
+        // The enumerator's work does not depend on the seed, so it is timed on the first.
+        let part = format!("{flags} --relaxation none --part 0/{PARTS}");
+        let first = networks[..FRESH.len()].iter();
+        let parts = Vec::from_iter(first.map(|(_, card)| solve(Some(card), &part, PART_SECONDS)));
+        let logs = Vec::from_iter(networks.iter().zip(parts.iter().cycle()).flat_map(
+            |((name, card), part)| {
+                SENSES.map(|sense| {
+                    let (none, auto) =
+                        (PARTS * part.seconds, solve(Some(card), &format!("{flags} {sense}"), 120));
+                    row(&format!("{name} {sense} (`none` {none:.0})"), &auto);
+                    if auto.proven { (none / auto.seconds).ln() } else { 0.0 }
+                })
+            },
+        ));
         println!(
             "\nGeometric mean of `none` / `auto`: {:.0}",
             (logs.iter().sum::<f64>() / logs.len() as f64).exp()
         );
+    }
+
+    /// On the first seed, at each size that the enumerator ends quickly.
+    fn overhead(&self) {
+        for (name, card) in &self.fresh()[..FRESH.len()] {
+            let mut worst = (0.0, 0);
+            for atoms in 4.. {
+                let flags = format!("--atoms {atoms} --rings any --bonds single");
+                let none = solve(Some(card), &format!("{flags} --relaxation none"), 120).seconds;
+                for sense in SENSES {
+                    let auto = solve(Some(card), &format!("{flags} {sense}"), 120).seconds;
+                    let share = auto / (1.5 * none + 0.02);
+                    worst = if share > worst.0 { (share, atoms) } else { worst };
+                }
+                if none > 0.5 {
+                    break;
+                }
+            }
+            println!(
+                "| {name} | `auto` / (1.5 `none` + 20 ms) is at most {:.2}, at {} atoms |",
+                worst.0, worst.1
+            );
+        }
     }
 }
 
@@ -220,6 +252,7 @@ fn main() {
         ("fresh 16", &|| Bench::both_senses(&bench.fresh(), "--atoms 16 --rings 0..2", 10)),
         ("fresh 24", &|| Bench::both_senses(&bench.fresh(), "--atoms 24 --rings any", 60)),
         ("fresh speed-up", &|| bench.speed_up()),
+        ("fresh overhead", &|| bench.overhead()),
         ("fresh known", &|| Bench::both_senses(&bench.fresh_known(), "--atoms 20 --top 10", 30)),
         ("properties", &|| row(&format!("`{properties}`"), &solve(None, properties, 120))),
     ];
