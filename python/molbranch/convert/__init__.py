@@ -29,7 +29,8 @@ def from_torch(
     Args:
         model: A `torch.nn.Module` that gives one row of values for a molecule.
         featurise: Turns a SMILES into a `torch_geometric.data.Data`, with one node for each heavy
-            atom in RDKit's order. Atoms that it raises an error for are left out of the network.
+            atom in RDKit's order, or for each atom after `AddHs`. Atoms that it raises an error
+            for are left out of the network.
         outputs: A name for each value. The default is `y`, or `y0`, `y1` and so on.
         call: `call(model, data)` runs the model. By default `forward` is given `data`, or its
             attributes by name, such as `x`, `edge_index` and `batch`.
