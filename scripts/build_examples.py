@@ -112,8 +112,8 @@ def read_alike(examples: list[str]) -> list[str]:
     types = [[*map(atom_type, Chem.MolFromSmiles(it).GetAtoms())] for it in examples]
     rng = np.random.default_rng(0)
     numbers = {name: rng.random(1) for name in sorted({*chain.from_iterable(types)})}
-    pool = Layer("pool", np.eye(1), np.zeros(1))
-    sums = card.load(numbers, [pool], ["sum"], np.ones(1)).predict(
+    pool = Layer("pool", np.eye(1), np.zeros(1), ["sum"])
+    sums = card.load(numbers, [], [pool], ["sum"], np.ones(1)).predict(
         examples, errors="nan"
     )
     return [

@@ -10,7 +10,7 @@ import sys
 import time
 
 import torch
-from rdkit import Chem, RDLogger
+from rdkit import Chem, rdBase
 from torch import Tensor, nn
 from torch_geometric import nn as gnn
 from torch_geometric.data import Data
@@ -48,7 +48,8 @@ class Residual(nn.Module):
         x = self.embed(x)
         for step in self.steps:
             x = x + nn.functional.leaky_relu(step(x, edge_index))
-        return self.head(gnn.global_add_pool(x, batch))
+        values: Tensor = self.head(gnn.global_add_pool(x, batch))
+        return values
 
 
 def compounds(path: str) -> list[Data]:
@@ -74,7 +75,7 @@ def trained(model: Residual, data: list[Data]) -> Residual:
 
 
 def main(path: str, seed: str = "101") -> None:
-    RDLogger.DisableLog("rdApp.*")
+    rdBase.DisableLog("rdApp.*")
     torch.manual_seed(int(seed))
     data = compounds(path)
     print(

@@ -21,6 +21,7 @@ use crate::network::Network;
 use crate::rule::PythonRule;
 
 #[derive(IntoPyObject)]
+#[expect(clippy::large_enum_variant, reason = "each call makes one, and hands it to Python")]
 pub enum Outcome {
     Solution(Solution),
     Comparison(Comparison),
