@@ -7,7 +7,7 @@ use super::budget::Budget;
 use super::filling::{Filling, SeatValues};
 use super::traceback::Item;
 use crate::bounds::environment::grammar::{Entry, SeatCircuit, SeatedSystem};
-use crate::bounds::environment::kernels::{NONE, argmax, best_share, larger, raise};
+use crate::bounds::environment::kernels::{NONE, best_share, larger, raise};
 use crate::bounds::environment::rows::Rows;
 use crate::simd::vectorized;
 
@@ -139,11 +139,12 @@ impl Seated {
     ) -> Option<(&'s SeatedSystem, Vec<Option<Item>>)> {
         let seat = seating.seats[item.row - seating.first_slot];
         let wanted = self.fellows[seat as usize * budget.states() + item.state][item.atoms];
-        let (mut worths, mut filling) = (self.with_system.clone(), Filling::default());
-        // The system of a best tree is among the best.
-        for _ in 0..worths.len() {
-            let index = argmax(worths.iter().copied());
-            worths[index] = NONE;
+        let (mut order, mut filling) =
+            (Vec::from_iter(0..seating.systems.len()), Filling::default());
+        // The system is likely among the best. But a tree that is no molecule may be derived from
+        // one root only, so it can be one that is worth nothing from its own.
+        order.sort_unstable_by(|&a, &b| self.with_system[b].total_cmp(&self.with_system[a]));
+        for index in order {
             let (_, system, cost) = &seating.systems[index];
             let circuit = &*system.circuit;
             let Some((state, spare)) =
