@@ -5,9 +5,11 @@
 
 use std::borrow::{Borrow, Cow};
 use std::cmp::Ordering;
+use std::hash::Hash;
 use std::iter::zip;
 
 use ndarray::{Array1, Array2};
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
 use super::{Activation, Convolution, Dense, Network, Pooling};
@@ -67,31 +69,59 @@ impl Convolution {
         self.activate(sum)
     }
 
-    pub fn apply(&self, arms: &[Arms], states: &[Array1<f64>]) -> Vec<Array1<f64>> {
-        // Atoms with the same state and degree share their products.
-        let mut products: Vec<(usize, Array1<f64>, Array1<f64>)> = Vec::new();
-        let places = Vec::from_iter(zip(states, arms).enumerate().map(|(atom, (state, bonds))| {
-            let is_alike = |other: usize| {
-                arms[other].len() == bonds.len() && by_value(&states[other], state).is_eq()
-            };
-            products.iter().position(|&(first, ..)| is_alike(first)).unwrap_or_else(|| {
-                products.push((
-                    atom,
-                    self.own_term(state, bonds.len()),
-                    self.message(state, bonds.len()),
-                ));
-                products.len() - 1
-            })
-        }));
-        let message = |&(from, bond): &(usize, BondType)| match self.by_bond.is_empty() {
-            true => Cow::Borrowed(&products[places[from]].2),
-            false => Cow::Owned(self.message_along(bond, &states[from], arms[from].len())),
+    fn apply(&self, arms: &[Arms], states: &States) -> States {
+        let each = |term: fn(&Self, &Array1<f64>, usize) -> Array1<f64>| {
+            Vec::from_iter(states.distinct.iter().map(|(state, degree)| term(self, state, *degree)))
         };
-        let next = zip(&places, arms).map(|(&place, arms)| {
-            let mut received = SmallVec::<[_; MAX_DEGREE]>::from_iter(arms.iter().map(message));
-            self.update(products[place].1.clone(), &mut received)
+        let shared = if self.by_bond.is_empty() { each(Self::message) } else { Vec::new() };
+        let message = |&(from, bond): &(usize, BondType)| match shared.get(from) {
+            Some(message) => Cow::Borrowed(message),
+            None => {
+                let (state, degree) = &states.distinct[from];
+                Cow::Owned(self.message_along(bond, state, *degree))
+            }
+        };
+        let own_terms = each(Self::own_term);
+        let surroundings = zip(&states.numbers, arms).map(|(&own, arms)| {
+            let mut around =
+                Arms::from_iter(arms.iter().map(|&(to, bond)| (states.numbers[to], bond)));
+            around.sort_unstable();
+            (own, around)
         });
-        next.collect()
+        States::of(surroundings, |(own, around)| {
+            let mut received = SmallVec::<[_; MAX_DEGREE]>::from_iter(around.iter().map(message));
+            (self.update(own_terms[*own].clone(), &mut received), around.len())
+        })
+    }
+}
+
+/// Nodes with the same surroundings share one state.
+struct States {
+    /// Each with the degree of the nodes that have it.
+    distinct: Vec<(Array1<f64>, usize)>,
+    /// By node.
+    numbers: Vec<usize>,
+}
+
+impl States {
+    fn of<K: Eq + Hash>(
+        keys: impl ExactSizeIterator<Item = K>,
+        state: impl Fn(&K) -> (Array1<f64>, usize),
+    ) -> Self {
+        let mut known = FxHashMap::with_capacity_and_hasher(keys.len(), FxBuildHasher);
+        let mut distinct = Vec::with_capacity(keys.len());
+        let number = |key| {
+            *known.entry(key).or_insert_with_key(|key| {
+                distinct.push(state(key));
+                distinct.len() - 1
+            })
+        };
+        let numbers = keys.map(number).collect();
+        Self { distinct, numbers }
+    }
+
+    fn by_node(&self) -> Vec<&Array1<f64>> {
+        self.numbers.iter().map(|&number| &self.distinct[number].0).collect()
     }
 }
 
@@ -123,11 +153,26 @@ impl Network {
     /// The head's input.
     pub(crate) fn pooled(&self, molecule: &Molecule) -> Array1<f64> {
         let nodes = self.nodes_of(molecule);
-        let mut states = Vec::from_iter(nodes.kinds.iter().map(|&node| self.node_state(node)));
-        for convolution in &self.convolutions {
-            states = convolution.apply(&nodes.arms, &states);
-        }
-        self.pool(&mut Vec::from_iter(&states))
+        let kinds = zip(&nodes.kinds, &nodes.arms).map(|(&node, arms)| (node, arms.len()));
+        self.convolve(
+            &nodes.arms,
+            States::of(kinds, |&(node, degree)| (self.node_state(node), degree)),
+        )
+    }
+
+    /// One value per output, with any inputs in place of the atoms' own.
+    pub(crate) fn values_on(&self, molecule: &Molecule, inputs: &[f64]) -> Vec<f64> {
+        let (arms, width) = (self.nodes_of(molecule).arms, self.features.width());
+        let state = |&atom: &usize| {
+            let input = inputs[atom * width..][..width].to_vec();
+            (Dense::apply_all(&self.encoder, input.into()), arms[atom].len())
+        };
+        self.read_out(self.convolve(&arms, States::of(0..arms.len(), state)))
+    }
+
+    fn convolve(&self, arms: &[Arms], first: States) -> Array1<f64> {
+        let last = self.convolutions.iter().fold(first, |states, step| step.apply(arms, &states));
+        self.pool(&mut last.by_node())
     }
 
     pub(super) fn pool(&self, states: &mut [&Array1<f64>]) -> Array1<f64> {

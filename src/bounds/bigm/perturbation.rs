@@ -2,8 +2,6 @@
 
 use std::sync::Mutex;
 
-use ndarray::Array1;
-
 use super::design::sides;
 use super::formulation::in_unit;
 use super::graph::Graph;
@@ -13,7 +11,7 @@ use super::scope::check_network;
 use crate::bounds::{Candidate, CandidateKind, Effort, Relaxation, Verdict};
 use crate::lp::{Guard, Linear, Model, Range};
 use crate::molecule::Molecule;
-use crate::network::{Dense, Network};
+use crate::network::Network;
 use crate::problem::Stop;
 use crate::{Error, Result};
 
@@ -60,18 +58,7 @@ impl<'a> Perturbation<'a> {
 
     /// The plain forward pass on any features.
     pub fn value(&self, features: &[f64]) -> f64 {
-        let Self { network, molecule, .. } = self;
-        let atoms = features.chunks(network.features.width());
-        let mut states: Vec<_> =
-            atoms.map(|x| Dense::apply_all(&network.encoder, x.to_vec().into())).collect();
-        let arms = network.nodes_of(molecule).arms;
-        for convolution in &network.convolutions {
-            states = convolution.apply(&arms, &states);
-        }
-        let sum = states.iter().fold(Array1::zeros(states[0].len()), |sum, state| sum + state);
-        let raw = Dense::apply_all(&network.head, sum * network.pooling().scale(states.len()));
-        let output = &network.outputs()[self.output];
-        output.mean + output.std * raw[self.output]
+        self.network.values_on(self.molecule, features)[self.output]
     }
 
     /// The features and the output, as expressions. `None` if the run is stopped first.
