@@ -33,11 +33,17 @@ pub(crate) fn local_search(run: &Run, moves: usize, seed: u64) {
     local_search_while(run, moves, seed, &|| true);
 }
 
-/// The same, but it ends early unless it may `proceed`, which it asks every few moves.
-pub(crate) fn local_search_while(run: &Run, moves: usize, seed: u64, proceed: &dyn Fn() -> bool) {
+/// The same, but it ends early unless it may `proceed`, which it asks every few moves. Returns
+/// whether another call could find more.
+pub(crate) fn local_search_while(
+    run: &Run,
+    moves: usize,
+    seed: u64,
+    proceed: &dyn Fn() -> bool,
+) -> bool {
     let (Some(mut annealer), space) = (Annealer::new(run, seed, proceed), &run.problem.space)
     else {
-        return;
+        return false;
     };
     // More moves buy both longer rounds and more of them.
     let rounds =
@@ -51,7 +57,7 @@ pub(crate) fn local_search_while(run: &Run, moves: usize, seed: u64, proceed: &d
             _ => annealer.editor.random_molecule().map(|molecule| (molecule, HOT)),
         };
         if run.stop.requested() || !proceed() {
-            return;
+            break;
         }
         if let Some((molecule, acceptance)) = start {
             annealer.anneal(
@@ -62,6 +68,7 @@ pub(crate) fn local_search_while(run: &Run, moves: usize, seed: u64, proceed: &d
             );
         }
     }
+    true
 }
 
 /// Searches close to the best molecule, which can fill the list with its relatives.

@@ -10,6 +10,7 @@ use crate::molecule::Molecule;
 
 /// About what one move of the local search takes, for each atom and convolution.
 const MOVE_NANOSECONDS: usize = 150;
+const OPENING_MOVES: usize = 12_000;
 const MOST_MOVES: usize = 60_000;
 /// After this long, idle threads are left idle.
 const SPARE_SECONDS: f64 = 10.0;
@@ -63,11 +64,14 @@ pub(super) fn find_first(run: &Run, starts: &[Molecule]) {
     }
 }
 
-/// One round of the local search, or of polishing the best molecule.
-pub(super) fn improve(run: &Run, round: u64, only_polish: bool) {
+/// A short first round, since most proofs take less time than a whole one.
+pub(super) fn warm_up(run: &Run) {
+    take_turn(run, local_search, moves(run).min(OPENING_MOVES), 0);
+}
+
+fn take_turn(run: &Run, search: fn(&Run, usize, u64), moves: usize, round: u64) {
     let (atoms, layers) = (*run.problem.space.atoms.end(), run.problem.network.convolutions.len());
-    let moves = if only_polish { moves(run).min(POLISHING_MOVES) } else { moves(run) };
-    (if only_polish { polish } else { local_search })(run, moves, run.seed.wrapping_add(1 + round));
+    search(run, moves, run.seed.wrapping_add(1 + round));
     run.pace.count(moves * atoms * layers.max(1) * MOVE_NANOSECONDS);
 }
 
@@ -92,7 +96,9 @@ pub(super) fn with_spare_time<T: Send>(run: &Run, work: impl FnOnce() -> T + Sen
             _ = started.send(());
             for round in (0..u64::MAX).take_while(|_| proceed()) {
                 let moves = (moves(run) << round.min(6)).min(MOST_MOVES);
-                local_search_while(run, moves, run.seed.wrapping_sub(1 + round), &proceed);
+                if !local_search_while(run, moves, run.seed.wrapping_sub(1 + round), &proceed) {
+                    break;
+                }
             }
         });
         // If this thread took the task itself while it waited inside a node, that node would hang.
@@ -106,7 +112,10 @@ pub(super) fn share_time(run: &Run) {
     run.pace.end_turn_if_due(run.stop);
     if !run.stop.requested() {
         let leader = run.incumbents.best().filter(|(_, source)| *source != LOCAL_SEARCH);
-        let round = |round, is_new| improve(run, round, is_new);
+        let round = |round, is_new| match is_new {
+            true => take_turn(run, polish, moves(run).min(POLISHING_MOVES), round),
+            false => take_turn(run, local_search, moves(run), round),
+        };
         run.pace.local_search_if_due(leader.map(|(score, _)| score), round);
     }
 }

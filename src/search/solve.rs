@@ -30,7 +30,7 @@ fn search(problem: &Problem, settings: &Settings, explain: bool) -> Result<Solut
         let searches_locally = !engine.is_over() && settings.debug_molecule.is_none();
         let prove = || {
             if searches_locally {
-                primal::improve(&run, 0, false);
+                primal::warm_up(&run);
             }
             dispatch::search(&engine, &run)
         };
