@@ -36,6 +36,11 @@ fn small_problem(seed: u64) -> Problem {
     )
 }
 
+/// Weights of 1e12 stall both libraries on big-M, and each stall lasts seconds.
+fn quick_relaxations(seed: u64) -> impl Iterator<Item = RelaxationKind> {
+    RelaxationKind::ALL.into_iter().filter(move |&it| it != RelaxationKind::BigM || seed % 7 != 6)
+}
+
 fn exact(relaxation: RelaxationKind) -> Settings {
     Settings { relaxation, gap: Some(0.0), threads: Some(1), ..Settings::default() }
 }
@@ -88,9 +93,7 @@ proptest! {
         seed in 0..10_000_u64, top in 1..4_usize, threads in 1..4_usize, engine in 0..3_usize,
     ) {
         let lp_engine = [LpEngine::Auto, LpEngine::Minilp, LpEngine::Microlp][engine];
-        // Weights of 1e12 stall both libraries on big-M, and each stall lasts seconds.
-        let is_quick = |&relaxation: &_| relaxation != RelaxationKind::BigM || seed % 7 != 6;
-        for relaxation in RelaxationKind::ALL.into_iter().filter(is_quick) {
+        for relaxation in quick_relaxations(seed) {
             let settings = Settings { top, threads: Some(threads), lp_engine, ..exact(relaxation) };
             assert_tree_finds(&small_problem(seed), &settings);
         }
@@ -101,7 +104,7 @@ proptest! {
         seed in 0..10_000_u64, nodes in 0..16_u64, threads in 1..3_usize, selector in 0..3_usize,
     ) {
         let problem = small_problem(seed);
-        for relaxation in RelaxationKind::ALL {
+        for relaxation in quick_relaxations(seed) {
             let settings = Settings {
                 node_limit: Some(nodes),
                 threads: Some(threads),
