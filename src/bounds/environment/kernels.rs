@@ -44,7 +44,7 @@ macro_rules! in_registers {
         }
         for (index, lanes) in rest.chunks_mut(LANES).enumerate() {
             let start = std::array::from_fn(|lane| lanes.get(lane).copied().unwrap_or(0.0));
-let values: [f64; LANES] = $kernel(start, done + index * LANES, $($argument),*);
+            let values: [f64; LANES] = $kernel(start, done + index * LANES, $($argument),*);
             lanes.iter_mut().zip(values).for_each(|(lane, value)| *lane = value);
         }
     }};

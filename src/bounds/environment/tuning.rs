@@ -58,6 +58,8 @@ pub const MOST_RULES: usize = 100_000;
 pub const MOST_CHART_BYTES: usize = 400_000_000;
 /// The most rules of the templates of the free space, before a cheaper grammar has been tried.
 pub const MOST_FIRST_RULES: usize = 25_000;
+/// The most rules to sift, over all shapes of three rings.
+pub const MOST_SIFTED: usize = 2_000_000;
 /// With rings, environments become rules only when they are this few.
 pub const MOST_ENVIRONMENTS_WITH_RINGS: f64 = 3e4;
 
@@ -95,7 +97,7 @@ pub const DOMINANT_ERROR: f64 = 0.5;
 pub const WORTH_SPLITTING: f64 = 0.05;
 pub const WORTH_SPLITTING_SHARED: [f64; 2] = [0.1, 0.3];
 /// One end of a ReLU's range is tightened if that should remove this part of all ReLUs' error.
-pub const WORTH_TIGHTENING: f64 = 0.03;
+pub const WORTH_TIGHTENING: f64 = 0.1;
 pub const TIGHTENED_AT_ONCE: usize = 2;
 /// An end is left alone after this many bounds in a row that did not move it.
 pub const MOST_IDLE_PROBES: usize = 1;
@@ -122,6 +124,8 @@ pub const DFS_GROWTH: f64 = 4.0;
 
 /// Prices come from a lift in every round while there are fewer environments than this for each pair.
 pub const RANKED_PER_PAIR: f64 = 200.0;
+/// Rounds begin to lift only while the error of the head's ReLUs is below this share.
+pub const SHARPEN_BELOW: f64 = 0.3;
 /// The part of a fall in merit that the order of lifting ignores.
 pub const MERIT_MEMORY: f32 = 0.7;
 /// In known chemistry, a space with fewer molecules than this for each pair of groups is built in
@@ -152,6 +156,8 @@ pub const STEPS_PER_OFFER: usize = 30;
 pub const STEPS_PER_PAIR: f64 = 30.0;
 pub const MATES_PER_STEP: usize = 64;
 pub const STEPS_BETWEEN_MATCHES: std::ops::RangeInclusive<usize> = 4..=64;
+/// A depth-first search may take this many times its estimate.
+pub const DFS_PATIENCE: f64 = 4.0;
 /// A dive may take one part in this many of a chart's time, but is not worth fewer steps than these.
 pub const DIVE_SHARE: usize = 6;
 pub const LEAST_DIVE: usize = 100;

@@ -12,6 +12,7 @@ mod rings;
 mod rules;
 mod spanning;
 mod template;
+mod tricycles;
 
 pub use catalogue::{CatalogueRings, Seats};
 pub use circuit::{Circuit as SeatCircuit, Entry, Factor};

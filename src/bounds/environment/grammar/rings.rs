@@ -1,14 +1,15 @@
-//! Every ring system of one or two rings, as paths that may stretch.
+//! Every ring system of up to three rings, as paths that may stretch.
 
 use super::rules::{Decomposition, Label, Role};
 use super::template::{Labels, Position};
+use super::tricycles::{Path, tricycles};
 use crate::bounds::environment::groups::{Group, LeastRings};
 
 /// A larger least ring size is left to the depth-first search.
 pub const LONGEST_RING: usize = 8;
 
-/// For molecules of at most [`Self::MOST_RINGS`] rings.
-#[derive(Default)]
+/// Templates, of which a molecule may hold any number.
+#[derive(Clone, Default)]
 pub struct RingSystems {
     positions: Vec<Position>,
     labels: Labels,
@@ -17,6 +18,7 @@ pub struct RingSystems {
 impl RingSystems {
     pub const MOST_RINGS: usize = 2;
 
+    /// For molecules of at most [`Self::MOST_RINGS`] rings.
     pub fn new(rings: usize, least: LeastRings) -> Self {
         let (mut systems, [lone, size]) =
             (Self::default(), [least.lone, least.fused].map(|it| it.min(LONGEST_RING)));
@@ -24,13 +26,49 @@ impl RingSystems {
         let ring = systems.path(lone - 1, true, false, true);
         systems.hub(ring, 1, true);
         if rings > 1 {
-            let spiro = [true, false].map(|entry| systems.path(size - 1, true, entry, true));
-            systems.hub(spiro.into_iter().flatten(), 2, true);
-            let half = size.div_ceil(2);
-            (1..half).for_each(|bonds| systems.three_paths(bonds, size - bonds));
-            systems.three_paths(half, half);
+            (0..=size.div_ceil(2)).for_each(|shared| systems.bicycle(shared, size));
         }
         systems
+    }
+
+    /// A molecule of at most three rings is derived by one of these. Each has one shape of system,
+    /// and no two shapes share a label.
+    pub fn up_to_three_rings(least: LeastRings) -> Vec<Self> {
+        let (lone, size) = (Self::new(1, least), least.fused.min(LONGEST_RING));
+        let (mut parts, mut all) = (Vec::new(), lone.clone());
+        for shared in 0..=size.div_ceil(2) {
+            all.positions.clone_from(&lone.positions);
+            all.bicycle(shared, size);
+            parts.push(all.clone());
+        }
+        for shape in tricycles(size) {
+            all.positions.clear();
+            all.tricycle(&shape);
+            parts.push(all.clone());
+        }
+        parts
+    }
+
+    /// Two rings of at least `size` atoms, which share an atom and this many bonds.
+    fn bicycle(&mut self, shared: usize, size: usize) {
+        if shared == 0 {
+            let spiro = [true, false].map(|entry| self.path(size - 1, true, entry, true));
+            self.hub(spiro.into_iter().flatten(), 2, true);
+        } else {
+            self.three_paths(shared, shared.max(size - shared));
+        }
+    }
+
+    fn tricycle(&mut self, paths: &[Path]) {
+        let in_tree = paths.len() - 3;
+        let mut hubs = vec![Vec::new(); in_tree + 1];
+        for (index, &(ends, bonds)) in paths.iter().enumerate() {
+            let arms = self.path(bonds - 1, true, true, index >= in_tree);
+            ends.into_iter().zip(arms).for_each(|(end, arm)| hubs[end].push(arm));
+        }
+        for (index, labels) in hubs.into_iter().enumerate() {
+            self.hub(labels, if index == 0 { 3 } else { 0 }, true);
+        }
     }
 
     /// Two atoms joined by three paths, which is a fused or bridged pair of rings. The shortest
@@ -46,10 +84,11 @@ impl RingSystems {
         self.hub(paths.map(|[_, last]| last), 0, false);
     }
 
-    /// Adds a chain of `atoms` positions, or more if it `stretches`, and returns the labels of the
-    /// arms that meet its two ends. If it `closes` a ring, the last bond is cut.
+    /// Adds a chain of `atoms` positions, and returns the labels of the arms that meet its two ends.
+    /// If it `stretches`, it may have more, unless it has none. If it `closes` a ring, the last bond
+    /// is cut.
     fn path(&mut self, atoms: usize, stretches: bool, entry: bool, closes: bool) -> [Label; 2] {
-        let first = self.labels.path();
+        let first = if closes && atoms == 0 { self.labels.cut() } else { self.labels.path() };
         let mut last = first;
         for atom in 1..=atoms {
             if stretches && atom == atoms {

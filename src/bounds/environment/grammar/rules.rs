@@ -96,7 +96,7 @@ pub trait Decomposition {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Rule {
     pub group: usize,
     pub role: Role,
@@ -134,7 +134,12 @@ impl Grammar {
             role: Role::plain(groups[group].arms.iter().map(|_| label)),
         };
         let rules = domain.members.iter().map(|member| rule(member.group)).collect();
-        Self { rules, anchored_rings: None, systems: None, marks: 0, counts_exactly: false }
+        Self { counts_exactly: false, ..Self::of_rules(rules, 0) }
+    }
+
+    /// The rules must be in order, and have no anchors or seats.
+    pub fn of_rules(rules: Vec<Rule>, marks: u64) -> Self {
+        Self { rules, anchored_rings: None, systems: None, marks, counts_exactly: true }
     }
 
     /// The roles that no forbidden pattern rules out. `marks` names the required patterns to count.

@@ -49,7 +49,7 @@ impl Position {
 }
 
 /// Hands out a pair of opposite labels for each bond of some templates.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Labels(u32);
 
 impl Labels {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::bounds::environment::groups::{Embedding, Site};
+use crate::bounds::environment::tuning::MOST_COLUMNS;
 
 /// A molecule, or nearly one, as the master LP sees it.
 #[derive(Clone, Debug)]
@@ -19,5 +20,11 @@ impl MasterColumn {
     pub fn of(embedding: &Embedding, sites: &[Site], counted: usize) -> Self {
         let groups = sites[..counted].iter().map(|site| (site.group, 1.0)).collect();
         Self { groups, pooled: embedding.pooled_sum(sites, counted).into(), discount: 0.0 }
+    }
+
+    /// The oldest columns make room for it.
+    pub fn join(self, columns: &mut Vec<Self>) {
+        columns.drain(..columns.len().saturating_sub(MOST_COLUMNS));
+        columns.push(self);
     }
 }

@@ -10,8 +10,8 @@ use crate::bounds::environment::master::{Lagrangian, Optimum};
 use crate::bounds::environment::tree_dp::DualBound;
 use crate::bounds::environment::tuning::{
     BARREN_SHARE, CONVERGING_ROUNDS, DOMINANT_ERROR, LARGE_ERROR, MOST_ROUNDS, MOST_TIGHTENINGS,
-    NULL_STEP, PATIENCE, RADIUS_GROWTH, RADIUS_SHRINKAGE, ROUND_PROGRESS, STRAY, WORTH_SPLITTING,
-    WORTH_SPLITTING_SHARED,
+    NULL_STEP, PATIENCE, RADIUS_GROWTH, RADIUS_SHRINKAGE, ROUND_PROGRESS, SHARPEN_BELOW, STRAY,
+    WORTH_SPLITTING, WORTH_SPLITTING_SHARED,
 };
 
 /// How much of the gap is due to the relaxation of the head's ReLUs.
@@ -100,7 +100,7 @@ impl NodeSolver<'_> {
             if self.shares_prices() {
                 self.refresh_shared_prices(&lagrangian.direction)?;
             }
-            is_stuck |= idle > 0;
+            is_stuck |= idle > 0 && relu_error(&splits) < SHARPEN_BELOW * gap;
             let prices =
                 if is_stuck { self.sharp_prices(&lagrangian) } else { self.prices(&lagrangian) };
             let dual = self.tighten_with(prices?, &lagrangian)?;

@@ -95,7 +95,7 @@ impl DebugSolution {
         {
             Some("every role of a group")
         } else if !self.environments.iter().all(is_listed) {
-            Some("a environment")
+            Some("an environment")
         } else {
             (!head.admits(&self.pooled, &region.head)).then_some("a head neuron's range")
         }

@@ -1,5 +1,6 @@
 //! Which bounds a region tries, in which order, and when it branches.
 
+use crate::bounds::environment::grammar::Label;
 use std::sync::Arc;
 
 use super::by_dfs::Unsearched;
@@ -11,7 +12,7 @@ use crate::bounds::Effort;
 use crate::bounds::environment::lifting::Slacks;
 use crate::bounds::environment::prices::can_be_ranked;
 use crate::bounds::environment::tuning::{
-    DFS_GROWTH, LARGE_ERROR, LIFT_SUCCESS, MOST_STALLS, SHARPER_BY, STALLED,
+    DFS_GROWTH, DFS_PATIENCE, LARGE_ERROR, LIFT_SUCCESS, MOST_STALLS, SHARPER_BY, STALLED,
 };
 
 impl NodeSolver<'_> {
@@ -22,7 +23,7 @@ impl NodeSolver<'_> {
         self.refine_first();
         // Where no round lifts, a region cannot do without lifts, however little its parent's gained.
         if !can_be_ranked(self.embedding.network) {
-            (self.region.barren_lift, self.region.split_at) = (f64::INFINITY, f64::INFINITY);
+            self.region.forget_setbacks();
         }
         loop {
             if self.region.structure == Structure::Seats {
@@ -69,6 +70,9 @@ impl NodeSolver<'_> {
         if self.embedding.is_blank() {
             return Err(self.branch(splits, left));
         }
+        if self.see_three_rings(&left) {
+            return Ok(());
+        }
         let mut slacks = self.slacks();
         while !self.take_environments(&left.plan.dual, &slacks) {
             if !self.is_worth_lifting(&slacks, left.steps) {
@@ -95,16 +99,22 @@ impl NodeSolver<'_> {
         slacks: &Slacks,
         splits: Vec<Branching>,
     ) -> Progress {
-        // The LP over counts closes any rings, which in known chemistry loses more than it gains.
-        let sees_catalogue =
-            self.run.problem.space.is_known() && self.region.structure == Structure::RingSystems;
-        if !sees_catalogue && self.take_count_lp(&left.plan.dual, slacks) {
+        let patience = DFS_PATIENCE * left.steps;
+        let is_cheaper_than_lp = patience < self.tuning.long_dfs;
+        if is_cheaper_than_lp {
+            left.tasks = self.dfs_for(&left.plan, left.tasks, patience as usize)?;
+        }
+        // The LP over counts closes any rings, which loses more than it gains once templates shape them.
+        let has_templates = self.region.grammar.labels().any(Label::is_in_template);
+        if !has_templates && self.take_count_lp(&left.plan.dual, slacks) {
             return Ok(());
         }
-        if left.steps < self.tuning.long_dfs {
-            left.tasks = self.dfs_for(&left.plan, left.tasks, 4 * left.steps as usize)?;
-        } else if left.steps < self.longest_dfs() && self.effort == Effort::Full {
-            return Err(self.branch(Vec::new(), left));
+        if left.steps >= self.tuning.long_dfs {
+            if left.steps < self.longest_dfs() && self.effort == Effort::Full {
+                return Err(self.branch(Vec::new(), left));
+            }
+        } else if !is_cheaper_than_lp {
+            left.tasks = self.dfs_for(&left.plan, left.tasks, patience as usize)?;
         }
         self.region.stalls = self.stalls();
         self.region.split_at = self.bound;

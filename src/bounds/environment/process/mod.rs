@@ -12,6 +12,7 @@ mod node;
 mod pricing;
 mod refinement;
 mod region;
+mod sifting;
 mod solver;
 mod splitting;
 mod tightening;

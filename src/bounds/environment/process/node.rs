@@ -102,6 +102,8 @@ impl Node {
                     let mut region = region.clone();
                     let state = &mut region.head[neuron.0][neuron.1];
                     (state.range, state.imposed) = (range, true);
+                    // The prices change with the head.
+                    region.forget_setbacks();
                     self.child(
                         Stage::Region(region),
                         format!("head layer {} neuron {} {side}", neuron.0, neuron.1),

@@ -13,8 +13,8 @@ use crate::bounds::environment::master::{Column, Lagrangian, MasterColumn};
 use crate::bounds::environment::prices::{Prices, can_be_ranked};
 use crate::bounds::environment::tree_dp::{DualBound, Tree, best_mixture};
 use crate::bounds::environment::tuning::{
-    DIVE_SHARE, FIRST_DIVE, FIRST_DIVE_REACH, LEAST_DIVE, MOST_COLUMNS, NANOSECONDS_PER_STEP,
-    RANKED_PER_PAIR, SINGLE_PRECISION_FROM,
+    DIVE_SHARE, FIRST_DIVE, FIRST_DIVE_REACH, LEAST_DIVE, NANOSECONDS_PER_STEP, RANKED_PER_PAIR,
+    SINGLE_PRECISION_FROM,
 };
 
 impl NodeSolver<'_> {
@@ -119,6 +119,14 @@ impl NodeSolver<'_> {
     }
 
     pub fn lp_columns(&self, limits: &CountLimits) -> Vec<Column<'_>> {
+        self.as_lp_columns(&self.region.master_columns, limits)
+    }
+
+    pub fn as_lp_columns<'c>(
+        &self,
+        columns: impl IntoIterator<Item = &'c MasterColumn>,
+        limits: &CountLimits,
+    ) -> Vec<Column<'c>> {
         let total = |column: &MasterColumn, count: &Count| {
             let shares = column
                 .groups
@@ -126,7 +134,8 @@ impl NodeSolver<'_> {
                 .map(|&(group, copies)| copies * count.share(&self.embedding.groups, group, &[]));
             shares.sum()
         };
-        (self.region.master_columns.iter())
+        columns
+            .into_iter()
             .map(|column| Column {
                 atoms: self.region.atoms,
                 pooled: &column.pooled,
@@ -161,14 +170,8 @@ impl NodeSolver<'_> {
         {
             self.region.master_columns.extend(best_mixture(&dual, self.embedding, self.run.lp()));
         }
-        self.add_column(self.offer(Tree::best(&self.embedding.groups, &dual)));
+        self.offer(Tree::best(&self.embedding.groups, &dual)).join(&mut self.region.master_columns);
         Ok(dual)
-    }
-
-    pub fn add_column(&mut self, column: MasterColumn) {
-        let columns = &mut self.region.master_columns;
-        columns.drain(..columns.len().saturating_sub(MOST_COLUMNS));
-        columns.push(column);
     }
 
     pub fn dual_bound_under(

@@ -19,7 +19,9 @@ impl NodeSolver<'_> {
     /// Whether the grammar has changed.
     pub fn refine(&mut self) -> bool {
         let (extent, present) = (self.region.grammar_extent(), self.region.structure);
-        if extent > self.region.unrefined_at / 2 || present == Structure::Environments {
+        if extent > self.region.unrefined_at / 2
+            || matches!(present, Structure::Environments | Structure::ThreeRings)
+        {
             return false;
         }
         for structure in
@@ -42,15 +44,14 @@ impl NodeSolver<'_> {
         self.switch_to_grammar(structure, self.grammar(structure))
     }
 
-    fn switch_to_grammar(&mut self, structure: Structure, grammar: Option<Grammar>) -> bool {
+    pub fn switch_to_grammar(&mut self, structure: Structure, grammar: Option<Grammar>) -> bool {
         let unfolding =
             grammar.map(|grammar| self.region.unfold(Arc::new(grammar), &self.embedding.groups));
-        let most_bytes =
-            self.run.memory_limit.map_or(MOST_CHART_BYTES, |all| MOST_CHART_BYTES.min(all / 8));
         self.run.breathe(
             1500 * unfolding.as_ref().map_or(MOST_FIRST_RULES, |unfolding| unfolding.rules.len()),
         );
-        let Some(unfolding) = unfolding.filter(|unfolding| unfolding.chart_bytes() <= most_bytes)
+        let Some(unfolding) =
+            unfolding.filter(|unfolding| unfolding.chart_bytes() <= self.most_chart_bytes())
         else {
             return false;
         };
@@ -59,6 +60,10 @@ impl NodeSolver<'_> {
         self.seed_columns();
         self.audit("the roles of groups");
         true
+    }
+
+    pub fn most_chart_bytes(&self) -> usize {
+        self.run.memory_limit.map_or(MOST_CHART_BYTES, |all| MOST_CHART_BYTES.min(all / 8))
     }
 
     /// The richest first.
@@ -191,7 +196,7 @@ impl NodeSolver<'_> {
             Grammar::new(decomposition, (groups, domain), (self.motifs, marks), most_rules)
         };
         match structure {
-            Structure::Environments => None,
+            Structure::Environments | Structure::ThreeRings => None,
             Structure::Plain | Structure::Counts => {
                 of(&SpanningTrees { acyclic: rings == 0 }, marks)
             }

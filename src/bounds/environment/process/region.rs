@@ -22,6 +22,8 @@ pub struct Region {
     pub structure: Structure,
     /// The grammar's extent when a richer grammar was last found too large.
     pub unrefined_at: usize,
+    /// The scope's extent when a grammar of three rings was last found too costly.
+    pub unsifted_at: usize,
     /// For the present scope, grammar and limits.
     pub unfoldings: OnceLock<Unfoldings>,
     /// The gap of the last bound if it dropped next to nothing, and otherwise zero.
@@ -38,6 +40,8 @@ pub struct Region {
     pub stabiliser: Stabiliser,
     /// The master LP's columns, until there are environments.
     pub master_columns: Vec<MasterColumn>,
+    /// Trees that tightening found under a cheaper grammar. They would mislead the master LP.
+    pub extremes: Vec<MasterColumn>,
     pub environments: Option<Vec<Arc<Environment>>>,
     /// With three convolutions: prices for each of the head's first-layer neurons.
     pub shared: Option<Arc<Lifted>>,
@@ -57,6 +61,8 @@ pub enum Structure {
     Seats,
     /// Those, and whole ring systems.
     RingSystems,
+    /// Likewise with up to three rings, from the rules that sifting has left.
+    ThreeRings,
     /// Those, and the shape of this required pattern.
     Pattern(usize),
     /// Those, and the one further ring that a molecule may have.
@@ -81,6 +87,7 @@ impl Region {
             grammar: Arc::new(Grammar::plain(groups, &scope.domain, Label::Open)),
             structure: Structure::Plain,
             unrefined_at: usize::MAX,
+            unsifted_at: usize::MAX,
             unfoldings: OnceLock::new(),
             barren_gap: 0.0,
             tightened_at: scope.extent,
@@ -91,6 +98,7 @@ impl Region {
             merits: None,
             stabiliser: Stabiliser::default(),
             master_columns: Vec::new(),
+            extremes: Vec::new(),
             environments: None,
             shared: None,
             sharpest: None,
@@ -132,6 +140,11 @@ impl Region {
         Unfoldings { full, plain, quick }
     }
 
+    /// Forgets that a lift or a split has gained little.
+    pub fn forget_setbacks(&mut self) {
+        (self.barren_lift, self.split_at) = (f64::INFINITY, f64::INFINITY);
+    }
+
     /// Forgets how loose the bounds on the head's ranges were.
     pub fn retry_tightening(&mut self) {
         self.tightened_at = self.scope.extent;
@@ -170,7 +183,7 @@ impl Structure {
             Self::Counts => "the best spanning tree within the counts",
             Self::RingBonds => "the best spanning tree with its ring bonds",
             Self::Seats => "the best tree of seated ring systems",
-            Self::RingSystems => "the best tree of ring systems",
+            Self::RingSystems | Self::ThreeRings => "the best tree of ring systems",
             Self::Environments => "the best tree of environments",
             Self::Pattern(_) | Self::PatternAndRing(_) => "the best tree around a required pattern",
         }

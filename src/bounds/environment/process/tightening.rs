@@ -1,9 +1,12 @@
 //! Optimisation-based bound tightening: the bound on a neuron's input in place of the score.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
 use super::charting::Detail;
 use super::node::Branching;
+use super::region::{Region, Unfoldings};
 use super::solver::{CountLimits, NodeSolver, Progress};
 use super::splitting::relu_error;
 use crate::bounds::environment::kernels::{NONE, larger};
@@ -41,17 +44,19 @@ impl NodeSolver<'_> {
             return Ok(false);
         }
 
-        self.region.unfoldings(&self.embedding.groups);
+        let Unfoldings { full, quick, .. } = self.region.unfoldings(&self.embedding.groups);
+        let is_exact = Arc::ptr_eq(&full, &quick);
         let extreme = |Probe { lagrangian, .. }: &Probe| {
             let dual =
                 self.dual_bound_under(self.prices(lagrangian)?, lagrangian, limits, Detail::Quick)?;
             Ok((dual.bound(), Tree::best(&self.embedding.groups, &dual)))
         };
-        let extremes: Vec<_> = probes.par_iter().map(extreme).collect::<Progress<_>>()?;
-        for (Probe { neuron, sign, lagrangian, .. }, (bound, tree)) in
-            probes.into_iter().zip(extremes)
+        let ends: Vec<_> = probes.par_iter().map(extreme).collect::<Progress<_>>()?;
+        for (Probe { neuron, sign, lagrangian, .. }, (bound, tree)) in probes.into_iter().zip(ends)
         {
-            self.add_column(self.offer(tree));
+            let column = self.offer(tree);
+            let Region { master_columns, extremes, .. } = &mut *self.region;
+            column.join(if is_exact { master_columns } else { extremes });
             let attained = self.attained(&lagrangian, limits);
             let state = &mut self.region.head[neuron.0][neuron.1];
             let end = if sign > 0.0 { state.range.high } else { -state.range.low };
@@ -68,11 +73,15 @@ impl NodeSolver<'_> {
     /// The highest value among the columns whose groups are all still allowed.
     fn attained(&self, lagrangian: &Lagrangian, limits: &CountLimits) -> f64 {
         let domain = &self.region.scope.domain;
-        let columns = self.lp_columns(limits).into_iter().zip(&self.region.master_columns);
-        let live = columns.filter(|(_, column)| {
-            column.groups.iter().all(|&(group, _)| domain.member_of(group).is_some())
-        });
-        live.map(|(column, _)| lagrangian.constant + lagrangian.price(&column)).fold(NONE, larger)
+        let live =
+            self.region.master_columns.iter().chain(&self.region.extremes).filter(|column| {
+                column.groups.iter().all(|&(group, _)| domain.member_of(group).is_some())
+            });
+        let columns = self.as_lp_columns(live, limits);
+        columns
+            .iter()
+            .map(|column| lagrangian.constant + lagrangian.price(column))
+            .fold(NONE, larger)
     }
 
     /// No bound can bring the end past the known molecules, and the last one overshot them.

@@ -15,7 +15,7 @@ use crate::testing::{random_network, random_wide_network, rng};
 
 fn small_space(seed: u64) -> Space {
     match seed % 4 {
-        0 if seed.is_multiple_of(8) => Space::basic(8..=8, &[C], &SINGLE, ANY),
+        0 if seed.is_multiple_of(8) => Space::basic(7..=7, &[C], &SINGLE, ANY),
         0 => Space::basic(6..=6, &[C, O], &SINGLE, ANY),
         1 => Space::basic(8..=8, &[C, O, F], &SINGLE, 0..=0),
         2 => Space::basic(2..=5, &[C, N], &BondOrder::ALL, 0..=1),

@@ -87,7 +87,7 @@ fn the_free_space_agrees_with_enumeration() {
             0 => space.atoms(8..=8).bonds(double).rings(rng.random_range(0..=1)..=1),
             1 => space.atoms(9..=9).bonds(&SINGLE).rings(rng.random_range(0..=2)..=2),
             2 => space.atoms(10..=11).bonds(&SINGLE),
-            3 => space.atoms(8..=8).bonds(&SINGLE).rings(1..=4),
+            3 => space.atoms(8..=8).bonds(&SINGLE).rings(1..=4).element_count(O, 0..=1),
             4 => space.atoms(8..=8).bonds(double).rings(1..=2).element_count(O, 0..=1),
             _ => space.atoms(11..=11).bonds(&SINGLE).rings(1..=2).element_count(O, 0..=1),
         };
@@ -95,6 +95,19 @@ fn the_free_space_agrees_with_enumeration() {
         assert_agrees_on_any_objective(maximised(network, space), seed, rng) > 0
     });
     assert!(solved.count() >= 25);
+}
+
+#[test]
+fn three_rings_of_a_least_size_agree_with_enumeration() {
+    seeds(4).for_each(|seed| {
+        let rng = &mut rng(seed);
+        let network = random_network(rng, &[C, O], 1 + seed as usize % 2);
+        let (atoms, least_ring) = [(8, 4), (10, 5)][seed as usize / 2];
+        let space = Space::builder(&network).bonds(&SINGLE).element_count(O, 0..=1);
+        let space = space.atoms(atoms..=atoms).rings(3..=3).min_ring_size(least_ring);
+        let problem = maximised(network.clone(), space.build().unwrap());
+        assert!(assert_agrees_on_any_objective(problem, 6 + seed, rng) > 0);
+    });
 }
 
 #[test]

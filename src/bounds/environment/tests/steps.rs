@@ -1,6 +1,6 @@
 //! Each step of the bound on its own, against every molecule of a small space.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use rand::Rng;
 use rayon::prelude::*;
@@ -9,6 +9,7 @@ use super::{ANY, SINGLE, maximised, random_catalogue, seeds};
 use crate::bounds::environment::EnvironmentRelaxation;
 use crate::bounds::environment::count_lp::can_be_simple;
 use crate::bounds::environment::dfs::Builder;
+use crate::bounds::environment::grammar::RingSystems;
 use crate::bounds::environment::groups::{Embedding, Site, assemble, dissect};
 use crate::bounds::environment::kernels::{NONE, dot};
 use crate::bounds::environment::lifting::can_be_lifted;
@@ -298,6 +299,42 @@ fn every_grammar_derives_every_molecule() {
                     molecule.smiles()
                 );
             }
+        });
+    });
+}
+
+/// With no floor, every shape of ring system must be there. With one, all that beat it.
+#[test]
+fn sifting_keeps_every_molecule_of_three_rings_above_a_floor() {
+    let cases = [(11, 4, 0), (12, 5, 0), (13, 6, 0), (8, 4, 2), (10, 5, 1), (9, 4, 1)];
+    cases.into_par_iter().enumerate().for_each(|(case, (atoms, least_ring, oxygens))| {
+        let rng = &mut rng(case as u64);
+        let network = random_network(rng, &[C, O], 2);
+        let space = Space::builder(&network).bonds(&SINGLE).element_count(O, 0..=oxygens);
+        let space = space.atoms(atoms..=atoms).rings(3 - oxygens..=3).min_ring_size(least_ring);
+        let problem = maximised(network.clone(), space.build().unwrap());
+        let molecules = all_molecules(&problem.space);
+        with_solver(&problem, |solver| {
+            solver.apply_limits().ok().unwrap();
+            let (embedding, direction) = (solver.embedding, random_direction(solver, rng));
+            let worth = |molecule: &Molecule| value(embedding, &direction, molecule);
+            let mut values = Vec::from_iter(molecules.iter().map(worth));
+            values.sort_by(f64::total_cmp);
+            let floor = values[if oxygens == 0 { 0 } else { values.len() * 9 / 10 }] - 1e-6;
+            let bound = |solver: &NodeSolver| {
+                solver.dual_bound_from(separable(solver, &direction), 0.0, 0.0).ok().unwrap()
+            };
+            solver.pruner = Pruner::new(&solver.run.incumbents, NONE);
+            solver.pruner.assume_above(floor);
+            let parts = RingSystems::up_to_three_rings(solver.motifs.least_rings);
+            assert!(solver.take_sifted(&parts, &bound(solver)), "case {case}");
+
+            let built = built_above(solver, bound(solver), floor);
+            for molecule in molecules.iter().filter(|molecule| worth(molecule) > floor + 1e-7) {
+                assert!(built.contains_key(&molecule.identity()), "{}", molecule.smiles());
+            }
+            let all = HashSet::<_>::from_iter(molecules.iter().map(Molecule::identity));
+            assert!(oxygens > 0 || built.keys().all(|built| all.contains(built)), "case {case}");
         });
     });
 }

@@ -7,7 +7,9 @@ use crate::bounds::environment::tuning::{MOST_COUNTED, MOST_STATES};
 use crate::space::bits::members;
 
 pub enum Counter {
-    /// In this many parts to a ring.
+    /// Each loose arm is one.
+    HalfRings,
+    /// In units of this many, which divides the rings of every template.
     Rings(usize),
     Anchors,
     Mark(usize),
@@ -17,7 +19,8 @@ pub enum Counter {
 impl Counter {
     pub fn count(&self, group: Option<&Group>, role: &Role) -> usize {
         match self {
-            Self::Rings(parts) => parts * role.rings,
+            Self::HalfRings => 2 * role.rings,
+            Self::Rings(unit) => role.rings / unit,
             Self::Anchors => role.anchor.into(),
             Self::Mark(pattern) => (role.marks >> pattern & 1) as usize,
             Self::Of(count) => {
@@ -33,14 +36,14 @@ pub fn counters(grammar: &Grammar, limits: &Limits) -> Vec<(Counter, Quota)> {
         return Vec::new();
     }
     let anchors = grammar.anchored_rings.map(|_| (Counter::Anchors, Quota::Between(1, 1)));
-    let parts = if grammar.labels().any(Label::is_open) { 2 } else { 1 };
     let [least, most] = [limits.rings().low, limits.rings().high]
         .map(|rings| (rings as usize).saturating_sub(grammar.anchored_rings.unwrap_or(0)));
     let rings = (most <= MOST_COUNTED).then(|| {
-        (
-            Counter::Rings(parts),
-            if parts == 2 { Quota::Halves(least, most) } else { Quota::Between(least, most) },
-        )
+        if grammar.labels().any(Label::is_open) {
+            return (Counter::HalfRings, Quota::Halves(least, most));
+        }
+        let unit = ring_unit(grammar);
+        (Counter::Rings(unit), Quota::Between(least.div_ceil(unit), most / unit))
     });
     let marks = members(grammar.marks).map(|mark| (Counter::Mark(mark), Quota::AtLeast(1)));
     let scarce = limits.scarce_elements(MOST_COUNTED);
@@ -54,4 +57,12 @@ pub fn counters(grammar: &Grammar, limits: &Limits) -> Vec<(Counter, Quota)> {
         fits
     };
     anchors.into_iter().chain(rings).chain(marks).chain(elements).filter(has_room).collect()
+}
+
+fn ring_unit(grammar: &Grammar) -> usize {
+    let mut sizes = grammar.rules.iter().map(|rule| rule.role.rings).filter(|&rings| rings > 0);
+    sizes
+        .next()
+        .filter(|&first| !grammar.is_seated() && sizes.all(|rings| rings == first))
+        .unwrap_or(1)
 }

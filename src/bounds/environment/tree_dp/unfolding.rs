@@ -115,9 +115,9 @@ impl Unfolding {
             let (label, port) = holders[0].0;
             slots.push(Slot { port, label, mates: 0..0, first_bond: 0, productions: 0..0 });
         }
-        let half_ring = counters.iter().map(|counter| matches!(counter, Counter::Rings(_)).into());
+        let half_ring = counters.iter().map(|counter| matches!(counter, Counter::HalfRings).into());
         let counted = counters.iter().filter_map(|counter| match counter {
-            Counter::Rings(_) => Some(Count::Bonds),
+            Counter::HalfRings | Counter::Rings(_) => Some(Count::Bonds),
             Counter::Of(count) => Some(count.clone()),
             Counter::Anchors | Counter::Mark(_) => None,
         });
