@@ -19,6 +19,8 @@ mod error;
 
 mod files;
 
+mod order;
+
 mod simd;
 
 pub mod molecule;

@@ -3,6 +3,7 @@
 use super::atom::Atom;
 use super::interval::Interval;
 use crate::network::Pooling;
+use crate::order::Order;
 use crate::problem::Problem;
 
 /// No molecule of the problem scores more. It is minus infinity only if there is no molecule.
@@ -21,7 +22,7 @@ pub(super) fn raw_outputs(problem: &Problem) -> Option<Vec<Interval>> {
     let (mut types, hydrogen) = (Atom::all(problem), network.hydrogen_state());
     let hydrogens = |atom: &Atom| if hydrogen.is_some() { atom.hydrogens() } else { 0 };
     let degree = |atom: &Atom| atom.degree() + hydrogens(atom);
-    types.sort_by_key(degree);
+    types.order_by_key(degree);
     let mut states = Vec::from_iter(hydrogen.iter().map(|state| (1, Interval::points(state))));
     for alike in types.chunk_by(|a, b| degree(a) == degree(b)) {
         let initial = alike.iter().map(|&atom| Interval::points(&atom.initial_state(network)));

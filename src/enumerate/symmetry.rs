@@ -7,6 +7,7 @@
 use std::ops::ControlFlow;
 
 use super::graph::{Graph, PerAtom};
+use crate::order::Order;
 use crate::space::MAX_ATOMS;
 use crate::space::bits::{members, set_of};
 
@@ -85,7 +86,7 @@ impl Colours {
     /// Equal for isomorphic graphs and for no others. Slow.
     pub fn certificate(&self, graph: &Graph) -> Vec<(u32, u64)> {
         let mut order = Vec::from_iter(0..graph.atoms);
-        order.sort_by_key(|&atom| self.of[atom]);
+        order.order_by_key(|&atom| self.of[atom]);
         let Some(tied) = order.windows(2).find(|pair| self.of[pair[0]] == self.of[pair[1]]) else {
             let row = |atom: usize| {
                 set_of(graph.atoms, |place| graph.adjacent[atom] >> order[place] & 1 == 1)

@@ -3,6 +3,7 @@
 use smallvec::SmallVec;
 
 use crate::molecule::{BondOrder, Element, MAX_DEGREE, Molecule};
+use crate::order::Order;
 use crate::space::bits::reachable;
 
 /// The most atoms in a branch that is copied or cut off.
@@ -73,6 +74,6 @@ pub(super) fn insert(
 }
 
 pub(super) fn remove_all(molecule: &mut Molecule, mut atoms: Branch) {
-    atoms.sort_unstable();
+    atoms.order();
     atoms.into_iter().rev().for_each(|atom| molecule.remove_atom(atom));
 }

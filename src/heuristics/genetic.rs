@@ -7,6 +7,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::genome::{Genetics, Genome};
 use crate::enumerate::{Scorer, TABLE_BYTES};
+use crate::order::Order;
 use crate::problem::{Found, Incumbents, Problem};
 use crate::simd::Double;
 
@@ -91,7 +92,7 @@ pub(crate) fn evolve(
         }
         // Last, so that a child that ties with it takes its place and the search can drift.
         next.extend(population.into_iter().next());
-        next.sort_by(|a, b| a.violation.total_cmp(&b.violation).then(b.score.total_cmp(&a.score)));
+        next.order_by(|a, b| a.violation.total_cmp(&b.violation).then(b.score.total_cmp(&a.score)));
         population = next;
         generations += 1;
         ended = must_end()

@@ -2,6 +2,8 @@
 
 use std::ops::RangeInclusive;
 
+use crate::order::Order;
+
 /// A variable of one [`Program`]. They are numbered from 0 in the order in which they were added.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Variable(pub usize);
@@ -79,7 +81,7 @@ impl Program {
 /// The terms in order of variable, with repeats added up and zeros dropped.
 pub(crate) fn merged(terms: impl IntoIterator<Item = (Variable, f64)>) -> Vec<(Variable, f64)> {
     let mut terms = Vec::from_iter(terms);
-    terms.sort_by_key(|term| term.0);
+    terms.order_by_key(|term| term.0);
     terms.dedup_by(|next, kept| {
         let repeated = next.0 == kept.0;
         if repeated {

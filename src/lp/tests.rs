@@ -5,6 +5,7 @@ use std::sync::atomic::AtomicU64;
 use rand::Rng;
 
 use super::*;
+use crate::order::Order;
 use crate::problem::{Pace, Stop, StopReason};
 use crate::testing::rng;
 
@@ -26,7 +27,7 @@ fn knapsack(seed: u64) -> (Program, f64) {
     let terms: Vec<_> =
         items.iter().map(|&(value, weight)| (program.variable(value, 0.0..=1.0), weight)).collect();
     program.row(terms, 1.0..=3.0);
-    items.sort_by(|a, b| (b.0 / b.1).total_cmp(&(a.0 / a.1)));
+    items.order_by(|a, b| (b.0 / b.1).total_cmp(&(a.0 / a.1)));
     let (mut room, mut best) = (3.0, 0.0);
     for (value, weight) in items {
         let share = f64::min(1.0, room / weight);

@@ -3,6 +3,7 @@
 use smallvec::SmallVec;
 
 use super::{BondOrder, Element, MAX_DEGREE, Molecule};
+use crate::order::Order;
 
 /// An element with its bonds to heavy atoms. This fixes every input feature.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -71,7 +72,7 @@ impl Neighbourhood {
     pub fn of(molecule: &Molecule, atom: usize) -> Self {
         let mut neighbours: SmallVec<_> =
             molecule.neighbours(atom).map(|(to, order)| (order, molecule.atom_type(to))).collect();
-        neighbours.sort_unstable();
+        neighbours.order();
         Self { centre: molecule.atom_type(atom), neighbours }
     }
 }

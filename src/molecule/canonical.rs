@@ -3,6 +3,7 @@
 use canonaut::structs::{CanonautManager, DenseGraph};
 
 use super::{Adjacency, BondOrder, Element, Molecule};
+use crate::order::Order;
 
 /// A bond's ends and its kind: its order, or [`AROMATIC`].
 type Edge = (usize, usize, u32);
@@ -80,7 +81,7 @@ impl Molecule {
         }
         let renumbered = |&(a, b, kind): &Edge| (rank[a].min(rank[b]), rank[a].max(rank[b]), kind);
         let mut edges = Vec::from_iter(edges.iter().map(renumbered));
-        edges.sort_unstable();
+        edges.order();
         (order, edges)
     }
 }

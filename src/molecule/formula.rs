@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::Molecule;
 use super::write::counted;
+use crate::order::Order;
 
 impl Molecule {
     /// The formula in Hill order, such as `C2H5Cl`. As in RDKit, hydrogen leads if there is no
@@ -15,7 +16,7 @@ impl Molecule {
             *counts.entry("H").or_default() += self.hydrogens(atom);
         }
         let mut counts = Vec::from_iter(counts);
-        counts.sort_by_key(|&(symbol, _)| !matches!(symbol, "C" | "H"));
+        counts.order_by_key(|&(symbol, _)| !matches!(symbol, "C" | "H"));
         counts.into_iter().map(|(symbol, count)| counted(symbol, count)).collect()
     }
 }

@@ -7,6 +7,7 @@ use super::{
     Adjacency, AtomType, BondKind, BondOrder, Element, Hybridization, KnownEnvironment, KnownType,
     Molecule, TypedGraph,
 };
+use crate::order::Order;
 
 /// The same for every Kekulé form of the aromatic rings.
 pub(crate) struct Perception<'a> {
@@ -52,7 +53,7 @@ impl Perception<'_> {
     pub fn environment(&self, atom: usize) -> KnownEnvironment {
         let mut arms =
             SmallVec::from_iter(self.arms(atom).map(|(to, kind)| (kind, self.types[to])));
-        arms.sort_unstable();
+        arms.order();
         KnownEnvironment { centre: self.types[atom], arms }
     }
 
@@ -158,7 +159,7 @@ impl AtomType {
                 .collect();
         }
         types.retain(|atom| atom.ring_degree() != 1 && atom.plain() == Some(self));
-        types.sort_unstable();
+        types.order();
         types.dedup();
         types
     }

@@ -4,6 +4,7 @@ use smallvec::SmallVec;
 
 use super::rings::components;
 use super::{BondKind, Element, KnownEnvironment, Molecule, Perception};
+use crate::order::Order;
 
 /// A ring system, in which hydrogens stand for whatever else was attached.
 #[derive(Clone, Debug)]
@@ -55,7 +56,7 @@ impl KnownEnvironment {
             charge: far.charge,
             valence: far.valence(),
         }));
-        exocyclic.sort_unstable();
+        exocyclic.order();
         let centre = self.centre;
         RingAtom {
             element: centre.element,

@@ -6,6 +6,7 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::{Adjacency, MAX_DEGREE, Molecule};
+use crate::order::Order;
 
 /// A macrocycle through `k` rings has up to `2^k` equal routes. Past this many, the rest are left out.
 const MOST_ROUTES: usize = 64;
@@ -170,7 +171,7 @@ impl Graph {
                 }
             }
         }
-        families.sort_by_key(|family| family.size);
+        families.order_by_key(|family| family.size);
         families
     }
 

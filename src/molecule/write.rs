@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use super::{Adjacency, BondOrder, Element, Molecule};
+use crate::order::Order;
 
 impl Molecule {
     /// SMILES of this Kekulé form. It does not depend on how the atoms are numbered.
@@ -74,7 +75,7 @@ impl Writer<'_> {
                 branches.push((self.grow_tree(to, atom), is_unmarked, to));
             }
         }
-        branches.sort_unstable();
+        branches.order();
         self.children[atom] = branches.iter().map(|&(_, _, child)| child).collect();
         1 + branches.iter().map(|&(size, _, _)| size).sum::<usize>()
     }

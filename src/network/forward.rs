@@ -14,6 +14,7 @@ use smallvec::SmallVec;
 
 use super::{Activation, Convolution, Dense, Network, Pooling};
 use crate::molecule::{Arms, AtomType, BondType, KnownType, MAX_DEGREE, Molecule};
+use crate::order::Order;
 use crate::simd::vectorized;
 use crate::{Error, Result};
 
@@ -59,7 +60,7 @@ impl Convolution {
         mut sum: Array1<f64>,
         received: &mut [impl Borrow<Array1<f64>>],
     ) -> Array1<f64> {
-        received.sort_unstable_by(|a, b| by_value(a.borrow(), b.borrow()));
+        received.order_by(|a, b| by_value(a.borrow(), b.borrow()));
         let factor = self.aggregation.receive(received.len());
         let totals = sum.as_slice_mut().expect("states are contiguous");
         for message in received {
@@ -85,7 +86,7 @@ impl Convolution {
         let surroundings = zip(&states.numbers, arms).map(|(&own, arms)| {
             let mut around =
                 Arms::from_iter(arms.iter().map(|&(to, bond)| (states.numbers[to], bond)));
-            around.sort_unstable();
+            around.order();
             (own, around)
         });
         States::of(surroundings, |(own, around)| {
@@ -176,7 +177,7 @@ impl Network {
     }
 
     pub(super) fn pool(&self, states: &mut [&Array1<f64>]) -> Array1<f64> {
-        states.sort_unstable_by(|a, b| by_value(a, b));
+        states.order_by(|a, b| by_value(a, b));
         let pooled = self.pools.iter().flat_map(|&pooling| {
             let mut joined = states[0].clone();
             for &state in &states[1..] {

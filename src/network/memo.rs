@@ -9,6 +9,7 @@ use smallvec::SmallVec;
 use super::nodes::Node;
 use super::{Convolution, Network};
 use crate::molecule::{BondType, MAX_DEGREE, TypedGraph};
+use crate::order::Order;
 
 /// What a vector costs besides its numbers: its header, and its entry in a table.
 const OVERHEAD_BYTES: usize = 160;
@@ -57,7 +58,7 @@ impl Memo {
             let updated = states.iter().zip(&nodes.arms).map(|(&own, arms)| {
                 let mut around =
                     SmallVec::from_iter(arms.iter().map(|&(to, bond)| (states[to], bond)));
-                around.sort_unstable();
+                around.order();
                 level.update(convolution, (own, around), next)
             });
             states = updated.collect();

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::nearest::FragmentIndex;
 use crate::molecule::{AtomType, BondOrder, KnownEnvironment, Molecule, Neighbourhood};
+use crate::order::Order;
 
 const FORMAT: u32 = 1;
 const BOND_MARKS: [char; 3] = ['-', '=', '#'];
@@ -203,7 +204,7 @@ fn parse_environment(text: &str) -> Option<Neighbourhood> {
         Some((BondOrder::ALL[order], parse_atom_type(&word[1..])?))
     });
     let mut environment = Neighbourhood { centre, neighbours: neighbours.collect::<Option<_>>()? };
-    environment.neighbours.sort_unstable();
+    environment.neighbours.order();
     Some(environment)
 }
 

@@ -4,6 +4,7 @@ use serde_json::json;
 
 use super::{Chart, Mark, Page, Scale, quantity, titled};
 use crate::network::{Accuracy, Output, Split};
+use crate::order::Order;
 use crate::train::{Fit, Sample};
 
 const ERROR_HEADER: [&str; 4] = ["split", "compounds", "MAE", "RMSE"];
@@ -119,7 +120,7 @@ fn worst_rows(fit: &Fit, index: usize, output: &Output) -> Vec<Vec<String>> {
         fit.samples.iter().filter_map(|sample| Some((sample, sample.compound.values[index]?)));
     let mut measured = Vec::from_iter(measured);
     let error = |&(sample, value): &(&Sample, f64)| (sample.predicted[index] - value).abs();
-    measured.sort_by(|a, b| error(b).total_cmp(&error(a)));
+    measured.order_by(|a, b| error(b).total_cmp(&error(a)));
     let row = |(sample, value): (&Sample, f64)| {
         let [value, predicted] =
             [value, sample.predicted[index]].map(|value| quantity(value, output));

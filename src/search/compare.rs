@@ -12,6 +12,7 @@ use super::selection::NodeSelection;
 use super::text::aligned;
 use super::{RelaxationKind, Settings, Solution, Status, solve};
 use crate::lp::has_strays;
+use crate::order::Order;
 use crate::problem::Problem;
 use crate::{Error, Result};
 
@@ -199,7 +200,7 @@ impl Comparison {
             )
         });
         let mut ratios: Vec<_> = ratios.collect();
-        ratios.sort_by(f64::total_cmp);
+        ratios.order_by(f64::total_cmp);
         ratios
     }
 }

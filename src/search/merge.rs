@@ -8,6 +8,7 @@ use super::solution::{FORMAT, PartRecord};
 use super::text::listed;
 use super::{Part, Ranked, Snapshot, Solution, Status};
 use crate::molecule::Molecule;
+use crate::order::Order;
 use crate::{Error, Result, files};
 
 /// What [`merge`] does when it is not given every part.
@@ -145,7 +146,7 @@ fn check(parts: &[Solution]) -> Result<Vec<&PartRecord>> {
 fn best_distinct(parts: &[Solution]) -> Vec<Ranked> {
     let (goal, top) = (parts[0].goal, parts[0].top);
     let mut all: Vec<_> = parts.iter().flat_map(|part| &part.molecules).collect();
-    all.sort_by(|a, b| {
+    all.order_by(|a, b| {
         goal.score(b.value).total_cmp(&goal.score(a.value)).then(a.smiles.cmp(&b.smiles))
     });
     let mut seen = FxHashSet::default();

@@ -5,6 +5,7 @@ use rustc_hash::FxHashSet;
 use super::bits::members;
 use crate::molecule::{AtomType, KnownEnvironment, Molecule, Neighbourhood};
 use crate::network::TrainingRecord;
+use crate::order::Order;
 
 /// Holds each neighbourhood, and each part of one, so that unfinished atoms can be looked up too.
 #[derive(Debug)]
@@ -35,7 +36,7 @@ impl Seen {
             let neighbours = fragment.neighbours(atom).map(|(to, order)| (order, type_of(to)));
             let mut part =
                 Neighbourhood { centre: type_of(atom), neighbours: neighbours.collect() };
-            part.neighbours.sort_unstable();
+            part.neighbours.order();
             !self.parts.contains(&part)
         };
         (0..fragment.atom_count()).filter(is_strange).count()

@@ -7,6 +7,7 @@ use super::grid::{Grid, Separator, without_extension};
 use super::number::is_number;
 use crate::files::excerpt;
 use crate::molecule::Molecule;
+use crate::order::Order;
 
 const SAMPLE_ROWS: usize = 200;
 const MAX_COLUMNS: usize = 20_000;
@@ -200,7 +201,7 @@ impl<'a> Sample<'a> {
 
     fn usual_width(&self, column: usize) -> usize {
         let mut widths = Vec::from_iter(self.smiles_rows(column).map(|row| self.grid.width(row)));
-        widths.sort_unstable();
+        widths.order();
         let commonest = widths.chunk_by(|a, b| a == b).max_by_key(|run| run.len());
         commonest.map_or(1, |run| run[0])
     }

@@ -11,6 +11,7 @@ use smallvec::SmallVec;
 
 use crate::molecule::{MAX_DEGREE, Molecule};
 use crate::network::Features;
+use crate::order::Order;
 
 /// An environment, in terms of those one level down.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -87,7 +88,7 @@ fn deepen(molecules: &[&Molecule], atoms: &mut [Vec<usize>]) -> Vec<Environment>
         let deeper = (0..below.len()).map(|atom| {
             let mut neighbours: SmallVec<_> =
                 molecule.neighbours(atom).map(|(to, _)| (below[to], molecule.degree(to))).collect();
-            neighbours.sort_unstable();
+            neighbours.order();
             level.number(Environment { centre: below[atom], neighbours })
         });
         *below = deeper.collect();

@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use super::dataset::{mean, mean_and_deviation};
 use super::{Compound, Property};
+use crate::order::Order;
 
 /// Repeats conflict if they lie further apart than this many standard deviations of their column.
 const TOLERANCE: f64 = 0.5;
@@ -64,7 +65,7 @@ pub(super) fn merge(properties: &[Property], rows: Vec<Row>) -> (Vec<Compound>, 
         let tolerance = TOLERANCE * mean_and_deviation(values).map_or(0.0, |(_, spread)| spread);
         conflicts.extend(groups.iter().filter_map(|it| conflict(it, column, property, tolerance)));
     }
-    conflicts.sort_by_key(|conflict| conflict.lines);
+    conflicts.order_by_key(|conflict| conflict.lines);
     (compounds, conflicts)
 }
 

@@ -8,6 +8,7 @@ use super::structure::Structure;
 use crate::bounds::{Candidate, CandidateKind, Effort, Relaxation, Run, Settlement, Verdict};
 use crate::lp::{Linear, Model};
 use crate::molecule::BondOrder;
+use crate::order::Order;
 use crate::space::order_name;
 
 pub(crate) struct BigM<'a> {
@@ -50,7 +51,7 @@ impl<'a> BigM<'a> {
             // One child for each type: a chain of yes-or-no splits would solve many more large LPs.
             CandidateKind::AtomType => {
                 let mut kinds: Vec<_> = node.partial.types[id].iter_ones().collect();
-                kinds.sort_by_key(|&kind| kind != node.leaning[id]);
+                kinds.order_by_key(|&kind| kind != node.leaning[id]);
                 kinds.into_iter().map(|kind| Choice::Type { atom: id, kind }).collect()
             }
             CandidateKind::Adjacency => {

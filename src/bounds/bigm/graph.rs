@@ -3,6 +3,7 @@
 use super::partial::{pair_index, pairs};
 use crate::lp::{Linear, Range, hull};
 use crate::molecule::Molecule;
+use crate::order::Order;
 
 /// Values that something may take, each with an expression that is 1 if it does and else 0.
 pub(super) type Cases<T> = Vec<(T, Linear)>;
@@ -66,7 +67,7 @@ pub(super) fn neighbour_sum(
     let most = |value: &dyn Fn(usize) -> f64| {
         let base: f64 = certain.iter().map(|&other| value(other)).sum();
         let mut extra: Vec<_> = possible.iter().map(|&other| value(other)).collect();
-        extra.sort_by(|a, b| b.total_cmp(a));
+        extra.order_by(|a, b| b.total_cmp(a));
         let sums = graph.degrees[atom].iter().map(|&(degree, _)| {
             factor(degree)
                 * (base + extra.iter().take(degree.saturating_sub(certain.len())).sum::<f64>())

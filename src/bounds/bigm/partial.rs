@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use bitvec::array::BitArray;
 
 use crate::molecule::{AtomType, BondOrder, Molecule};
+use crate::order::Order;
 use crate::space::Space;
 use crate::space::bits::{members, reachable, set_of};
 
@@ -26,7 +27,7 @@ pub(super) struct Rules<'a> {
 impl<'a> Rules<'a> {
     pub fn new(space: &'a Space, break_symmetry: bool) -> Self {
         let mut types = space.atom_types();
-        types.sort_by_key(|&atom| (atom.degree(), atom));
+        types.order_by_key(|&atom| (atom.degree(), atom));
         // A skeleton comes with its own numbering.
         Self { space, types, breaks_symmetry: break_symmetry && space.skeleton.is_none() }
     }

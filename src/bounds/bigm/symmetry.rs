@@ -15,6 +15,7 @@ use super::partial::{NO_BOND, Partial, Rules};
 use super::structure::Structure;
 use crate::lp::{Linear, Model};
 use crate::molecule::Molecule;
+use crate::order::Order;
 
 /// The molecule's atoms, in an order that keeps the rules.
 pub(super) fn numbering(molecule: &Molecule, rules: &Rules) -> Vec<usize> {
@@ -24,7 +25,7 @@ pub(super) fn numbering(molecule: &Molecule, rules: &Rules) -> Vec<usize> {
     for parent in 0..molecule.atom_count() {
         let neighbours = molecule.neighbours(order[parent]).map(|(atom, _)| atom);
         let mut children: Vec<_> = neighbours.filter(|atom| !order.contains(atom)).collect();
-        children.sort_by_key(|atom| Reverse(rank(atom)));
+        children.order_by_key(|atom| Reverse(rank(atom)));
         order.extend(children);
     }
     order

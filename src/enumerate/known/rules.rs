@@ -9,6 +9,7 @@ use crate::enumerate::graph::Graph;
 use crate::enumerate::skeleton::Skeleton;
 use crate::enumerate::symmetry::isomorphic;
 use crate::molecule::{BondKind, KnownType, MAX_DEGREE, RingAtom, RingSystem};
+use crate::order::Order;
 use crate::space::bits::set_of;
 use crate::space::{Space, Vocabulary};
 
@@ -71,7 +72,7 @@ impl Rules {
                 .iter()
                 .flat_map(|star| star.arms.iter().map(|&(kind, far)| (star.centre, kind, far))),
         );
-        ends.sort_unstable();
+        ends.order();
         ends.dedup();
         let link = |ends_of| ends.binary_search(&ends_of).expect("each arm has its reverse") as u32;
         let links = ends.iter().map(|&(near, kind, far)| Link {
@@ -138,7 +139,7 @@ fn shapes(systems: impl Iterator<Item = System>) -> Vec<Shape> {
             }
         }
     }
-    shapes.sort_by_key(|shape| shape.skeleton.graph.atoms);
+    shapes.order_by_key(|shape| shape.skeleton.graph.atoms);
     shapes
 }
 

@@ -13,6 +13,7 @@ use super::schema::Card;
 use crate::files::excerpt;
 use crate::molecule::Molecule;
 use crate::network::{FeatureBlock, Network, Output};
+use crate::order::Order;
 use crate::{Error, Result};
 
 /// In units of an output's `std`: well above single-precision noise, and well below a wrong card.
@@ -119,7 +120,7 @@ impl Check {
         let network = &lower(&card, weights.clone()).map_err(|cause| Error::file(path, cause))?;
         examples.iter().try_for_each(|example| example.check_fits(network))?;
         let mut comparisons = Vec::from_iter(compare(network, examples, tolerance));
-        comparisons.sort_by(|a, b| b.excess().total_cmp(&a.excess()));
+        comparisons.order_by(|a, b| b.excess().total_cmp(&a.excess()));
         let matches = comparisons.iter().all(Comparison::passes);
         let mut remedies = Vec::new();
         if !matches {

@@ -4,6 +4,7 @@ use super::archive::{Archive, View};
 use super::modules::inexpressible;
 use super::pickle::Node;
 use super::weights::{Tensor, Weights, check_size};
+use crate::order::Order;
 
 const MAX_DEPTH: usize = 64;
 /// Shared values let a small pickle spell out endless names, so their total length is capped.
@@ -109,7 +110,7 @@ fn members(module: Node) -> Vec<(String, Node)> {
 }
 
 fn choose_state_dict(mut prefixes: Vec<String>, entry: Option<&str>) -> Result<String, String> {
-    prefixes.sort_unstable();
+    prefixes.order();
     let names = Vec::from_iter(prefixes.iter().map(|prefix| prefix.trim_end_matches('.')));
     match entry {
         Some(entry) if names.contains(&entry) => Ok(format!("{entry}.")),

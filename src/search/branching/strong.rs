@@ -1,6 +1,7 @@
 //! Looks before it splits: few nodes, but each is dear.
 
 use super::{BranchingRule, Candidate, NodeView, highest};
+use crate::order::Order;
 
 /// Bounds the children of a few fractional decisions, and takes the best.
 #[derive(Clone, Copy, Debug, Default)]
@@ -25,10 +26,10 @@ pub(super) fn shortlist<'a>(node: &NodeView<'a>) -> Vec<&'a Candidate> {
     const LENGTH: usize = 6;
     let mut sorted: Vec<_> = node.candidates().iter().filter(|c| c.fractionality() > 0.0).collect();
     sorted
-        .sort_by(|a, b| a.kind.cmp(&b.kind).then(b.fractionality().total_cmp(&a.fractionality())));
+        .order_by(|a, b| a.kind.cmp(&b.kind).then(b.fractionality().total_cmp(&a.fractionality())));
     let kinds = sorted.chunk_by(|a, b| a.kind == b.kind);
     let mut ranked: Vec<_> = kinds.flat_map(|kind| kind.iter().copied().enumerate()).collect();
-    ranked.sort_by_key(|&(rank, _)| rank);
+    ranked.order_by_key(|&(rank, _)| rank);
     ranked.into_iter().take(LENGTH).map(|(_, candidate)| candidate).collect()
 }
 

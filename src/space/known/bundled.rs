@@ -6,6 +6,7 @@ use super::catalogue::{Catalogue, Source};
 use super::census::{check_least, none_common};
 use crate::Result;
 use crate::molecule::{BondKind, KnownEnvironment, KnownType, RingSystem};
+use crate::order::Order;
 
 const TEXT: &str = include_str!("../../../data/catalogue.txt");
 
@@ -45,7 +46,7 @@ fn parse(least: usize) -> Option<Catalogue> {
         let arm =
             |word| BondKind::strip_mark(word).and_then(|(kind, far)| Some((kind, type_of(far)?)));
         let mut arms: SmallVec<_> = arms.split(' ').map(arm).collect::<Option<_>>()?;
-        arms.sort_unstable();
+        arms.order();
         Some(KnownEnvironment { centre: type_of(centre)?, arms })
     };
     let ring_system = |smiles| {

@@ -5,6 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::catalogue::{Catalogue, Source};
 use crate::molecule::{KnownEnvironment, Molecule, RingSystem};
+use crate::order::Order;
 use crate::table::Table;
 use crate::{Error, Result};
 
@@ -102,10 +103,10 @@ impl Parts {
         let seen = molecule.perceive();
         let mut environments =
             Vec::from_iter((0..molecule.atom_count()).map(|a| seen.environment(a)));
-        environments.sort_unstable();
+        environments.order();
         environments.dedup();
         let mut ring_systems = seen.ring_systems();
-        ring_systems.sort_unstable_by(|a, b| a.smiles.cmp(&b.smiles));
+        ring_systems.order_by(|a, b| a.smiles.cmp(&b.smiles));
         ring_systems.dedup_by(|a, b| a.smiles == b.smiles);
         Ok(Self { identity: molecule.identity(), environments, ring_systems })
     }

@@ -10,6 +10,7 @@ use crate::molecule::{
     BondKind, BondOrder, Element, KnownEnvironment, KnownType, MAX_DEGREE, Molecule, RingAtom,
     RingSystem,
 };
+use crate::order::Order;
 use crate::space::Space;
 
 /// Holds every type, environment and ring system of every molecule of a space.
@@ -70,7 +71,7 @@ impl Vocabulary {
             arms: it.arms.iter().map(|&(kind, far)| (kind, number(far))).collect(),
         });
         vocabulary.environments = stars.collect();
-        vocabulary.environments.sort_unstable();
+        vocabulary.environments.order();
         vocabulary
     }
 
@@ -98,7 +99,7 @@ fn positions_in(system: &RingSystem) -> Vec<Position> {
         positions[a].1.push(kind);
         positions[b].1.push(kind);
     }
-    positions.iter_mut().for_each(|position: &mut Position| position.1.sort_unstable());
+    positions.iter_mut().for_each(|position: &mut Position| position.1.order());
     positions
 }
 

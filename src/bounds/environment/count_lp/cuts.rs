@@ -6,6 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::environments::HalfBond;
 use crate::bounds::environment::groups::{Count, Kind, Limits};
 use crate::bounds::interval::Interval;
+use crate::order::Order;
 
 pub enum Remedy {
     /// A limit that every molecule of the region meets, and the counts do not.
@@ -101,14 +102,14 @@ pub fn can_be_simple(atoms: &[(usize, &[usize])]) -> bool {
     let mut open: Vec<Vec<usize>> = atoms.iter().map(|(_, arms)| arms.to_vec()).collect();
     let mut order: Vec<usize> = (0..atoms.len()).collect();
     // Between two groups, all the atoms of one choose before any of the other.
-    order.sort_by_key(|&atom| atoms[atom].0);
+    order.order_by_key(|&atom| atoms[atom].0);
     order.into_iter().all(|atom| {
         let (group, mut arms) = (atoms[atom].0, std::mem::take(&mut open[atom]));
-        arms.sort_unstable();
+        arms.order();
         arms.chunk_by(|a, b| a == b).all(|equal| {
             let mut partners: Vec<usize> =
                 (0..atoms.len()).filter(|&other| atoms[other].0 == equal[0]).collect();
-            partners.sort_by_key(|&other| {
+            partners.order_by_key(|&other| {
                 Reverse(open[other].iter().filter(|&&to| to == group).count())
             });
             let mut bond_to = |other: usize| {

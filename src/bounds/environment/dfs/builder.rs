@@ -15,6 +15,7 @@ use crate::bounds::environment::kernels::NONE;
 use crate::bounds::environment::tree_dp::{Chart, Unfolding};
 use crate::bounds::interval::Interval;
 use crate::molecule::MAX_DEGREE;
+use crate::order::Order;
 
 /// The neighbour on an arm that has no bond yet.
 pub const OPEN: usize = usize::MAX;
@@ -253,7 +254,7 @@ impl<'a> Builder<'a> {
             opened.insert(0, self.arms.entries[frame.top]);
             frame.top = opened[0].below;
         }
-        opened.sort_by_key(urgency);
+        opened.order_by_key(urgency);
         for open in opened {
             frame.top = self.arms.open(OpenArm { below: frame.top, ..open }, frame.left);
         }

@@ -6,6 +6,7 @@ use crate::bounds::environment::kernels::NONE;
 use crate::bounds::environment::rows::Rows;
 use crate::bounds::environment::tree_dp::{DualBound, Unfolding};
 use crate::bounds::interval::Interval;
+use crate::order::Order;
 
 pub struct Plan {
     pub dual: DualBound,
@@ -48,7 +49,7 @@ impl Plan {
             dual.scarcest(groups, limits).1
         };
         let (urgency, worth) = (urgency.collect(), &dual.chart.with_member);
-        order.sort_by(|&a, &b| is_root[b].cmp(&is_root[a]).then(worth[a].total_cmp(&worth[b])));
+        order.order_by(|&a, &b| is_root[b].cmp(&is_root[a]).then(worth[a].total_cmp(&worth[b])));
         let mut rank = vec![0; members.len()];
         order.into_iter().enumerate().for_each(|(place, member)| rank[member] = place);
         let mut shares = Rows::filled(members.len(), limits.rows.len(), 0.0);

@@ -10,6 +10,7 @@ use crate::bounds::environment::pruner::Pruner;
 use crate::bounds::environment::tuning::{
     MATES_PER_STEP, NANOSECONDS_PER_STEP, STEPS_BETWEEN_MATCHES, STEPS_PER_OFFER, STEPS_PER_SCORE,
 };
+use crate::order::Order;
 use crate::simd::vectorized;
 
 /// A partial molecule whose completions are still to be searched.
@@ -58,7 +59,7 @@ impl Dfs<'_> {
         let mut tasks = Vec::from_iter(
             roots.iter().map(|root| Task { path: vec![root.step], bound: root.bound.min(ceiling) }),
         );
-        tasks.sort_by_key(|task| self.plan.rank_of(task));
+        tasks.order_by_key(|task| self.plan.rank_of(task));
         tasks
     }
 

@@ -13,6 +13,7 @@ use super::template::{Labels, Position, Shape};
 use crate::bounds::atom::Atom;
 use crate::bounds::environment::groups::{Group, Motifs};
 use crate::molecule::{BondKind, KnownType, MAX_DEGREE, RingAtom, RingSystem};
+use crate::order::Order;
 use crate::space::Vocabulary;
 
 /// An atom's ring bonds, with the classes that they lead to.
@@ -240,6 +241,6 @@ fn shape_of(system: &RingSystem) -> Shape<RingAtom, BondKind> {
 }
 
 fn sorted<T: Ord>(mut items: SmallVec<[T; MAX_DEGREE]>) -> SmallVec<[T; MAX_DEGREE]> {
-    items.sort_unstable();
+    items.order();
     items
 }

@@ -5,6 +5,7 @@ use smallvec::SmallVec;
 
 use crate::bounds::environment::groups::Group;
 use crate::molecule::{BondKind, Element, KnownType, MAX_DEGREE, RingAtom};
+use crate::order::Order;
 
 /// What an atom's type and its place in a ring system both tell.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -25,7 +26,7 @@ impl Class {
 
     pub fn at(atom: &RingAtom, bonds: &[(usize, BondKind)]) -> Self {
         let mut ring_bonds = SmallVec::from_iter(bonds.iter().map(|bond| bond.1));
-        ring_bonds.sort_unstable();
+        ring_bonds.order();
         let RingAtom { element, charge, valence, .. } = *atom;
         Self { element, charge, valence, exocyclic: atom.exocyclic.len(), ring_bonds }
     }

@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 use super::circuit::Circuit;
 use crate::bounds::environment::groups::{Domain, Group, Motifs, Star};
 use crate::molecule::{BondKind, MAX_DEGREE};
+use crate::order::Order;
 
 /// What an arm stands for in a spanning tree.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -209,7 +210,7 @@ fn sort_equal_arms(group: &Group, role: &mut Role) {
     let arms = group.arms.iter().zip(&role.labels).zip(role.in_ring);
     let mut arms: SmallVec<[_; MAX_DEGREE]> =
         arms.map(|((arm, &label), in_ring)| (arm, label, in_ring)).collect();
-    arms.sort_unstable();
+    arms.order();
     for (arm, (_, label, in_ring)) in arms.into_iter().enumerate() {
         (role.labels[arm], role.in_ring[arm]) = (label, in_ring);
     }

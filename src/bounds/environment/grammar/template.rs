@@ -5,6 +5,7 @@ use smallvec::SmallVec;
 use super::rules::{Label, Role};
 use crate::bounds::environment::groups::Group;
 use crate::molecule::MAX_DEGREE;
+use crate::order::Order;
 
 /// One atom of a template.
 #[derive(Clone, Debug, Default)]
@@ -113,7 +114,7 @@ impl<A: PartialEq, B: PartialEq> Shape<A, B> {
         let mut pairs: Vec<[usize; 2]> = Vec::new();
         for (a, b) in (0..self.atoms.len()).flat_map(|b| (0..=b).map(move |a| (a, b))) {
             let mut order = self.breadth_first(a);
-            order.sort_by_key(|&atom| (atom != a, atom != b));
+            order.order_by_key(|&atom| (atom != a, atom != b));
             let maps_to = |images: [usize; 2]| {
                 (a == b) == (images[0] == images[1])
                     && self.maps(&order, &mut Vec::new(), &images[..1 + usize::from(a != b)])

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use crate::order::Order;
+
 /// Its ends, and how many bonds it has. With more than one, it stands for any longer path too.
 pub type Path = ([usize; 2], usize);
 
@@ -55,7 +57,7 @@ fn canonical(shape: &[Path]) -> Option<Vec<Path>> {
     let renumbered = |map: [usize; 4]| {
         let path = |&([a, b], bonds): &Path| ([map[a].min(map[b]), map[a].max(map[b])], bonds);
         let mut paths = Vec::from_iter(shape.iter().map(path));
-        paths.sort_unstable();
+        paths.order();
         paths
     };
     maps.filter(|map| (0..4).all(|end| map.contains(&end))).map(renumbered).min()

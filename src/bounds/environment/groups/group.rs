@@ -8,6 +8,7 @@ use smallvec::SmallVec;
 use super::fragment::Fragment;
 use crate::bounds::atom::Atom;
 use crate::molecule::{BondKind, BondOrder, KnownEnvironment, MAX_DEGREE};
+use crate::order::Order;
 use crate::problem::Stop;
 use crate::space::Space;
 
@@ -26,7 +27,7 @@ pub struct Group {
 impl Group {
     pub fn new(centre: Atom, neighbours: impl IntoIterator<Item = Arm>) -> Self {
         let mut neighbours = Arms::from_iter(neighbours);
-        neighbours.sort_unstable();
+        neighbours.order();
         let (ends, arms) = neighbours.into_iter().partition(|(_, to)| to.degree() == 1);
         Self { centre, ends, arms }
     }
@@ -42,7 +43,7 @@ impl Group {
 
     fn all_free(space: &Space, most: usize, stop: &Stop) -> Option<Vec<Self>> {
         let mut types = Vec::from_iter(space.atom_types().into_iter().map(Atom::Free));
-        types.sort_unstable();
+        types.order();
         let mut groups = Vec::new();
         for &centre in types.iter().filter(|centre| centre.degree() > 1) {
             let mut stars = vec![Arms::new()];

@@ -4,6 +4,7 @@ use super::embedding::{Embedding, Site};
 use super::fragment::Fragment;
 use super::group::Group;
 use crate::molecule::Molecule;
+use crate::order::Order;
 
 /// The molecule, or the part of one, that the sites form. An arm that is not bonded yet has the
 /// neighbour `usize::MAX`.
@@ -38,7 +39,7 @@ pub fn dissect(embedding: &Embedding, molecule: &Molecule) -> Option<Vec<Site>> 
             Some((kind, whole.atoms[to], groups[site], site))
         });
         let mut inner: Vec<_> = inner.collect();
-        inner.sort_unstable();
+        inner.order();
         Site { group, neighbours: inner.into_iter().map(|(.., site)| site).collect() }
     };
     Some(centres.iter().zip(&groups).map(site).collect())

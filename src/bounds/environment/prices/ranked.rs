@@ -9,6 +9,7 @@ use super::merits::Ranking;
 use crate::bounds::environment::groups::{Embedding, Scope};
 use crate::molecule::MAX_DEGREE;
 use crate::network::Network;
+use crate::order::Order;
 
 const LANES: usize = 16;
 type Lanes = [f32; LANES];
@@ -168,7 +169,7 @@ impl RankedLift {
             (0..list.arms - if from == Some(index) { filled } else { 0 })
                 .for_each(|_| open.push(index));
         }
-        open.sort_unstable_by_key(|&list| (self.lists[list].charged, list));
+        open.order_by_key(|&list| (self.lists[list].charged, list));
         let Some(last) = open.pop() else {
             let inputs = &self.inputs[filled * self.weights.len()..];
             return self

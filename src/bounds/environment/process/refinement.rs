@@ -14,6 +14,7 @@ use crate::bounds::environment::tuning::{
     FEW_RINGS, MOST_CHART_BYTES, MOST_COUNTED, MOST_ENVIRONMENTS_WITH_RINGS, MOST_FIRST_RULES,
     MOST_RULES, SYSTEMS_PER_DIVE,
 };
+use crate::order::Order;
 
 impl NodeSolver<'_> {
     /// Whether the grammar has changed.
@@ -165,7 +166,7 @@ impl NodeSolver<'_> {
     pub fn restricted(&self, dual: &DualBound) -> Option<DualBound> {
         let systems = dual.chart.unfolding.grammar.systems.as_ref()?;
         let mut best = Vec::from_iter(dual.chart.with_system());
-        best.sort_by(|a, b| b.1.total_cmp(&a.1));
+        best.order_by(|a, b| b.1.total_cmp(&a.1));
         let numbers = best.iter().take(SYSTEMS_PER_DIVE).map(|&(source, _)| systems[source].number);
         let (groups, templates) =
             (&self.embedding.groups[..], self.catalogue_rings()?.templates(Some(numbers)));

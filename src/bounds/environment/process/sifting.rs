@@ -12,6 +12,7 @@ use crate::bounds::environment::grammar::{Grammar, RingSystems};
 use crate::bounds::environment::kernels::{NONE, larger};
 use crate::bounds::environment::tree_dp::{Chart, DualBound, Terms, Tree, Unfolding};
 use crate::bounds::environment::tuning::{MOST_RULES, MOST_SIFTED};
+use crate::order::Order;
 
 const RINGS: usize = 3;
 
@@ -52,7 +53,7 @@ impl NodeSolver<'_> {
                     }
                 }
             }
-            rules.sort_unstable();
+            rules.order();
             rules.dedup();
             if rules.len() > MOST_RULES {
                 return false;

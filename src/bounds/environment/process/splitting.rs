@@ -5,6 +5,7 @@ use crate::bounds::environment::groups::Count;
 use crate::bounds::environment::master::{Circuit, Gate, Optimum};
 use crate::bounds::environment::tree_dp::DualBound;
 use crate::bounds::environment::tuning::{PRESENCE_FIRST, PRESENCE_FLOOR};
+use crate::order::Order;
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
@@ -76,7 +77,7 @@ impl NodeSolver<'_> {
             .map(|(gate, input, surplus, worth)| (gate, input, surplus * (worth + hidden_worth)))
             .filter(|(_, _, error)| *error > 1e-9 * optimum.value.abs())
             .collect();
-        errors.sort_by(|a, b| b.2.total_cmp(&a.2));
+        errors.order_by(|a, b| b.2.total_cmp(&a.2));
         let split = |(gate, input, error): (&Gate, f64, f64)| Branching::Relu {
             neuron: gate.neuron,
             range: self.region.head[gate.neuron.0][gate.neuron.1].range,

@@ -14,6 +14,7 @@ use crate::bounds::environment::master::{Circuit, Lagrangian, Neuron};
 use crate::bounds::environment::tree_dp::Tree;
 use crate::bounds::environment::tuning::{MOST_IDLE_PROBES, TIGHTENED_AT_ONCE, WORTH_TIGHTENING};
 use crate::bounds::interval::Interval;
+use crate::order::Order;
 
 /// A bound to work out on one end of a neuron's range.
 struct Probe {
@@ -38,7 +39,7 @@ impl NodeSolver<'_> {
             .iter()
             .flat_map(|relu| [-1.0, 1.0].map(|sign| self.probe(circuit, relu, sign, limits)));
         let mut probes = Vec::from_iter(probes.flatten().filter(|probe| probe.gain > least_gain));
-        probes.sort_by(|a, b| b.gain.total_cmp(&a.gain));
+        probes.order_by(|a, b| b.gain.total_cmp(&a.gain));
         probes.truncate(TIGHTENED_AT_ONCE);
         if probes.is_empty() {
             return Ok(false);

@@ -22,6 +22,7 @@ use crate::enumerate::all_molecules;
 use crate::enumerate::tests::random_problem;
 use crate::molecule::Element::{C, F, N, O};
 use crate::molecule::{BondOrder, Molecule};
+use crate::order::Order;
 use crate::problem::{Problem, Stop};
 use crate::space::{Space, SpaceBuilder};
 use crate::testing::{random_network, rng};
@@ -278,7 +279,7 @@ fn every_grammar_derives_every_molecule() {
             let mut values = Vec::from_iter(
                 molecules.iter().map(|molecule| value(embedding, &direction, molecule)),
             );
-            values.sort_by(f64::total_cmp);
+            values.order_by(f64::total_cmp);
             let floor = values[(values.len() - 1) * (seed as usize % 2) * 9 / 10] - 1e-6;
             let (unfolding, mut kept) =
                 (&dual.chart.unfolding, vec![false; solver.region.grammar.rules.len()]);
@@ -319,7 +320,7 @@ fn sifting_keeps_every_molecule_of_three_rings_above_a_floor() {
             let (embedding, direction) = (solver.embedding, random_direction(solver, rng));
             let worth = |molecule: &Molecule| value(embedding, &direction, molecule);
             let mut values = Vec::from_iter(molecules.iter().map(worth));
-            values.sort_by(f64::total_cmp);
+            values.order_by(f64::total_cmp);
             let floor = values[if oxygens == 0 { 0 } else { values.len() * 9 / 10 }] - 1e-6;
             let bound = |solver: &NodeSolver| {
                 solver.dual_bound_from(separable(solver, &direction), 0.0, 0.0).ok().unwrap()

@@ -6,6 +6,7 @@ use super::unfolding::Unfolding;
 use crate::bounds::environment::groups::{Arm, Embedding, Fragment, Group, Neighbours, Site};
 use crate::bounds::environment::kernels::argmax;
 use crate::molecule::BondKind;
+use crate::order::Order;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Link {
@@ -127,7 +128,7 @@ impl Tree {
                         let mut group = embedding.groups[self.sites[site].0].clone();
                         group.arms = self.sites[site].1.iter().map(|&(arm, _)| arm).collect();
                         group.arms[arm] = to;
-                        group.arms.sort_unstable();
+                        group.arms.order();
                         embedding.number_of(&group)
                     };
                     if let (Some(group_a), Some(group_b)) =
@@ -149,7 +150,7 @@ impl Tree {
         let counted = self.sites.len();
         let (mut sites, mut stand_ins) = (Vec::new(), Vec::new());
         for (site, (group, mut arms)) in self.sites.into_iter().enumerate() {
-            arms.sort_unstable();
+            arms.order();
             let neighbour = |(_, link)| match link {
                 Link::Site(other) => other,
                 Link::Loose(group) => {

@@ -10,6 +10,7 @@ use crate::bounds::environment::groups::{Embedding, Neighbours, Site};
 use crate::bounds::environment::kernels::{add_scaled, argmax};
 use crate::bounds::environment::master::MasterColumn;
 use crate::lp::{ElasticProgram, Guard};
+use crate::order::Order;
 
 const MOST_MEMBERS: usize = 24;
 /// Surroundings to average over, for each group.
@@ -23,7 +24,7 @@ pub fn best_mixture(dual: &DualBound, embedding: &Embedding, lp: Guard) -> Optio
     let core = core(dual);
     let mut ports: Vec<usize> =
         core.iter().flat_map(|&member| domain.members[member].ports.clone()).collect();
-    ports.sort_unstable();
+    ports.order();
     ports.dedup();
     let price = |port: usize, mate: usize| dual.prices.pair[domain.pair(port, mate)];
     let rows = || ports.iter().copied().enumerate();

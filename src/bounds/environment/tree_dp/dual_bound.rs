@@ -10,6 +10,7 @@ use crate::bounds::environment::groups::{Group, Limits, Neighbours, Scope};
 use crate::bounds::environment::kernels::NONE;
 use crate::bounds::environment::prices::{Focus, Prices};
 use crate::molecule::MAX_DEGREE;
+use crate::order::Order;
 
 /// A bound on every molecule of a node: `offset` plus its prices.
 #[derive(Clone)]
@@ -80,7 +81,7 @@ impl DualBound {
             Hanging { port, mate: mates.start + offset, subtree: None }
         });
         let mut hangings = Hangings::from_iter(across.chain(loose));
-        hangings.sort_by_key(|hanging| hanging.port);
+        hangings.order_by_key(|hanging| hanging.port);
         hangings
     }
 

@@ -8,6 +8,7 @@ use crate::bounds::environment::tuning::{
     ATOM_STEP, DESCENT_WORK, LEAST_DESCENT_ROUNDS, LEAST_REVISITED, MOST_DESCENT_ROUNDS, REVISITS,
     RING_ROUNDS, RING_STEP, SETTLING_ROUNDS, SIDE_ROUNDS,
 };
+use crate::order::Order;
 use std::ops::Range;
 
 use smallvec::SmallVec;
@@ -232,7 +233,7 @@ impl Descent<'_> {
         }
         // At least two arms lie on the ring.
         if arms.iter().filter(|arm| arm.ring >= arm.capped).count() < 2 {
-            arms.sort_unstable_by(|a, b| (a.capped - a.ring).total_cmp(&(b.capped - b.ring)));
+            arms.order_by(|a, b| (a.capped - a.ring).total_cmp(&(b.capped - b.ring)));
             arms[..2].iter_mut().for_each(|arm| arm.capped = NONE);
         }
         let surplus =

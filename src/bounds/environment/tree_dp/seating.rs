@@ -9,6 +9,7 @@ use super::traceback::Item;
 use crate::bounds::environment::grammar::{Entry, SeatCircuit, SeatedSystem};
 use crate::bounds::environment::kernels::{NONE, best_share, larger, raise};
 use crate::bounds::environment::rows::Rows;
+use crate::order::Order;
 use crate::simd::vectorized;
 
 /// The systems that fit in a region.
@@ -143,7 +144,7 @@ impl Seated {
             (Vec::from_iter(0..seating.systems.len()), Filling::default());
         // The system is likely among the best. But a tree that is no molecule may be derived from
         // one root only, so it can be one that is worth nothing from its own.
-        order.sort_unstable_by(|&a, &b| self.with_system[b].total_cmp(&self.with_system[a]));
+        order.order_by(|&a, &b| self.with_system[b].total_cmp(&self.with_system[a]));
         for index in order {
             let (_, system, cost) = &seating.systems[index];
             let circuit = &*system.circuit;

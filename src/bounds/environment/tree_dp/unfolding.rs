@@ -12,6 +12,7 @@ use super::junctions::{BLOCK, Layout};
 use super::seating::Seating;
 use crate::bounds::environment::grammar::{Grammar, Label, Role};
 use crate::bounds::environment::groups::{Count, Domain, Group, Limits};
+use crate::order::Order;
 
 use crate::molecule::MAX_DEGREE;
 
@@ -203,7 +204,7 @@ impl Unfolding {
             {
                 let mut rest = placed.slots.clone();
                 rest.remove(arm);
-                rest.sort_unstable();
+                rest.order();
                 let below = rest.pop().unwrap_or(self.nothing());
                 others.push(rest);
                 self.productions.push(Production { slot, rule, below });

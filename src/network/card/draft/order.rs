@@ -4,6 +4,7 @@ use std::iter::zip;
 
 use super::find::{Found, Kind};
 use crate::files::excerpt;
+use crate::order::Order;
 
 /// Many layers of one width have more orders than could ever be tried.
 const MAX_STEPS: usize = 20_000;
@@ -91,7 +92,7 @@ fn take_norms(layers: &mut Vec<Found>) -> Vec<(String, Found)> {
         let fitting = hosts.iter().filter(|host| host.outputs == norm.inputs);
         pairs.extend(fitting.map(|host| (distance(norm, host), &host.key, *norm)));
     }
-    pairs.sort_by_key(|(distance, ..)| *distance);
+    pairs.order_by_key(|(distance, ..)| *distance);
     let mut taken: Vec<(String, Found)> = Vec::new();
     for (_, host, norm) in pairs {
         if taken.iter().all(|(other, its_norm)| other != host && its_norm.key != norm.key) {
