@@ -18,7 +18,7 @@ REFERENCE = Path(os.environ.get("MOLBRANCH_REFERENCE", ""))
 pytestmark = pytest.mark.skipif(not REFERENCE.name, reason="needs MOLBRANCH_REFERENCE")
 
 # All of optima.csv takes minutes, so by default only a few small spaces are solved.
-IS_WHOLE = bool(os.environ.get("MOLBRANCH_WHOLE_ZOO"))
+IS_WHOLE = bool(os.environ.get("MOLBRANCH_EVERY_ROW"))
 CONVERTED = [
     "sage2",
     "gcn3",

@@ -1,5 +1,5 @@
 //! `solve` against optima that were found independently. The larger rows are `#[ignore]`d:
-//! run them with `cargo test --release --test cli optima -- --include-ignored`.
+//! run them with `cargo test --test cli optima -- --include-ignored`, and `MOLBRANCH_EVERY_ROW=1`.
 
 use crate::common;
 
@@ -14,6 +14,11 @@ fn agrees(found: &Value, expected: &str) -> bool {
     (found.as_f64().unwrap() - expected).abs() <= 0.01 + 3e-5 * expected.abs()
 }
 
+/// Slow tables give every fifth row, which still varies the network, the size and the sense.
+fn stride(is_slow: bool) -> usize {
+    if is_slow && std::env::var_os("MOLBRANCH_EVERY_ROW").is_none() { 5 } else { 1 }
+}
+
 fn is_aromatic(listed: &Value) -> bool {
     let molecule = Molecule::from_smiles(listed["smiles"].as_str().unwrap()).unwrap();
     molecule.aromatic_smiles().contains(['c', 'n', 'o', 's'])
@@ -24,7 +29,7 @@ fn check(set: &str, sizes: RangeInclusive<usize>, flags: &[&str]) {
     let mut rows = common::read_csv(&reference.join(set).join("optima.csv"));
     rows.retain(|row| sizes.contains(&row["atoms"].parse().unwrap()));
     assert!(!rows.is_empty());
-    for row in rows {
+    for row in rows.into_iter().step_by(stride(*sizes.end() > 6)) {
         let card = reference.join(set).join(format!("{}.toml", row["model"]));
         let bonds = row["bonds"].replace(['+', ' ', ';'], ",");
         let mut args = vec!["solve", "--quiet", "--model", common::arg(&card), "--bonds", &bonds];
@@ -102,7 +107,7 @@ fn check_zoo(network: &str, relaxation: &str) {
     let mut rows = common::read_csv(&reference.join("zoo/optima.csv"));
     rows.retain(|row| row["network"] == network);
     assert!(!rows.is_empty());
-    for row in rows {
+    for row in rows.into_iter().step_by(stride(network == "gcn3")) {
         let places = ["data", "known"]
             .map(|place| reference.join(format!("{place}/{}.csv", row["catalogue"])));
         let catalogue = places.iter().find(|path| path.exists()).unwrap();
