@@ -58,8 +58,9 @@ pub const MOST_RULES: usize = 100_000;
 pub const MOST_CHART_BYTES: usize = 400_000_000;
 /// The most rules of the templates of the free space, before a cheaper grammar has been tried.
 pub const MOST_FIRST_RULES: usize = 25_000;
-/// The most rules to sift, over all shapes of three rings.
+/// The most rules to sift, over all shapes of three rings, and the most charts of them in memory.
 pub const MOST_SIFTED: usize = 2_000_000;
+pub const SIFTED_AT_ONCE: usize = 4;
 /// With rings, environments become rules only when they are this few.
 pub const MOST_ENVIRONMENTS_WITH_RINGS: f64 = 3e4;
 

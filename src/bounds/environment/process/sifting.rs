@@ -11,7 +11,7 @@ use super::solver::NodeSolver;
 use crate::bounds::environment::grammar::{Grammar, RingSystems};
 use crate::bounds::environment::kernels::{NONE, larger};
 use crate::bounds::environment::tree_dp::{Chart, DualBound, Terms, Tree, Unfolding};
-use crate::bounds::environment::tuning::{MOST_RULES, MOST_SIFTED};
+use crate::bounds::environment::tuning::{MOST_RULES, MOST_SIFTED, SIFTED_AT_ONCE};
 use crate::order::Order;
 
 const RINGS: usize = 3;
@@ -41,7 +41,7 @@ impl NodeSolver<'_> {
     pub fn take_sifted(&mut self, parts: &[RingSystems], dual: &DualBound) -> bool {
         let floor = self.pruner.cutoff() - dual.offset;
         let (mut rules, mut best_dropped) = (Vec::new(), NONE);
-        for batch in parts.chunks(rayon::current_num_threads()) {
+        for batch in parts.chunks(SIFTED_AT_ONCE.min(rayon::current_num_threads())) {
             let charts = batch.par_iter().map(|part| self.chart_of(part, dual));
             let Some(charts) = charts.collect::<Option<Vec<_>>>() else { return false };
             for Chart { unfolding, with_rule, .. } in charts {
