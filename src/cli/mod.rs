@@ -25,11 +25,11 @@ use std::io::Write;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
-
-use crate::Error;
 pub use compare::CompareRequest;
 pub use request::Keywords;
 pub use solve::{SolveRequest, warnings};
+
+use crate::Error;
 
 #[derive(Parser)]
 #[command(name = "molbranch", version, about)]

@@ -59,7 +59,6 @@ mod tree;
 mod verify;
 mod watch;
 
-pub use crate::lp::LpEngine;
 pub use event::{Event, EventSink};
 pub use genetic::{Evolution, GeneticSettings, evolve};
 pub use merge::{Missing, merge};
@@ -71,3 +70,5 @@ pub use solution::{Property, Ranked, Solution};
 pub use solve::solve;
 pub use status::{Snapshot, Status};
 pub use verify::{Verification, verify};
+
+pub use crate::lp::LpEngine;

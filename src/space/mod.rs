@@ -16,7 +16,6 @@ mod stated;
 #[cfg(test)]
 mod tests;
 
-pub use crate::enumerate::Molecules;
 pub use builder::SpaceBuilder;
 pub(crate) use constraint::order_name;
 pub(crate) use definition::MAX_ATOMS;
@@ -25,3 +24,5 @@ pub use known::Catalogue;
 pub(crate) use known::Vocabulary;
 pub(crate) use pattern::{Cyclic, Pattern};
 pub(crate) use sketch::{Sketch, Truth};
+
+pub use crate::enumerate::Molecules;

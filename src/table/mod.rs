@@ -24,14 +24,13 @@ mod workbook;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use rustc_hash::FxHashMap;
-
 pub(crate) use columns::Column;
 pub use grid::Separator;
 use grid::{Grid, without_extension};
 use layout::Layout;
 pub use number::Decimal;
 pub use predictions::{Prediction, Predictions};
+use rustc_hash::FxHashMap;
 
 use crate::molecule::Molecule;
 use crate::{Error, Result, files};

@@ -1,8 +1,8 @@
 //! The genetic algorithm, through the command line.
 
-use crate::common;
-
 use serde_json::Value;
+
+use crate::common;
 
 fn run(command: &str, flags: &str) -> Value {
     common::json(&Vec::from_iter([command, "--quiet"].into_iter().chain(flags.split(' '))))

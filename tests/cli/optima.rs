@@ -1,12 +1,12 @@
 //! `solve` against optima that were found independently. The larger rows are `#[ignore]`d:
 //! run them with `cargo test --test cli optima -- --include-ignored`, and `MOLBRANCH_EVERY_ROW=1`.
 
-use crate::common;
-
 use std::ops::RangeInclusive;
 
 use molbranch::molecule::Molecule;
 use serde_json::Value;
+
+use crate::common;
 
 /// Within the default gap, and the single precision of the reference values.
 fn agrees(found: &Value, expected: &str) -> bool {

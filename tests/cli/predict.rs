@@ -1,12 +1,12 @@
 //! `molbranch predict`.
 
-use crate::common;
-
 use std::fs;
 use std::path::Path;
 
 use common::{arg, json, read_csv, refusal, run, stdout};
 use serde_json::Value;
+
+use crate::common;
 
 fn predictions(args: &[&str]) -> Vec<Value> {
     json(&[&["predict"], args].concat())["predictions"].as_array().unwrap().clone()

@@ -1,12 +1,12 @@
 //! Files that version 0.1.0 wrote still open whole. tests/released/README.md says how they were made.
 
-use crate::common;
-
 use std::fs;
 
 use common::json;
 use molbranch::search::Solution;
 use serde_json::Value;
+
+use crate::common;
 
 fn path(name: &str) -> String {
     format!("{}/tests/released/{name}", env!("CARGO_MANIFEST_DIR"))

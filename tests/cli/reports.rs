@@ -1,11 +1,11 @@
 //! The files that `--report` and `--out` write.
 
-use crate::common;
-
 use std::fs;
 
 use common::{arg, json, read_csv, refusal};
 use tempfile::TempDir;
+
+use crate::common;
 
 const SMALL_SOLVE: [&str; 7] = ["solve", "--atoms", "3", "--elements", "C,O", "--top", "50"];
 

@@ -1,11 +1,11 @@
 //! `compare`, `export` and `verify`, as a user meets them. scripts/check_solvers.py checks the
 //! exported models themselves.
 
-use crate::common;
-
 use std::fs;
 
 use common::{arg, json, read_csv, refusal, stdout};
+
+use crate::common;
 
 #[test]
 fn help_lists_every_rule_and_selector() {

@@ -1,11 +1,11 @@
 //! `solve`, `merge` and their limits, as a user meets them.
 
-use crate::common;
-
 use std::fs;
 
 use common::{arg, json, refusal, run, stdout};
 use serde_json::Value;
+
+use crate::common;
 
 fn words(line: &str) -> Vec<&str> {
     line.split(' ').collect()

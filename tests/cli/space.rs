@@ -1,12 +1,11 @@
 //! `count` and the design-space flags.
 
-use crate::common;
-
 use std::fs;
 
+use common::{arg, json, read_csv, reference, refusal, run, stdout};
 use molbranch::molecule::Molecule;
 
-use common::{arg, json, read_csv, reference, refusal, run, stdout};
+use crate::common;
 
 fn count(flags: &str) -> u64 {
     let args = Vec::from_iter(["count"].into_iter().chain(flags.split(' ')));

@@ -1,10 +1,10 @@
 //! `molbranch study`.
 
-use crate::common;
-
 use common::{arg, json, read_csv, reference, refusal, stdout};
 use molbranch::network::Network;
 use tempfile::TempDir;
+
+use crate::common;
 
 #[test]
 fn it_trains_its_own_networks_and_can_reuse_them() {

@@ -1,7 +1,5 @@
 //! `molbranch train`, and the bundled model that it made.
 
-use crate::common;
-
 use std::collections::HashMap;
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -14,6 +12,8 @@ use molbranch::network::{Network, Split};
 use molbranch::train::{Dataset, Event, Selection, Settings, fit, rare_element_advice};
 use serde_json::Value;
 use tempfile::TempDir;
+
+use crate::common;
 
 const DATA: &str = include_str!("../../data/boiling_points.csv");
 

@@ -16,7 +16,6 @@ mod view;
 
 use std::sync::Arc;
 
-pub use crate::bounds::{Candidate, CandidateKind};
 pub use head_first::HeadFirst;
 pub use history::History;
 pub(super) use history::{Decision, Histories, gain};
@@ -28,6 +27,8 @@ pub use relu_first::ReluFirst;
 pub use strong::Strong;
 pub use structure_first::StructureFirst;
 pub use view::NodeView;
+
+pub use crate::bounds::{Candidate, CandidateKind};
 
 /// Chooses the decision that splits a node. Several threads may call one rule at once.
 pub trait BranchingRule: Send + Sync {

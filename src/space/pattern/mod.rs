@@ -6,7 +6,6 @@ mod kekule;
 mod matching;
 mod parts;
 
-pub(crate) use self::parts::Cyclic;
 use chematic_smarts::QueryMolecule;
 use rand::Rng;
 use rand::seq::IndexedRandom;
@@ -14,6 +13,7 @@ use smallvec::SmallVec;
 
 use self::atom_query::AtomQuery;
 use self::bond_query::BondQuery;
+pub(crate) use self::parts::Cyclic;
 use super::bits::{TYPES, UNUSUAL, members, types_of, types_where};
 use super::{MAX_ATOMS, Sketch};
 use crate::molecule::{BondOrder, Element, MAX_DEGREE, Molecule};

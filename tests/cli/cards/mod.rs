@@ -10,9 +10,10 @@ mod torch;
 
 use std::fs;
 
-use crate::common::{self, arg, json, refusal, stdout};
 use model::{INPUTS, MOLECULES, Model, predictions};
 use molbranch::network::Network;
+
+use crate::common::{self, arg, json, refusal, stdout};
 
 #[test]
 fn faults_in_a_card_are_named() {

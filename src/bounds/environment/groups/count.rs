@@ -1,12 +1,11 @@
 //! Things that can be counted in a molecule.
 
-use crate::bounds::atom::Atom;
 use std::sync::Arc;
 
 use super::embedding::Neighbours;
 use super::group::Group;
 use crate::bounds::CandidateKind;
-
+use crate::bounds::atom::Atom;
 use crate::molecule::{BondKind, BondOrder, Element};
 
 /// What an environment says of an inner atom.

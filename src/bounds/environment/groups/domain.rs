@@ -1,12 +1,12 @@
 //! The groups, and the pairs of bonded groups, that a node still allows.
 
-use crate::bounds::atom::Atom;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
 use smallvec::SmallVec;
 
 use super::group::{Arm, Group};
+use crate::bounds::atom::Atom;
 use crate::molecule::MAX_DEGREE;
 
 /// A group that is still allowed.

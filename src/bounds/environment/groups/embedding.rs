@@ -1,18 +1,19 @@
 //! The convolutions, evaluated once per group as far as a group decides them.
 
-use crate::bounds::atom::Atom;
-use crate::problem::{Problem, Stop};
+use std::sync::LazyLock;
+
 use ndarray::{Array1, Array2};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
-use std::sync::LazyLock;
 
 use super::group::Group;
 use super::leaves::Leaves;
+use crate::bounds::atom::Atom;
 use crate::bounds::environment::kernels::{add_scaled, dot, larger};
 use crate::bounds::environment::rows::Rows;
 use crate::molecule::MAX_DEGREE;
 use crate::network::{Convolution, Dense, Features, Network, Output, Pooling};
+use crate::problem::{Problem, Stop};
 
 /// A group's place in a molecule, or in a spanning tree that stands for one.
 #[derive(Clone, Debug)]

@@ -1,9 +1,9 @@
 //! What a SMARTS pattern says about a single group.
 
-use crate::bounds::atom::Atom;
 use smallvec::SmallVec;
 
 use super::group::{Arm, Group};
+use crate::bounds::atom::Atom;
 use crate::molecule::{BondKind, MAX_DEGREE};
 use crate::space::bits::{members, reachable};
 use crate::space::{Cyclic, Pattern, Truth};

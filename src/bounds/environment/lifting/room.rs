@@ -1,11 +1,11 @@
 //! Which depth-2 environments fit in a molecule of a given size that may beat the cutoff.
 
-use crate::bounds::atom::Atom;
-use crate::bounds::environment::groups::{Domain, Group};
-use crate::bounds::environment::tree_dp::DualBound;
 use rustc_hash::FxHashMap;
 
 use super::slack::Slacks;
+use crate::bounds::atom::Atom;
+use crate::bounds::environment::groups::{Domain, Group};
+use crate::bounds::environment::tree_dp::DualBound;
 
 /// What some partners need.
 #[derive(Clone, Copy, Default)]

@@ -1,6 +1,5 @@
 //! Which bounds a region tries, in which order, and when it branches.
 
-use crate::bounds::environment::grammar::Label;
 use std::sync::Arc;
 
 use super::by_dfs::Unsearched;
@@ -9,6 +8,7 @@ use super::region::Structure;
 use super::solver::{End, NodeSolver, Progress};
 use super::splitting::relu_error;
 use crate::bounds::Effort;
+use crate::bounds::environment::grammar::Label;
 use crate::bounds::environment::lifting::Slacks;
 use crate::bounds::environment::prices::can_be_ranked;
 use crate::bounds::environment::tuning::{

@@ -1,15 +1,15 @@
 //! Nodes of the environment relaxation, and the ways to split them.
 
-use super::region::Region;
-use crate::bounds::environment::dfs::{Plan, Task};
-use crate::bounds::environment::groups::Count;
-use crate::bounds::environment::master::Neuron;
 use std::hash::BuildHasher;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use rustc_hash::FxBuildHasher;
 
+use super::region::Region;
+use crate::bounds::environment::dfs::{Plan, Task};
+use crate::bounds::environment::groups::Count;
+use crate::bounds::environment::master::Neuron;
 use crate::bounds::interval::Interval;
 use crate::bounds::{Candidate, CandidateKind};
 

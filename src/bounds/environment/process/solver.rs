@@ -1,18 +1,17 @@
 //! The state of the work on one region, and the few moves that every step makes.
 
-use crate::bounds::environment::grammar::CatalogueRings;
-use crate::bounds::environment::groups::{Count, Domain, Embedding, Motifs, Scope, dissect};
-use crate::bounds::environment::master::{
-    Circuit, Column, Form, Head, Master, MasterColumn, Optimum,
-};
-use crate::bounds::environment::tuning::{SEED_COLUMNS, STALE_SHRINKAGE, Tuning};
 use std::sync::{Arc, OnceLock};
 
 use super::debug_solution::DebugSolution;
 use super::node::Branching;
 use super::region::Region;
-
+use crate::bounds::environment::grammar::CatalogueRings;
+use crate::bounds::environment::groups::{Count, Domain, Embedding, Motifs, Scope, dissect};
+use crate::bounds::environment::master::{
+    Circuit, Column, Form, Head, Master, MasterColumn, Optimum,
+};
 use crate::bounds::environment::pruner::Pruner;
+use crate::bounds::environment::tuning::{SEED_COLUMNS, STALE_SHRINKAGE, Tuning};
 use crate::bounds::interval::Interval;
 use crate::bounds::{Effort, Report, Run, Settlement};
 

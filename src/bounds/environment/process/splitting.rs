@@ -1,16 +1,16 @@
 //! The splits that a region offers to the branching rule.
 
+use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
+
+use super::node::Branching;
+use super::solver::NodeSolver;
 use crate::bounds::atom::Atom;
 use crate::bounds::environment::groups::Count;
 use crate::bounds::environment::master::{Circuit, Gate, Optimum};
 use crate::bounds::environment::tree_dp::DualBound;
 use crate::bounds::environment::tuning::{PRESENCE_FIRST, PRESENCE_FLOOR};
 use crate::order::Order;
-use std::collections::BTreeMap;
-use std::ops::RangeInclusive;
-
-use super::node::Branching;
-use super::solver::NodeSolver;
 
 /// The counts in an LP's solution.
 pub type Counts = BTreeMap<Count, f64>;

@@ -3,19 +3,19 @@
 //! Any prices are valid if those of two ports add up to at least the price of their bond. Good ones
 //! leave no group on a ring a surplus over its atoms' worth; coordinate descent looks for those.
 
-use crate::bounds::environment::groups::{Domain, Port};
-use crate::bounds::environment::tuning::{
-    ATOM_STEP, DESCENT_WORK, LEAST_DESCENT_ROUNDS, LEAST_REVISITED, MOST_DESCENT_ROUNDS, REVISITS,
-    RING_ROUNDS, RING_STEP, SETTLING_ROUNDS, SIDE_ROUNDS,
-};
-use crate::order::Order;
 use std::ops::Range;
 
 use smallvec::SmallVec;
 
 use super::chart::Chart;
+use crate::bounds::environment::groups::{Domain, Port};
 use crate::bounds::environment::kernels::{NONE, best_sum, larger, raise};
+use crate::bounds::environment::tuning::{
+    ATOM_STEP, DESCENT_WORK, LEAST_DESCENT_ROUNDS, LEAST_REVISITED, MOST_DESCENT_ROUNDS, REVISITS,
+    RING_ROUNDS, RING_STEP, SETTLING_ROUNDS, SIDE_ROUNDS,
+};
 use crate::molecule::MAX_DEGREE;
+use crate::order::Order;
 use crate::simd::vectorized;
 
 /// No sum of a few smaller numbers overflows.

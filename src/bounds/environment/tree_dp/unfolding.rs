@@ -12,9 +12,8 @@ use super::junctions::{BLOCK, Layout};
 use super::seating::Seating;
 use crate::bounds::environment::grammar::{Grammar, Label, Role};
 use crate::bounds::environment::groups::{Count, Domain, Group, Limits};
-use crate::order::Order;
-
 use crate::molecule::MAX_DEGREE;
+use crate::order::Order;
 
 /// A port with a label.
 #[derive(Clone, Debug)]
