@@ -155,6 +155,8 @@ pub const NANOSECONDS_PER_STEP: usize = 700;
 pub const STEPS_PER_SCORE: usize = 4;
 pub const STEPS_PER_OFFER: usize = 30;
 pub const STEPS_PER_PAIR: f64 = 30.0;
+/// Of each environment, over all the LPs on counts that follow from listing it.
+pub const STEPS_PER_LISTED: f64 = 200.0;
 pub const MATES_PER_STEP: usize = 64;
 pub const STEPS_BETWEEN_MATCHES: std::ops::RangeInclusive<usize> = 4..=64;
 /// A depth-first search may take this many times its estimate.

@@ -13,6 +13,7 @@ use crate::bounds::environment::lifting::Slacks;
 use crate::bounds::environment::prices::can_be_ranked;
 use crate::bounds::environment::tuning::{
     DFS_GROWTH, DFS_PATIENCE, LARGE_ERROR, LIFT_SUCCESS, MOST_STALLS, SHARPER_BY, STALLED,
+    STEPS_PER_LISTED,
 };
 
 impl NodeSolver<'_> {
@@ -100,7 +101,8 @@ impl NodeSolver<'_> {
         splits: Vec<Branching>,
     ) -> Progress {
         let patience = DFS_PATIENCE * left.steps;
-        let is_cheaper_than_lp = patience < self.tuning.long_dfs;
+        let is_cheaper_than_lp =
+            patience < self.tuning.long_dfs.min(STEPS_PER_LISTED * slacks.environments);
         if is_cheaper_than_lp {
             left.tasks = self.dfs_for(&left.plan, left.tasks, patience as usize)?;
         }
