@@ -14,6 +14,8 @@ const FEW_MOLECULES: f64 = 3e5;
 const DEAD_END_ATOMS: usize = 10;
 /// A target lies among the molecules, so bounds prune little until the space is this large.
 const MOLECULES_FOR_A_TARGET: f64 = 1e9;
+/// In a small space, this is enough for a target that lies beyond every molecule.
+const OPENING_FOR_A_TARGET: f64 = 0.2;
 /// No pattern brings this many molecules within reach of the enumerator.
 const COUNTLESS: f64 = 1e10;
 /// The enumerator's seconds for one molecule, with up to two convolutions and with more.
@@ -98,9 +100,13 @@ impl Plan {
         }
         let dead_ends = facts.has_patterns && facts.atoms > DEAD_END_ATOMS;
         let opens = dead_ends || molecules > FEW_MOLECULES;
+        let mut opening = answer(seconds, not_small).max(LEAST_OPENING);
+        if facts.has_target && seconds < NOT_SMALL[0] {
+            opening = opening.min(OPENING_FOR_A_TARGET);
+        }
         Self::Turns(Turns {
             molecules: if dead_ends { f64::INFINITY } else { molecules },
-            opening: if opens { answer(seconds, not_small).max(LEAST_OPENING) } else { 0.0 },
+            opening: if opens { opening } else { 0.0 },
             first: (2.0 * seconds).max(SHORT_TURN),
             not_small,
         })
@@ -227,6 +233,7 @@ mod tests {
             (plain(1e7), [0.39, 2.6, 0.78, 5.2]),
             (Facts { convolutions: 3, ..plain(1e7) }, [3.0, 20.0, 6.0, 40.0]),
             (Facts { has_patterns: true, ..plain(1e7) }, [0.39, 2.6, 2.6, 5.2]),
+            (Facts { has_target: true, ..plain(1e7) }, [0.2, 2.6, 0.78, 5.2]),
             (plain(1e9), [130.0, 260.0, 260.0, 520.0]),
             (requiring(1e9), [0.016, 0.1, 0.03, 0.2]),
             (Facts { has_patterns: true, atoms: 13, ..plain(200.0) }, [0.016, 0.05, 0.015, 0.1]),

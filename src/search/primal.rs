@@ -14,6 +14,7 @@ const OPENING_MOVES: usize = 12_000;
 const MOST_MOVES: usize = 60_000;
 /// After this long, idle threads are left idle.
 const SPARE_SECONDS: f64 = 10.0;
+const SPARE_FROM_ATOMS: usize = 10;
 const POLISHING_MOVES: usize = 8000;
 
 /// What the engine needs to know about the solutions found so far.
@@ -78,6 +79,11 @@ fn take_turn(run: &Run, search: fn(&Run, usize, u64), moves: usize, round: u64) 
 /// A round is short while the whole space can be swept in milliseconds.
 fn moves(run: &Run) -> usize {
     (200 + 8 * run.problem.space.atoms.end().saturating_sub(6).pow(3)).min(MOST_MOVES)
+}
+
+/// A run that repeats exactly has no idle time, and a small space soon keeps every thread busy.
+pub(super) fn has_spare_time(run: &Run) -> bool {
+    !run.pace.repeats() && *run.problem.space.atoms.end() >= SPARE_FROM_ATOMS
 }
 
 /// Does the work while one other thread gives its idle time to the local search. That thread drops

@@ -34,7 +34,8 @@ fn search(problem: &Problem, settings: &Settings, explain: bool) -> Result<Solut
             }
             dispatch::search(&engine, &run)
         };
-        let has_spare_time = searches_locally && !run.pace.repeats() && settings.part.is_none();
+        let has_spare_time =
+            searches_locally && primal::has_spare_time(&run) && settings.part.is_none();
         let method = if has_spare_time { primal::with_spare_time(&run, prove) } else { prove() };
         if explain && engine.status().is_ok_and(|status| status == Status::Infeasible) {
             conflicts = conflict::explain(problem, settings, &stop, is_infeasible);
