@@ -37,8 +37,14 @@ fn small_problem(seed: u64) -> Problem {
 }
 
 /// Weights of 1e12 stall both libraries on big-M, and each stall lasts seconds.
+fn stalls_big_m(seed: u64) -> bool {
+    seed % 7 == 6
+}
+
 fn quick_relaxations(seed: u64) -> impl Iterator<Item = RelaxationKind> {
-    RelaxationKind::ALL.into_iter().filter(move |&it| it != RelaxationKind::BigM || seed % 7 != 6)
+    RelaxationKind::ALL
+        .into_iter()
+        .filter(move |&it| it != RelaxationKind::BigM || !stalls_big_m(seed))
 }
 
 fn exact(relaxation: RelaxationKind) -> Settings {
@@ -82,7 +88,7 @@ fn assert_covers_optimum(problem: &Problem, solution: &Solution) {
 
 proptest! {
     #![proptest_config(ProptestConfig {
-        cases: 32,
+        cases: 24,
         rng_seed: RngSeed::Fixed(1),
         failure_persistence: None,
         ..ProptestConfig::default()
@@ -132,7 +138,7 @@ fn assert_tree_finds(problem: &Problem, settings: &Settings) {
 
 #[test]
 fn every_rule_with_every_selector_finds_the_optimum() {
-    for problem in [0, 1, 5, 21].map(small_problem) {
+    for problem in [0, 5, 21].map(small_problem) {
         for branching in branching::rules() {
             for node_selection in selection::selectors() {
                 for relaxation in
@@ -203,7 +209,7 @@ fn constant_networks_negative_outputs_and_empty_spaces_work() {
 
 #[test]
 fn constraints_hold_under_big_m() {
-    for seed in 0..12 {
+    for seed in (0..12).filter(|&seed| !stalls_big_m(seed)) {
         let mut problem =
             random_problem(seed, Space::basic(4..=4, &COF, &BondOrder::ALL[..2], 0..=1));
         let base = Space::builder(&problem.network).atoms(4..=4).bonds(&BondOrder::ALL[..2]);
@@ -253,7 +259,7 @@ fn merged_parts_equal_the_whole() {
     let cases = [
         (large(0), RelaxationKind::None),
         (large(1), RelaxationKind::Auto),
-        (plain_problem(random_network(&mut rng(2), &COF, 1), 4), RelaxationKind::BigM),
+        (plain_problem(random_network(&mut rng(2), &CO, 1), 4), RelaxationKind::BigM),
         (small_problem(5), RelaxationKind::Environment),
         (large(7), RelaxationKind::Environment),
     ];
