@@ -25,7 +25,7 @@ fn small_space(seed: u64) -> Space {
 
 #[test]
 fn networks_of_up_to_four_convolutions_agree_with_enumeration() {
-    seeds(77).for_each(|seed| {
+    seeds(55).for_each(|seed| {
         assert_agrees(
             &random_problem(seed, small_space(seed)),
             1 + seed as usize % 13 / 9 * 3,

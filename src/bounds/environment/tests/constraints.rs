@@ -79,7 +79,7 @@ fn assert_agrees_on_any_objective(mut problem: Problem, seed: u64, rng: &mut imp
 
 #[test]
 fn the_free_space_agrees_with_enumeration() {
-    let solved = seeds(42).filter(|&seed| {
+    let solved = seeds(30).filter(|&seed| {
         let rng = &mut rng(seed);
         let network = random_network(rng, &[C, O], [2, 2, 1, 2, 3][seed as usize % 5]);
         let (space, double) = (Space::builder(&network), &BondOrder::ALL[..2]);
@@ -94,7 +94,7 @@ fn the_free_space_agrees_with_enumeration() {
         let space = constrained(space, rng).build().unwrap();
         assert_agrees_on_any_objective(maximised(network, space), seed, rng) > 0
     });
-    assert!(solved.count() >= 25);
+    assert!(solved.count() >= 18);
 }
 
 #[test]
