@@ -22,6 +22,20 @@ pub(super) fn join(molecule: &mut Molecule, a: usize, b: usize, order: BondOrder
         .then(|| molecule.add_bond(a, b, order))
 }
 
+/// Moves the `chosen` bonds of one atom to another.
+pub(super) fn hand_over(
+    molecule: &mut Molecule,
+    from: usize,
+    to: usize,
+    chosen: impl Fn(usize) -> bool,
+) -> Option<()> {
+    let bonds = SmallVec::<[_; MAX_DEGREE]>::from_iter(molecule.neighbours(from).enumerate());
+    bonds.into_iter().filter(|bond| chosen(bond.0)).try_for_each(|(_, (far, order))| {
+        molecule.remove_bond(from, far);
+        join(molecule, to, far, order)
+    })
+}
+
 /// Allocates nothing, unlike the test for molecules of any size.
 pub(super) fn is_connected(molecule: &Molecule) -> bool {
     let adjacent = |atom| molecule.neighbours(atom).fold(0, |set, (to, _)| set | 1 << to);

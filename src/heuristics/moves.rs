@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::editor::{Edit, Editor};
 use super::edits::{
-    Branch, branch, duplicate, insert, is_connected, join, remove_all, used_valence,
+    Branch, branch, duplicate, hand_over, insert, is_connected, join, remove_all, used_valence,
 };
 use crate::molecule::{BondOrder, Molecule};
 use crate::space::{MAX_ATOMS, Pattern, Space};
@@ -32,6 +32,9 @@ impl<'a> Editor<'a> {
             (Self::copy_branch, 3 * free),
             (Self::repeat_unit, 3 * free),
             (Self::drop_unit, 3 * free),
+            (Self::move_unit, 2 * free),
+            (Self::merge_atoms, 2 * free),
+            (Self::split_atom, free),
             (Self::graft_ring, free * usize::from(*space.rings.end() > 0)),
             (Self::make_unusual, 2 * free * usize::from(has_unusual)),
             (Self::drop_branch, free),
@@ -149,16 +152,46 @@ impl<'a> Editor<'a> {
         roots.into_iter().try_for_each(|(order, root)| join(molecule, copy, root, order))
     }
 
-    /// Removes an atom with its side branches, and joins the two neighbours that are left.
     fn drop_unit(&mut self, molecule: &mut Molecule) -> Option<()> {
+        self.unlink_unit(molecule).map(|unit| remove_all(molecule, unit))
+    }
+
+    /// Shortens one chain or ring, and lengthens another.
+    fn move_unit(&mut self, molecule: &mut Molecule) -> Option<()> {
+        let unit = self.unlink_unit(molecule)?;
+        let (a, b, order) = self.any_bond(molecule).filter(|(a, ..)| !unit.contains(a))?;
+        molecule.remove_bond(a, b);
+        [a, b].into_iter().try_for_each(|end| join(molecule, end, unit[0], order))
+    }
+
+    /// Cuts out an atom with its side branches, and joins the two neighbours that are left.
+    fn unlink_unit(&mut self, molecule: &mut Molecule) -> Option<Branch> {
         let (link, sides) = self.any_unit(molecule)?;
-        let mut dropped = Branch::from_iter(sides.into_iter().flat_map(|(_, side)| side));
-        let ends = molecule.neighbours(link).filter(|(end, _)| !dropped.contains(end));
+        let mut unit = Branch::from_slice(&[link]);
+        unit.extend(sides.into_iter().flat_map(|(_, side)| side));
+        let ends = molecule.neighbours(link).filter(|(end, _)| !unit.contains(end));
         let [(a, order), (b, _)] = SmallVec::<[_; 2]>::from_iter(ends).into_inner().ok()?;
         molecule.remove_bond(link, a);
         molecule.remove_bond(link, b);
-        dropped.push(link);
-        join(molecule, a, b, order).map(|()| remove_all(molecule, dropped))
+        join(molecule, a, b, order).map(|()| unit)
+    }
+
+    /// Contracts a bond between two branching atoms, which keeps every ring.
+    fn merge_atoms(&mut self, molecule: &mut Molecule) -> Option<()> {
+        let branches = |atom| molecule.degree(atom) == 3;
+        let mut bonds = (0..8).filter_map(|_| self.any_bond(molecule));
+        let (kept, gone, _) = bonds.find(|&(a, b, _)| branches(a) && branches(b))?;
+        molecule.remove_bond(kept, gone);
+        hand_over(molecule, gone, kept, |_| true).map(|()| molecule.remove_atom(gone))
+    }
+
+    /// Undoes [`Self::merge_atoms`].
+    fn split_atom(&mut self, molecule: &mut Molecule) -> Option<()> {
+        let atom = self.atom_where(molecule, |atom| molecule.degree(atom) == 4)?;
+        let (twin, partner) =
+            (molecule.add_atom(molecule.element(atom)), self.rng.random_range(1..4));
+        hand_over(molecule, atom, twin, |bond| bond == 0 || bond == partner)?;
+        join(molecule, atom, twin, *self.space.orders.iter().min()?)
     }
 
     /// An atom, and small branches on all but two of its bonds.
