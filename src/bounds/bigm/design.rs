@@ -98,10 +98,16 @@ impl Relaxation for BigM<'_> {
         if !node.partial.propagate(&self.rules) {
             return settled(Settlement::Infeasible);
         }
-        if node.partial.is_decided() {
-            for (molecule, _) in node.partial.fragments(&self.rules) {
+        let offer = |decided: &Partial| {
+            for (molecule, _) in decided.fragments(&self.rules) {
                 incumbents.offer(&molecule, "branching");
             }
+        };
+        if !node.partial.probe(&self.rules, stop, offer) {
+            return settled(Settlement::Sweep);
+        }
+        if node.partial.is_decided() {
+            offer(&node.partial);
             return settled(Settlement::Sweep);
         }
         let mut encoder = Encoder::new(Model::default(), stop, &node.phases);

@@ -10,6 +10,7 @@ mod layers;
 mod neurons;
 mod partial;
 mod perturbation;
+mod probing;
 mod products;
 mod propagation;
 mod scope;
