@@ -2,7 +2,7 @@
 
 use ndarray::Array2;
 
-use crate::network::{Convolution, Dense};
+use crate::network::{Activation, Convolution, Dense};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Interval {
@@ -24,6 +24,11 @@ impl Interval {
 
     pub fn width(self) -> f64 {
         self.high - self.low
+    }
+
+    /// The largest absolute value in it.
+    pub fn magnitude(self) -> f64 {
+        self.high.max(-self.low)
     }
 
     pub fn straddles(self, value: f64) -> bool {
@@ -90,13 +95,16 @@ impl Interval {
 
     pub fn through(layers: &[Dense], input: Vec<Self>) -> Vec<Self> {
         layers.iter().fold(input, |intervals, layer| {
-            let inputs = Self::into_layer(layer, &intervals).into_iter().enumerate();
-            let activated = inputs.map(|(channel, Self { low, high })| {
-                let [low, high] = [low, high].map(|end| layer.activation.at(channel, end));
-                Self { low, high }
-            });
-            activated.collect()
+            Self::all_under(layer.activation, &Self::into_layer(layer, &intervals))
         })
+    }
+
+    pub fn under(self, activation: Activation, channel: usize) -> Self {
+        Self { low: activation.at(channel, self.low), high: activation.at(channel, self.high) }
+    }
+
+    pub fn all_under(activation: Activation, inputs: &[Self]) -> Vec<Self> {
+        inputs.iter().enumerate().map(|(channel, input)| input.under(activation, channel)).collect()
     }
 
     pub fn points<'a>(values: impl IntoIterator<Item = &'a f64>) -> Vec<Self> {

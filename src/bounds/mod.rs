@@ -3,6 +3,7 @@
 mod atom;
 pub(crate) mod bigm;
 mod ceiling;
+mod envelope;
 pub(crate) mod environment;
 mod interval;
 mod relaxation;

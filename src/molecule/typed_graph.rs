@@ -16,6 +16,12 @@ impl BondType {
     pub const SINGLE: Self = Self { kind: BondKind::Single, conjugated: false };
 }
 
+impl KnownType {
+    pub fn may_conjugate(self) -> bool {
+        may_conjugate(self.element, self.charge, self.degree() + usize::from(self.hydrogens))
+    }
+}
+
 /// An atom's neighbours, each with the bond to it.
 pub(crate) type Arms = SmallVec<[(usize, BondType); MAX_DEGREE]>;
 
@@ -28,11 +34,8 @@ impl TypedGraph {
     /// By atom. As in RDKit, a bond is conjugated if it is aromatic, or joins two of three suitable
     /// atoms in a row of which two share a multiple bond.
     pub fn arms(&self) -> Vec<Arms> {
-        let is_suitable = |atom: usize| {
-            let it = self.types[atom];
-            may_conjugate(it.element, it.charge, it.degree() + usize::from(it.hydrogens))
-        };
-        let may_be = |a: usize, b: usize| is_suitable(a) && is_suitable(b);
+        let may_be =
+            |a: usize, b: usize| self.types[a].may_conjugate() && self.types[b].may_conjugate();
         let mut partners = vec![(0, false); self.types.len()];
         for &(a, b, kind) in self.bonds.iter().filter(|&&(a, b, _)| may_be(a, b)) {
             for (count, has_multiple) in partners.get_disjoint_mut([a, b]).into_iter().flatten() {

@@ -25,6 +25,13 @@ impl Activation {
         if is_relu { Self::Relu } else { Self::None }
     }
 
+    pub fn curve(self, channel: usize) -> Option<Curve> {
+        match self {
+            Self::Smooth { curve, channels } if channel < channels => Some(curve),
+            _ => None,
+        }
+    }
+
     #[inline]
     pub fn at(self, channel: usize, input: f64) -> f64 {
         match self {
@@ -41,7 +48,7 @@ impl Activation {
 }
 
 impl Curve {
-    fn at(self, input: f64) -> f64 {
+    pub fn at(self, input: f64) -> f64 {
         match self {
             Self::Tanh => input.tanh(),
             Self::Elu if input < 0.0 => input.exp_m1(),

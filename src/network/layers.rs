@@ -24,6 +24,10 @@ impl Dense {
     pub fn has_relu(&self) -> bool {
         self.activation == Activation::Relu
     }
+
+    pub fn is_smooth(&self) -> bool {
+        matches!(self.activation, Activation::Smooth { .. })
+    }
 }
 
 /// How a convolution scales by degree.
@@ -221,7 +225,7 @@ impl Network {
     }
 
     /// What takes the network beyond the *basic* form, if anything: ReLUs, messages that ignore
-    /// their bonds, heavy atoms alone, and one sum or mean. Only that form has prices, a vectorised
+    /// their bonds, heavy atoms alone, and one sum or mean. Only that form has a vectorised
     /// evaluator and a big-M formulation.
     pub(crate) fn extension(&self) -> Option<&'static str> {
         let between = self.convolutions.iter().flat_map(|convolution| &convolution.after);
@@ -230,11 +234,10 @@ impl Network {
             Some("bond features in messages")
         } else if self.hydrogen_input.is_some() {
             Some("hydrogens as nodes")
-        } else if !matches!(self.pools[..], [Pooling::Sum | Pooling::Mean]) {
+        } else if !self.sums_heavy_atoms() {
             Some("a maximum pool or joined pools")
         } else {
-            let is_smooth = |layer: &Dense| matches!(layer.activation, Activation::Smooth { .. });
-            layers.any(is_smooth).then_some("a smooth activation")
+            layers.any(Dense::is_smooth).then_some("a smooth activation")
         }
     }
 
@@ -242,11 +245,24 @@ impl Network {
         self.extension().is_none()
     }
 
-    pub(super) fn reads_bonds(&self) -> bool {
+    /// Whether the head's input is one sum or mean, over heavy atoms alone.
+    pub(crate) fn sums_heavy_atoms(&self) -> bool {
+        self.hydrogen_input.is_none() && matches!(self.pools[..], [Pooling::Sum | Pooling::Mean])
+    }
+
+    pub(crate) fn reads_bonds(&self) -> bool {
         self.convolutions.iter().any(|convolution| !convolution.by_bond.is_empty())
     }
 
-    /// The one pool of a basic network.
+    pub(crate) fn reads_conjugation(&self) -> bool {
+        self.convolutions.iter().any(|Convolution { by_bond, .. }| {
+            by_bond.iter().any(|(&bond, layers)| {
+                by_bond.get(&BondType { conjugated: !bond.conjugated, ..bond }) != Some(layers)
+            })
+        })
+    }
+
+    /// The one pool of a network that [sums heavy atoms](Self::sums_heavy_atoms).
     pub(crate) fn pooling(&self) -> Pooling {
         self.pools[0]
     }

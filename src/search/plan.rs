@@ -18,7 +18,7 @@ const MOLECULES_FOR_A_TARGET: f64 = 1e9;
 const OPENING_FOR_A_TARGET: f64 = 0.2;
 /// No pattern brings this many molecules within reach of the enumerator.
 const COUNTLESS: f64 = 1e10;
-/// The enumerator's seconds for one molecule, with up to two convolutions and with more.
+/// The enumerator's seconds for one molecule, and if it is slow to evaluate.
 const SECONDS_PER_MOLECULE: [f64; 2] = [1.3e-7, 1e-6];
 /// The enumerator's shortest turn, in seconds.
 const SHORT_TURN: f64 = 0.05;
@@ -36,7 +36,8 @@ pub(super) struct Facts {
     /// About how many molecules there are if no pattern is required.
     molecules: f64,
     atoms: usize,
-    convolutions: usize,
+    /// The network has three convolutions or more, or is not basic.
+    is_slow: bool,
     /// Patterns can make the enumerator far slower for each molecule.
     has_patterns: bool,
     /// A required pattern can also make it far faster.
@@ -94,7 +95,7 @@ impl Plan {
             };
         }
         let not_small = NOT_SMALL[usize::from(facts.has_patterns)];
-        let mut seconds = molecules * SECONDS_PER_MOLECULE[usize::from(facts.convolutions > 2)];
+        let mut seconds = molecules * SECONDS_PER_MOLECULE[usize::from(facts.is_slow)];
         if facts.requires_pattern {
             seconds = seconds.min(SHORT_TURN);
         }
@@ -136,10 +137,10 @@ fn answer(seconds: f64, not_small: f64) -> f64 {
 }
 
 /// The relaxation sees only a skeleton's degrees, whereas the enumerator labels just that graph.
-fn may_bound(Problem { network, space, .. }: &Problem) -> bool {
-    *space.atoms.end() > FEW_ATOMS
-        && space.skeleton.is_none()
-        && EnvironmentRelaxation::suits(network)
+fn may_bound(problem: &Problem) -> bool {
+    *problem.space.atoms.end() > FEW_ATOMS
+        && problem.space.skeleton.is_none()
+        && EnvironmentRelaxation::suits(problem)
 }
 
 impl Facts {
@@ -148,7 +149,7 @@ impl Facts {
             // A rare pattern leaves few molecules, but the enumerator must still look for them.
             molecules: estimate_size(&space.without_required()),
             atoms: *space.atoms.end(),
-            convolutions: network.convolutions.len(),
+            is_slow: network.convolutions.len() > 2 || !network.is_basic(),
             has_patterns: space.has_substructure_rules(),
             requires_pattern: !space.required.is_empty(),
             has_target: matches!(objective.goal, Goal::Target(_)),
@@ -170,7 +171,7 @@ mod tests {
         Facts {
             molecules,
             atoms: 10,
-            convolutions: 2,
+            is_slow: false,
             has_patterns: false,
             requires_pattern: false,
             has_target: false,
@@ -231,7 +232,7 @@ mod tests {
         for (facts, expected) in [
             (plain(1e4), [0.0, 0.05, 0.015, 0.1]),
             (plain(1e7), [0.39, 2.6, 0.78, 5.2]),
-            (Facts { convolutions: 3, ..plain(1e7) }, [3.0, 20.0, 6.0, 40.0]),
+            (Facts { is_slow: true, ..plain(1e7) }, [3.0, 20.0, 6.0, 40.0]),
             (Facts { has_patterns: true, ..plain(1e7) }, [0.39, 2.6, 2.6, 5.2]),
             (Facts { has_target: true, ..plain(1e7) }, [0.2, 2.6, 0.78, 5.2]),
             (plain(1e9), [130.0, 260.0, 260.0, 520.0]),

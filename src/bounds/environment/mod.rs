@@ -51,7 +51,6 @@ use super::ceiling::raw_outputs;
 use super::interval::Interval;
 use super::{Candidate, Effort, Relaxation, Report, Run, Settlement, Verdict};
 use crate::molecule::{BondKind, BondOrder, Molecule};
-use crate::network::Network;
 use crate::problem::Problem;
 
 /// A network with more noise could overflow a price.
@@ -93,10 +92,13 @@ impl<'a> EnvironmentRelaxation<'a> {
         // In the free space, a group does not tell whether its atoms are on rings.
         (space.is_known() || !network.reads_known_types()).then_some(())?;
         let types = Atom::all(run.problem);
-        let groups = Group::all(space, MOST_GROUPS, run.stop)?;
+        let mut groups = Group::all(space, MOST_GROUPS, run.stop)?;
+        if Self::suits(run.problem) && network.reads_conjugation() {
+            groups = groups.into_iter().flat_map(Group::variants).collect();
+        }
         let domain = Domain::of(&groups, 0..groups.len());
         let is_swept_sooner = || molecules() < SWEPT_PER_PAIR * domain.pair_slots() as f64;
-        let is_priced = can_be_priced(network)
+        let is_priced = Self::suits(run.problem)
             && !(space.is_known() && has_dear_lifts(network) && is_swept_sooner());
         let outputs = if is_priced {
             let states = types.iter().map(|atom| atom.initial_state(network));
@@ -113,14 +115,7 @@ impl<'a> EnvironmentRelaxation<'a> {
         let fits = bytes <= run.memory_limit.map_or(MOST_BYTES, |limit| limit.min(MOST_BYTES));
         (fits && head.score_noise() < MOST_NOISE).then_some(())?;
         let motifs = Motifs::new(space, types, &groups);
-        let halves = |port| motifs.halves(&groups[domain.group_at(port)], domain.arm_at(port));
-        let halves = Vec::from_iter((0..domain.ports.len()).map(halves));
-        let domain =
-            if domain.has_dead_ports() || halves.iter().any(|half| *half != Default::default()) {
-                domain.narrowed(|_| true, |a, b| !halves[a].complete(halves[b]))
-            } else {
-                domain
-            };
+        let domain = without_misfits(domain, &groups, &motifs);
         let embedding = if is_priced {
             Embedding::new(network, groups, run.stop)?
         } else {
@@ -145,9 +140,10 @@ impl<'a> EnvironmentRelaxation<'a> {
         self.outputs.head(self.run.problem, atoms)
     }
 
-    /// Whether the bounds are more than intervals for this network.
-    pub fn suits(network: &Network) -> bool {
-        can_be_priced(network)
+    /// Whether the bounds are more than intervals for this problem.
+    pub fn suits(Problem { network, space, .. }: &Problem) -> bool {
+        // In the free space, a group does not tell the kinds of its bonds.
+        can_be_priced(network) && (space.is_known() || !network.reads_bonds())
     }
 
     /// Roughly how many molecules the enumerator evaluates in the time that a proof takes here.
@@ -285,6 +281,19 @@ impl<'a> EnvironmentRelaxation<'a> {
             End::Branching(vec![Branching::Fragments { plan: plan.clone(), tasks }])
         }
     }
+}
+
+/// Drops the pairs that complete a forbidden pattern, or in which each group counts on the other
+/// to conjugate their bond. Then no arm is left that nothing fits.
+fn without_misfits(domain: Domain, groups: &[Group], motifs: &Motifs) -> Domain {
+    let ends = Vec::from_iter((0..domain.ports.len()).map(|port| {
+        let (group, arm) = (&groups[domain.group_at(port)], domain.arm_at(port));
+        (motifs.halves(group, arm), group.borrows_conjugation(arm))
+    }));
+    if !domain.has_dead_ports() && ends.iter().all(|end| *end == Default::default()) {
+        return domain;
+    }
+    domain.narrowed(|_| true, |a, b| !(ends[a].0.complete(ends[b].0) || ends[a].1 && ends[b].1))
 }
 
 impl Relaxation for EnvironmentRelaxation<'_> {

@@ -207,7 +207,7 @@ impl Grammar {
 }
 
 fn sort_equal_arms(group: &Group, role: &mut Role) {
-    let arms = group.arms.iter().zip(&role.labels).zip(role.in_ring);
+    let arms = group.joints().into_iter().zip(&role.labels).zip(role.in_ring);
     let mut arms: SmallVec<[_; MAX_DEGREE]> =
         arms.map(|((arm, &label), in_ring)| (arm, label, in_ring)).collect();
     arms.order();

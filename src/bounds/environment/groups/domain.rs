@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use super::group::{Arm, Group};
+use super::group::{Group, Joint};
 use crate::bounds::atom::Atom;
 use crate::molecule::MAX_DEGREE;
 
@@ -48,10 +48,10 @@ impl Domain {
             |group: usize| Member { group, size: groups[group].size(), ports: SmallVec::new() };
         let mut members: Vec<Member> = chosen.into_iter().map(member).collect();
 
-        let mut sides: BTreeMap<(Atom, Arm), (usize, Vec<usize>)> = BTreeMap::new();
+        let mut sides: BTreeMap<(Atom, Joint), (usize, Vec<usize>)> = BTreeMap::new();
         for (index, member) in members.iter().enumerate() {
             let group = &groups[member.group];
-            for equal in group.arms.chunk_by(|a, b| a == b) {
+            for equal in group.joints().chunk_by(|a, b| a == b) {
                 sides.entry((group.centre, equal[0])).or_default().1.push(index);
             }
         }
@@ -62,16 +62,16 @@ impl Domain {
         }
 
         let (mut ports, mut pairs) = (Vec::new(), 0);
-        for (&(centre, (order, to)), (_, holders)) in &sides {
-            let opposite = sides.get(&(to, (order, centre)));
+        for (&(centre, joint @ ((order, to), conjugated)), (_, holders)) in &sides {
+            let opposite = sides.get(&(to, ((order, centre), conjugated)));
             let mates = opposite.map_or(0..0, |(first, holders)| *first..first + holders.len());
             for &member in holders {
-                let arms = &groups[members[member].group].arms;
-                let copies = arms.iter().filter(|&&arm| arm == (order, to)).count();
+                let arms = groups[members[member].group].joints();
+                let copies = arms.iter().filter(|&&arm| arm == joint).count();
                 members[member].ports.extend(std::iter::repeat_n(ports.len(), copies));
                 let others = SmallVec::new();
                 let may_close_ring = groups[members[member].group]
-                    .may_close_ring(arms.partition_point(|&arm| arm < (order, to)));
+                    .may_close_ring(arms.partition_point(|&arm| arm < joint));
                 ports.push(Port {
                     member,
                     to,

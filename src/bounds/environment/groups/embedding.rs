@@ -6,12 +6,13 @@ use ndarray::{Array1, Array2};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::domain::Domain;
+use super::first_layer::FirstLayer;
 use super::group::Group;
 use super::leaves::Leaves;
-use crate::bounds::atom::Atom;
 use crate::bounds::environment::kernels::{add_scaled, dot, larger};
 use crate::bounds::environment::rows::Rows;
-use crate::molecule::MAX_DEGREE;
+use crate::molecule::{BondType, MAX_DEGREE};
 use crate::network::{Convolution, Dense, Features, Network, Output, Pooling};
 use crate::problem::{Problem, Stop};
 
@@ -42,8 +43,11 @@ pub struct Embedding<'a> {
     pub settled: Rows,
     /// The centre's input to the second convolution, from itself and its ends.
     pub base: Rows,
-    /// What the centre sends in the second convolution.
-    pub message: Rows,
+    /// What the centre sends in the second convolution. If that reads bonds, each arm has a row.
+    messages: Rows,
+    reads_bonds: bool,
+    /// Whether groups come in [variants](Group::variants).
+    pub tells_conjugation: bool,
     /// With three convolutions: the state of each end after the second.
     pub end_states: Vec<Vec<Array1<f64>>>,
     /// Only if the embedding is blank.
@@ -62,18 +66,22 @@ impl<'a> Embedding<'a> {
 
     /// `None` if the run is stopped first.
     pub fn new(network: &'a Network, groups: Vec<Group>, stop: &Stop) -> Option<Self> {
-        let mut first =
-            FirstLayer { network, terms: FxHashMap::default(), ends: FxHashMap::default() };
-        let (mut settled, mut base, mut message) =
+        let mut first = FirstLayer::new(network);
+        let reads_bonds = network.reads_bonds();
+        let (mut settled, mut base, mut messages) =
             (Rows::default(), Rows::default(), Rows::default());
         let mut end_states = Vec::new();
         let nothing = Array1::zeros(pooled_width(network));
         for group in &groups {
             (!stop.requested()).then_some(())?;
-            let neighbours = group.ends.iter().chain(&group.arms).map(|&(_, to)| to);
-            let centre = first.state(group.centre, neighbours);
-            let ends: Vec<End> =
-                group.ends.iter().map(|&(_, end)| first.end(end, group.centre)).collect();
+            let ends = group.ends.iter().map(|&end| (group.bond_to_end(end), end.1));
+            let arms =
+                group.arms.iter().enumerate().map(|(arm, it)| (group.bond_on_arm(arm), it.1));
+            let neighbours = Vec::from_iter(ends.chain(arms));
+            let centre = first.state(group.centre, &neighbours);
+            let (ends, arms) = neighbours.split_at(group.ends.len());
+            let ends =
+                Vec::from_iter(ends.iter().map(|&(bond, end)| first.end(end, bond, group.centre)));
             let Some(second) = network.convolutions.get(1) else {
                 settled.push(&ends.iter().fold(centre, |sum, end| sum + &end.state));
                 continue;
@@ -82,10 +90,14 @@ impl<'a> Embedding<'a> {
             let mut own = second.own_term(&centre, degree);
             ends.iter()
                 .for_each(|end| own.scaled_add(second.aggregation.receive(degree), &end.message));
-            let sent = second.message(&centre, degree);
-            let ends = ends
-                .iter()
-                .map(|end| second.activate(&end.own + &sent * second.aggregation.receive(1)));
+            let alike = second.message(&centre, degree);
+            let sent = |bond: Option<BondType>| match bond.filter(|_| reads_bonds) {
+                Some(bond) => second.message_along(bond, &centre, degree),
+                None => alike.clone(),
+            };
+            let ends = ends.iter().map(|end| {
+                second.activate(sent(Some(end.bond)) * second.aggregation.receive(1) + &end.own)
+            });
             if network.convolutions.len() == 2 {
                 settled.push(&ends.fold(nothing.clone(), |sum, state| sum + state));
             } else {
@@ -93,10 +105,42 @@ impl<'a> Embedding<'a> {
                 end_states.push(ends.collect());
             }
             base.push(&own);
-            message.push(&sent);
+            for arm in 0..if reads_bonds { MAX_DEGREE } else { 1 } {
+                messages.push(&sent(arms.get(arm).map(|arm| arm.0)));
+            }
         }
-        let numbers = groups.iter().cloned().zip(0..).collect();
-        Some(Self { network, numbers, groups, settled, base, message, end_states, leaves: None })
+        Some(Self {
+            numbers: groups.iter().cloned().zip(0..).collect(),
+            tells_conjugation: groups.iter().any(|group| group.conjugated.contains(&true)),
+            leaves: None,
+            network,
+            groups,
+            settled,
+            base,
+            messages,
+            reads_bonds,
+            end_states,
+        })
+    }
+
+    /// What the port's member sends through it in the second convolution.
+    #[inline(always)]
+    pub fn sent(&self, domain: &Domain, port: usize) -> &[f64] {
+        let group = domain.group_at(port);
+        &self.messages
+            [if self.reads_bonds { group * MAX_DEGREE + domain.arm_at(port) } else { group }]
+    }
+
+    /// What the group receives in the second convolution from another group on one of its arms.
+    #[inline(always)]
+    pub fn received(&self, group: usize, arm: usize, from: usize) -> &[f64] {
+        if !self.reads_bonds {
+            return &self.messages[from];
+        }
+        let (bond, sender) = (self.groups[group].bond_on_arm(arm), &self.groups[from]);
+        // Only the stand-in for a loose arm can lack the bond, and no bound rests on that.
+        let back = (0..sender.arms.len()).find(|&back| sender.bond_on_arm(back) == bond);
+        &self.messages[from * MAX_DEGREE + back.unwrap_or(0)]
     }
 
     pub fn number_of(&self, group: &Group) -> Option<usize> {
@@ -126,7 +170,9 @@ impl<'a> Embedding<'a> {
     ) {
         input.copy_from_slice(&self.base[group]);
         let receive = self.receive(group);
-        neighbours.into_iter().for_each(|other| add_scaled(input, receive, &self.message[other]));
+        for (arm, other) in neighbours.into_iter().enumerate() {
+            add_scaled(input, receive, self.received(group, arm, other));
+        }
     }
 
     /// Adds a depth-2 environment's share of the pooled sum. Needs at most two convolutions.
@@ -237,55 +283,4 @@ fn pass_messages(
 
 fn pooled_width(network: &Network) -> usize {
     network.head.first().map_or(network.outputs.len(), |layer| layer.weight.ncols())
-}
-
-/// An end atom after the first convolution, and its terms in the second.
-#[derive(Clone)]
-struct End {
-    state: Array1<f64>,
-    own: Array1<f64>,
-    message: Array1<f64>,
-}
-
-/// Evaluates the first convolution, remembering what many groups share.
-struct FirstLayer<'a> {
-    network: &'a Network,
-    /// A type's own term and its message.
-    terms: FxHashMap<Atom, (Array1<f64>, Array1<f64>)>,
-    ends: FxHashMap<(Atom, Atom), End>,
-}
-
-impl FirstLayer<'_> {
-    fn state(&mut self, centre: Atom, neighbours: impl IntoIterator<Item = Atom>) -> Array1<f64> {
-        let Some(first) = self.network.convolutions.first() else {
-            return centre.initial_state(self.network);
-        };
-        let mut input = self.terms(first, centre).0.clone();
-        for neighbour in neighbours {
-            input.scaled_add(
-                first.aggregation.receive(centre.degree()),
-                &self.terms(first, neighbour).1,
-            );
-        }
-        first.activate(input)
-    }
-
-    fn terms(&mut self, first: &Convolution, atom: Atom) -> &(Array1<f64>, Array1<f64>) {
-        self.terms.entry(atom).or_insert_with(|| {
-            let state = atom.initial_state(self.network);
-            (first.own_term(&state, atom.degree()), first.message(&state, atom.degree()))
-        })
-    }
-
-    fn end(&mut self, end: Atom, centre: Atom) -> End {
-        if !self.ends.contains_key(&(end, centre)) {
-            let state = self.state(end, [centre]);
-            let second = self.network.convolutions.get(1);
-            let terms =
-                second.map(|second| (second.own_term(&state, 1), second.message(&state, 1)));
-            let (own, message) = terms.unwrap_or_default();
-            self.ends.insert((end, centre), End { state, own, message });
-        }
-        self.ends[&(end, centre)].clone()
-    }
 }

@@ -15,6 +15,8 @@ use crate::space::Space;
 /// A bond, and the type of the atom that it leads to. In the free space its kind is just its order.
 pub type Arm = (BondKind, Atom);
 type Arms = SmallVec<[Arm; MAX_DEGREE]>;
+/// An arm, and whether its bond is conjugated. Arms are alike only if both agree.
+pub type Joint = (Arm, bool);
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Group {
@@ -22,14 +24,34 @@ pub struct Group {
     pub ends: Arms,
     /// The bonds to other groups, sorted.
     pub arms: Arms,
+    /// By arm, and sorted among equal arms. All false unless the network reads it.
+    pub conjugated: [bool; MAX_DEGREE],
 }
 
 impl Group {
     pub fn new(centre: Atom, neighbours: impl IntoIterator<Item = Arm>) -> Self {
-        let mut neighbours = Arms::from_iter(neighbours);
+        Self::joining(centre, neighbours.into_iter().map(|arm| (arm, false)))
+    }
+
+    pub fn joining(centre: Atom, neighbours: impl IntoIterator<Item = Joint>) -> Self {
+        let mut neighbours = SmallVec::<[Joint; MAX_DEGREE]>::from_iter(neighbours);
         neighbours.order();
-        let (ends, arms) = neighbours.into_iter().partition(|(_, to)| to.degree() == 1);
-        Self { centre, ends, arms }
+        let mut group =
+            Self { centre, ends: Arms::new(), arms: Arms::new(), conjugated: [false; _] };
+        for (arm, conjugated) in neighbours {
+            if arm.1.degree() == 1 {
+                group.ends.push(arm);
+            } else {
+                group.conjugated[group.arms.len()] = conjugated;
+                group.arms.push(arm);
+            }
+        }
+        group
+    }
+
+    /// By arm.
+    pub fn joints(&self) -> SmallVec<[Joint; MAX_DEGREE]> {
+        self.arms.iter().copied().zip(self.conjugated).collect()
     }
 
     /// Every group that a molecule of the space may hold; `None` if there are more than `most`, or

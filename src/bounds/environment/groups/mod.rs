@@ -1,8 +1,10 @@
 //! What a molecule is made of, and what a node still allows.
 
+mod conjugation;
 mod count;
 mod domain;
 mod embedding;
+mod first_layer;
 mod fragment;
 mod group;
 mod leaves;
@@ -16,7 +18,7 @@ pub use count::{Count, Kind};
 pub use domain::{Domain, Member, Port};
 pub use embedding::{Embedding, Neighbours, Site};
 pub use fragment::Fragment;
-pub use group::{Arm, Group};
+pub use group::{Group, Joint};
 pub use limits::{Limits, copies_in_sight};
 pub use motif::{Motif, Star};
 pub use motifs::{LeastRings, Motifs};

@@ -30,7 +30,7 @@ pub struct Scope {
 
 impl Scope {
     pub fn new(domain: Domain, embedding: &Embedding) -> Self {
-        let (ports, width) = (domain.ports.len(), embedding.message.width());
+        let (ports, width) = (domain.ports.len(), embedding.base.width());
         let mut scope = Self {
             extent: domain.allowed_pairs() + domain.members.len(),
             environments: domain.environments(),
@@ -59,7 +59,7 @@ impl Scope {
     fn bound_messages(&mut self, embedding: &Embedding) {
         let Self { domain, sent, least, most, .. } = self;
         for port in 0..domain.ports.len() {
-            for (neuron, &value) in embedding.message[domain.group_at(port)].iter().enumerate() {
+            for (neuron, &value) in embedding.sent(domain, port).iter().enumerate() {
                 sent[neuron][port] = value;
             }
             // Ports with the same partners are adjacent, and until pairs are dropped they are many.
@@ -70,7 +70,7 @@ impl Scope {
             }
             let (least, most) = (&mut least[port], &mut most[port]);
             for mate in domain.partners(port) {
-                let message = &embedding.message[domain.group_at(mate)];
+                let message = embedding.sent(domain, mate);
                 for ((least, most), &value) in least.iter_mut().zip(most.iter_mut()).zip(message) {
                     *least = if value < *least { value } else { *least };
                     *most = larger(*most, value);

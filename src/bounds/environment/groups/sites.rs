@@ -3,7 +3,7 @@
 use super::embedding::{Embedding, Site};
 use super::fragment::Fragment;
 use super::group::Group;
-use crate::molecule::Molecule;
+use crate::molecule::{BondKind, BondType, Molecule};
 use crate::order::Order;
 
 /// The molecule, or the part of one, that the sites form. An arm that is not bonded yet has the
@@ -28,15 +28,21 @@ pub fn dissect(embedding: &Embedding, molecule: &Molecule) -> Option<Vec<Site>> 
     let whole = Fragment::of(molecule, is_known);
     let centres =
         Vec::from_iter((0..molecule.atom_count()).filter(|&atom| molecule.degree(atom) > 1));
+    let typed = embedding.tells_conjugation.then(|| whole.typed_graph()).flatten();
+    let bonds = typed.map(|graph| graph.arms()).unwrap_or_default();
+    let joint = |atom: usize, (to, kind): (usize, BondKind)| {
+        let is_it = |&(far, bond): &(usize, BondType)| far == to && bond.conjugated;
+        ((kind, whole.atoms[to]), bonds.get(atom).is_some_and(|bonds| bonds.iter().any(is_it)))
+    };
     let group_of = |&atom: &usize| {
-        let neighbours = whole.neighbours(atom).map(|(to, kind)| (kind, whole.atoms[to]));
-        embedding.number_of(&Group::new(whole.atoms[atom], neighbours))
+        let joints = whole.neighbours(atom).map(|bond| joint(atom, bond));
+        embedding.number_of(&Group::joining(whole.atoms[atom], joints))
     };
     let groups: Vec<usize> = centres.iter().map(group_of).collect::<Option<_>>()?;
     let site = |(&atom, &group): (&usize, &usize)| {
-        let inner = whole.neighbours(atom).filter_map(|(to, kind)| {
-            let site = centres.binary_search(&to).ok()?;
-            Some((kind, whole.atoms[to], groups[site], site))
+        let inner = whole.neighbours(atom).filter_map(|bond| {
+            let site = centres.binary_search(&bond.0).ok()?;
+            Some((joint(atom, bond), groups[site], site))
         });
         let mut inner: Vec<_> = inner.collect();
         inner.order();

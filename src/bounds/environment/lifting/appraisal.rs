@@ -6,9 +6,8 @@ use ndarray::{Array1, Array2, ArrayView1};
 use super::lines::{Matrix, add, packed};
 use super::third::Third;
 use crate::bounds::environment::groups::{Embedding, Scope};
-use crate::bounds::environment::prices::Focus;
-use crate::bounds::environment::rows::Rows;
-use crate::network::Network;
+use crate::bounds::environment::prices::{Focus, has_hidden_layers};
+use crate::network::{Convolution, Dense, Network};
 use crate::simd::Line;
 
 /// Added to every magnitude, so that the allowance for rounding also covers underflow.
@@ -16,22 +15,24 @@ const UNDERFLOW: f64 = 1e-15;
 
 /// Whether the network's shape is one that can be appraised.
 pub fn can_be_lifted(network: &Network) -> bool {
+    let is_piecewise_linear = |second: &Convolution| !second.after.iter().any(Dense::is_smooth);
     match &network.convolutions[..] {
-        [_, _] => true,
-        [_, _, third] => third.after.is_empty(),
+        [_, second] => is_piecewise_linear(second),
+        [_, second, third] => {
+            is_piecewise_linear(second) && third.after.is_empty() && third.by_bond.is_empty()
+        }
         _ => false,
     }
 }
 
 /// Whether there are prices for this network. Without them, its bound is a single interval.
 pub fn can_be_priced(network: &Network) -> bool {
-    network.is_basic() && (network.convolutions.len() < 2 || can_be_lifted(network))
+    network.sums_heavy_atoms() && (network.convolutions.len() <= 2 || can_be_lifted(network))
 }
 
 /// Whether each environment takes a product with a matrix.
 pub fn has_dear_lifts(network: &Network) -> bool {
-    network.convolutions.len() > 2
-        || network.convolutions.get(1).is_some_and(|it| !it.after.is_empty())
+    network.convolutions.len() > 2 || has_hidden_layers(network)
 }
 
 pub struct Appraiser<L: Line> {
@@ -70,21 +71,22 @@ impl<L: Line> Appraiser<L> {
         directions: &Array2<f64>,
     ) -> Self {
         let members = &scope.domain.members;
-        let largest = |rows: &Rows| {
-            members.iter().fold(Array1::<f64>::zeros(rows.width()), |mut most, member| {
-                most.zip_mut_with(&ArrayView1::from(&rows[member.group]), |most, value| {
-                    *most = most.max(value.abs())
-                });
+        let largest = |rows: &mut dyn Iterator<Item = &[f64]>| {
+            rows.fold(Array1::<f64>::zeros(embedding.base.width()), |mut most, row| {
+                most.zip_mut_with(&ArrayView1::from(row), |most, x| *most = most.max(x.abs()));
                 most
             })
         };
+        let own = largest(&mut members.iter().map(|member| &embedding.base[member.group]));
+        let ports = 0..scope.domain.ports.len();
+        let sent = largest(&mut ports.map(|port| embedding.sent(&scope.domain, port)));
         // No value is rounded more often than `roundings`, and no partial sum exceeds `magnitude`.
         let mut peak = 0.0;
         let mut noted = |magnitude: Array1<f64>| {
             peak = magnitude.fold(peak, |peak: f64, &value| peak.max(value));
             magnitude + UNDERFLOW
         };
-        let mut magnitude = noted(largest(&embedding.base) + largest(&embedding.message) * 4.0);
+        let mut magnitude = noted(own + sent * 4.0);
         let mut roundings = 30 + magnitude.len();
         let second = &embedding.network.convolutions[1];
         let (mut after, mut relu) = (Vec::new(), second.relu);

@@ -69,9 +69,7 @@ impl<'a, L: Line> Centre<'a, L> {
         let base: Vec<L> = packed(&embedding.base[member.group]);
         let mut messages = vec![L::default(); partners.len().max(1) * base.len()];
         for (partner, lines) in partners.iter().zip(messages.chunks_mut(base.len())) {
-            for (neuron, &sent) in
-                embedding.message[domain.group_at(partner.mate)].iter().enumerate()
-            {
+            for (neuron, &sent) in embedding.sent(domain, partner.mate).iter().enumerate() {
                 lines[neuron / L::LANES].lanes_mut()[neuron % L::LANES] = L::round(receive * sent);
             }
         }

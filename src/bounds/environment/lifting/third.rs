@@ -173,7 +173,7 @@ struct Typical<'a> {
 impl<'a> Typical<'a> {
     fn new(embedding: &'a Embedding<'a>, scope: &'a Scope, focus: &Focus) -> Self {
         let domain = &scope.domain;
-        let mut message = Rows::filled(domain.ports.len(), embedding.message.width(), 0.0);
+        let mut message = Rows::filled(domain.ports.len(), embedding.base.width(), 0.0);
         let partners: Vec<Vec<usize>> =
             (0..domain.ports.len()).map(|port| focus.partners(domain, port)).collect();
         for (port, mates) in partners.iter().enumerate() {
@@ -181,22 +181,22 @@ impl<'a> Typical<'a> {
                 add_scaled(
                     &mut message[port],
                     1.0 / mates.len() as f64,
-                    &embedding.message[domain.group_at(mate)],
+                    embedding.sent(domain, mate),
                 );
             }
         }
         Self { embedding, domain, partners, message }
     }
 
-    /// The member's state after the second convolution, perhaps with a given group at one port.
+    /// The member's state after the second convolution, perhaps with a given mate at one port.
     fn state(&self, member: usize, given: Option<(usize, usize)>) -> Array1<f64> {
         let member = &self.domain.members[member];
         let receive = self.embedding.receive(member.group);
         let mut input = self.embedding.base[member.group].to_vec();
         let free = given.map_or(&member.ports, |(port, _)| &self.domain.ports[port].others);
         free.iter().for_each(|&port| add_scaled(&mut input, receive, &self.message[port]));
-        given.iter().for_each(|&(_, group)| {
-            add_scaled(&mut input, receive, &self.embedding.message[group])
+        given.iter().for_each(|&(_, mate)| {
+            add_scaled(&mut input, receive, self.embedding.sent(self.domain, mate))
         });
         self.embedding.network.convolutions[1].activate(input.into())
     }
@@ -204,8 +204,7 @@ impl<'a> Typical<'a> {
     /// The message that each partner sends to the port in the third convolution.
     fn received(&self, port: usize, third: &Convolution) -> Vec<Array1<f64>> {
         let message = |&mate: &usize| {
-            let state = self
-                .state(self.domain.ports[mate].member, Some((mate, self.domain.group_at(port))));
+            let state = self.state(self.domain.ports[mate].member, Some((mate, port)));
             third.message(&state, self.embedding.groups[self.domain.group_at(mate)].centre.degree())
         };
         self.partners[port].iter().map(message).collect()

@@ -3,7 +3,7 @@
 use super::noise::Magnitudes;
 use crate::bounds::environment::kernels::{add_scaled, dot};
 use crate::bounds::interval::Interval;
-use crate::network::Dense;
+use crate::network::{Curve, Dense};
 use crate::problem::{Goal, Problem};
 
 /// The head for one size of molecule, followed by a layer that turns its outputs into values.
@@ -51,8 +51,9 @@ pub struct Gate {
     pub input: Form,
     /// The (input, output) corners of its graph. The relaxation is their convex hull.
     pub corners: Vec<(f64, f64)>,
-    /// Whether it is a ReLU that can be on or off.
+    /// Whether it is a ReLU that can be on or off, or a curve.
     pub unstable: bool,
+    pub curve: Option<Curve>,
     /// The scale of its multiplier: about how fast its input can move the score.
     pub reach: f64,
 }
@@ -114,8 +115,8 @@ impl<'a> Head<'a> {
                     return false;
                 }
             }
-            input =
-                neurons.iter().map(|neuron| neuron.range.rectified_if(layer.has_relu())).collect();
+            let ranges = neurons.iter().enumerate();
+            input = ranges.map(|(index, it)| it.range.under(layer.activation, index)).collect();
         }
         true
     }
@@ -189,7 +190,12 @@ impl<'a> Head<'a> {
         let mut state = self.free_state();
         state.iter_mut().flatten().for_each(|neuron| neuron.range = Interval::ALL);
         self.propagate(&Vec::from_iter(pooled.iter().copied().map(Interval::point)), &mut state);
-        self.circuit(&state).objective.pooled
+        let Circuit { gates, mut objective } = self.circuit(&state);
+        for (index, gate) in gates.iter().enumerate().rev().filter(|(_, gate)| gate.curve.is_some())
+        {
+            objective.add(objective.on_gate(index) * gate.chord_slope(), &gate.input);
+        }
+        objective.pooled
     }
 
     pub fn first_weights(&self) -> &ndarray::Array2<f64> {
@@ -221,15 +227,21 @@ impl<'a> Head<'a> {
                         .for_each(|(form, &weight)| input.add(weight, form)),
                 }
                 input.noise = self.noise[depth][index];
-                let unstable = layer.has_relu() && neuron.range.straddles(0.0);
+                let curve =
+                    layer.activation.curve(index).filter(|it| it.bends_within(neuron.range));
+                let unstable = curve.is_some() || (layer.has_relu() && neuron.range.straddles(0.0));
                 if unstable || neuron.imposed {
-                    let output = |input: f64| if layer.has_relu() { input.max(0.0) } else { input };
-                    let corners = corners(neuron.range, unstable.then_some(0.0), output);
+                    let output = |input: f64| layer.activation.at(index, input);
+                    let corners = match curve {
+                        Some(curve) => curve.corners(neuron.range),
+                        None => corners(neuron.range, unstable.then_some(0.0), output),
+                    };
                     gates.push(Gate {
                         neuron: (depth, index),
                         input: input.clone(),
                         corners,
                         unstable,
+                        curve,
                         reach: reaches[depth][index],
                     });
                 }
@@ -251,7 +263,14 @@ impl<'a> Head<'a> {
                 let corners = corners(state[neuron.0][neuron.1].range, Some(target), |value| {
                     self.goal(value)
                 });
-                gates.push(Gate { neuron, input: value, corners, unstable: false, reach: 1.0 });
+                gates.push(Gate {
+                    neuron,
+                    input: value,
+                    corners,
+                    unstable: false,
+                    curve: None,
+                    reach: 1.0,
+                });
                 Form { noise: self.score_noise(), ..Form::gate(width, gates.len() - 1) }
             }
             _ => value.times(self.goal(1.0)),
@@ -269,6 +288,13 @@ fn corners(range: Interval, kink: Option<f64>, output: impl Fn(f64) -> f64) -> V
     let inputs =
         [range.low, range.high].into_iter().chain(kink.filter(|&kink| range.straddles(kink)));
     inputs.map(|input| (input, output(input))).collect()
+}
+
+impl Gate {
+    pub fn chord_slope(&self) -> f64 {
+        let ((low, at_low), (high, at_high)) = (self.corners[0], self.corners[1]);
+        if high > low { (at_high - at_low) / (high - low) } else { 0.0 }
+    }
 }
 
 impl Form {

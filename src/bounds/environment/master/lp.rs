@@ -103,11 +103,10 @@ impl Master<'_> {
         let mut form = self.objective.clone();
         let mut multipliers = vec![0.0; self.circuit.gates.len()];
         for (index, gate) in self.circuit.gates.iter().enumerate().rev() {
-            let ((low, at_low), (high, at_high)) = (gate.corners[0], gate.corners[1]);
             let worth = form.on_gate(index);
-            let chord = if high > low { worth * (at_high - at_low) / (high - low) } else { 0.0 };
+            let may_beat_chord = !gate.unstable || worth <= 0.0 || gate.curve.is_some();
             multipliers[index] =
-                known(gate).filter(|_| !gate.unstable || worth <= 0.0).unwrap_or(chord);
+                known(gate).filter(|_| may_beat_chord).unwrap_or(worth * gate.chord_slope());
             form.add(multipliers[index], &gate.input);
         }
         self.lagrangian(&multipliers, counts)

@@ -1,7 +1,7 @@
 //! How far rounding can move any neuron of the head.
 //!
-//! Run the network on the magnitudes of its weights, biases and inputs, with no ReLUs. The result
-//! bounds every partial sum of the real one, in whatever order it is added up and however much of
+//! Run the network on the magnitudes of its weights, biases and inputs, with no activations, none
+//! of which makes a value or an error larger. The result bounds every partial sum of the real one, in whatever order it is added up and however much of
 //! it cancels. So if no term is rounded more than k times, the error is at most kε times that. This
 //! covers the forward pass, and equally the forms and prices that regroup the same terms.
 
@@ -30,8 +30,16 @@ impl Magnitudes {
         });
         let mut magnitudes = Self { state: largest.unwrap_or_default(), roundings: 0 };
         for layer in &network.convolutions {
+            let (mut bias, before) = (layer.bias.abs(), magnitudes.clone());
+            for layers in layer.by_bond.values() {
+                let mut sent = before.clone();
+                layers.iter().for_each(|layer| sent.pass(layer));
+                let with_bond = sent.state * MAX_DEGREE as f64 + layer.bias.abs();
+                bias.zip_mut_with(&with_bond, |most, &value| *most = most.max(value));
+                magnitudes.roundings = magnitudes.roundings.max(sent.roundings);
+            }
             let weight = layer.own.abs() + layer.neighbour.abs() * MAX_DEGREE as f64;
-            magnitudes.pass(&Dense::affine(weight, layer.bias.clone()));
+            magnitudes.pass(&Dense::affine(weight, bias));
             layer.after.iter().for_each(|layer| magnitudes.pass(layer));
         }
         magnitudes

@@ -5,8 +5,10 @@ mod merits;
 mod ranked;
 mod separable;
 mod table;
+mod tail;
 
 pub use focus::{Focus, MEMORY};
 pub use merits::Merits;
 pub use ranked::can_be_ranked;
 pub use table::Prices;
+pub use tail::has_hidden_layers;

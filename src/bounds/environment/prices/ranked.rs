@@ -1,4 +1,4 @@
-//! Sequential lifting of a second convolution that is one ReLU, at many environments an instruction.
+//! Sequential lifting of a second convolution, at many environments an instruction.
 //!
 //! A member's partners are ranked, and each in turn is charged the least that covers every
 //! environment in which it ranks last. The lanes of a vector hold the choices for one arm.
@@ -6,19 +6,15 @@
 use smallvec::SmallVec;
 
 use super::merits::Ranking;
+use super::tail::{LANES, Lanes, Tail, has_hidden_layers};
 use crate::bounds::environment::groups::{Embedding, Scope};
+use crate::bounds::interval::Interval;
 use crate::molecule::MAX_DEGREE;
 use crate::network::Network;
 use crate::order::Order;
 
-const LANES: usize = 16;
-type Lanes = [f32; LANES];
-
-/// Sums in this range are far from overflow and underflow in single precision.
-const SAFE: std::ops::Range<f64> = 1e-15..1e15;
-
 pub fn can_be_ranked(network: &Network) -> bool {
-    matches!(&network.convolutions[..], [_, second] if second.relu && second.after.is_empty())
+    matches!(&network.convolutions[..], [_, second] if second.relu || has_hidden_layers(network))
 }
 
 /// One port's partners, best first.
@@ -47,16 +43,16 @@ impl List {
     }
 }
 
-/// The neurons of one member that can be on, with its partners.
+/// One member with its partners. Only the neurons that can vary there are kept.
 pub struct RankedLift {
-    weights: Vec<f32>,
+    tail: Tail,
     lists: SmallVec<[List; MAX_DEGREE]>,
     /// The list of each partner but the lists' first, best first.
     turns: Vec<usize>,
     /// By arms filled, then neuron: the input so far.
     inputs: Vec<f32>,
-    /// Bounds every partial sum.
-    magnitude: f64,
+    /// By neuron: what an arm that is not there sends.
+    nothing: Vec<Lanes>,
 }
 
 impl RankedLift {
@@ -71,16 +67,15 @@ impl RankedLift {
     ) -> Option<Self> {
         let (domain, member) = (&scope.domain, &scope.domain.members[index]);
         let (base, receive) = (&embedding.base[member.group], embedding.receive(member.group));
-        let is_live =
-            |&neuron: &usize| scope.highest[index][neuron] > 0.0 && direction[neuron] != 0.0;
-        let neurons = Vec::from_iter((0..base.len()).filter(is_live));
-        let reach = |neuron: usize| {
+        let input = |neuron: usize| {
             let largest = |&port: &usize| scope.most[port][neuron].max(-scope.least[port][neuron]);
-            base[neuron].abs() + receive * member.ports.iter().map(largest).sum::<f64>()
+            let range =
+                Interval { low: scope.lowest[index][neuron], high: scope.highest[index][neuron] };
+            (range, base[neuron].abs() + receive * member.ports.iter().map(largest).sum::<f64>())
         };
-        let is_safe = |&neuron: &usize| reach(neuron).max(direction[neuron].abs()) < SAFE.end;
-        let magnitude: f64 = neurons.iter().map(|&it| direction[it].abs() * reach(it)).sum();
-        (SAFE.contains(&magnitude) && neurons.iter().all(is_safe)).then_some(())?;
+        let inputs = Vec::from_iter((0..base.len()).map(input));
+        let tail = Tail::new(&embedding.network.convolutions[1], &inputs, direction)?;
+        let neurons = &tail.neurons;
 
         let (width, mut turns, mut lists) = (neurons.len(), Vec::new(), SmallVec::new());
         for equal in member.ports.chunk_by(|a, b| a == b) {
@@ -100,7 +95,7 @@ impl RankedLift {
                 charged: 0,
             };
             for (rank, &mate) in list.mates.iter().enumerate() {
-                let sent = &embedding.message[domain.group_at(mate)];
+                let sent = embedding.sent(domain, mate);
                 list.messages.extend(neurons.iter().map(|&neuron| (receive * sent[neuron]) as f32));
                 let block = &mut list.blocks[rank / LANES * width..][..width];
                 for (lanes, &value) in block.iter_mut().zip(&list.messages[rank * width..]) {
@@ -113,11 +108,11 @@ impl RankedLift {
         let mut inputs = Vec::from_iter(neurons.iter().map(|&neuron| base[neuron] as f32));
         inputs.resize((MAX_DEGREE + 1) * width, 0.0);
         Some(Self {
-            weights: neurons.iter().map(|&neuron| direction[neuron] as f32).collect(),
+            tail,
             turns: turns.into_iter().map(|(_, list)| list).collect(),
             lists,
             inputs,
-            magnitude,
+            nothing: vec![[0.0; LANES]; width],
         })
     }
 
@@ -142,17 +137,16 @@ impl RankedLift {
                 .map(|(rank, &mate)| (list.port, mate, list.charge(rank).into()))
         });
         let charges: Vec<(_, _, f64)> = charges.collect();
-        // A term is rounded once for each neuron and a few times for each arm.
+        // A charge is rounded a few times for each arm.
         let largest = charges.iter().fold(0.0, |most, charge| charge.2.abs().max(most));
-        let roundings = (self.weights.len() + 6 * MAX_DEGREE) as f64;
-        let allowance = f64::from(f32::EPSILON) * (roundings * self.magnitude + 30.0 * largest);
-        (f64::from(constant) + allowance, charges)
+        let allowance = self.tail.error + 30.0 * f64::from(f32::EPSILON) * largest;
+        (self.tail.constant + f64::from(constant) + allowance, charges)
     }
 
     /// Fills the arm after the first `filled` with a partner.
     #[inline(always)]
     fn add(&mut self, filled: usize, list: usize, rank: usize) {
-        let width = self.weights.len();
+        let width = self.tail.neurons.len();
         let (before, after) = self.inputs[filled * width..].split_at_mut(width);
         let message = &self.lists[list].messages[rank * width..][..width];
         for ((after, before), message) in after.iter_mut().zip(&*before).zip(message) {
@@ -171,13 +165,8 @@ impl RankedLift {
         }
         open.order_by_key(|&list| (self.lists[list].charged, list));
         let Some(last) = open.pop() else {
-            let inputs = &self.inputs[filled * self.weights.len()..];
-            return self
-                .weights
-                .iter()
-                .zip(inputs)
-                .map(|(weight, input)| weight * input.max(0.0))
-                .sum();
+            let width = self.tail.neurons.len();
+            return self.tail.values(&self.inputs[filled * width..][..width], &self.nothing)[0];
         };
         // An odometer over the arms before the last. Equal arms are filled in one order only.
         let (mut ranks, mut paid) = ([0; MAX_DEGREE], [0.0; MAX_DEGREE + 1]);
@@ -202,19 +191,11 @@ impl RankedLift {
 
     /// The innermost loop: every choice for the last arm, from about the `first` on.
     #[inline(always)]
-    fn finish(&self, filled: usize, list: usize, first: usize, paid: f32, most: &mut Lanes) {
-        let (list, width) = (&self.lists[list], self.weights.len());
-        let (weights, inputs) = (&self.weights[..width], &self.inputs[filled * width..][..width]);
+    fn finish(&mut self, filled: usize, list: usize, first: usize, paid: f32, most: &mut Lanes) {
+        let (list, width) = (&self.lists[list], self.tail.neurons.len());
+        let inputs = &self.inputs[filled * width..][..width];
         for block in first / LANES..list.charged.div_ceil(LANES) {
-            let mut sums = [0.0; LANES];
-            for ((weight, &partial), messages) in
-                weights.iter().zip(inputs).zip(&list.blocks[block * width..])
-            {
-                for lane in 0..LANES {
-                    let input = partial + messages[lane];
-                    sums[lane] += weight * if input > 0.0 { input } else { 0.0 };
-                }
-            }
+            let sums = self.tail.values(inputs, &list.blocks[block * width..][..width]);
             for lane in 0..LANES {
                 let unpaid = sums[lane] - paid - list.charges[block][lane];
                 most[lane] = if unpaid > most[lane] { unpaid } else { most[lane] };

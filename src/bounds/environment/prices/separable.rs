@@ -1,6 +1,7 @@
 //! The separable bound on the second convolution.
 
 use super::focus::Focus;
+use crate::bounds::envelope::Band;
 use crate::bounds::environment::groups::{Embedding, Member, Scope};
 use crate::bounds::environment::kernels::{NONE, add_scaled, floored_sum, larger};
 use crate::bounds::environment::rows::Rows;
@@ -91,8 +92,8 @@ impl<'a> SeparableBound<'a> {
         if second.after.is_empty() {
             self.weights.copy_from_slice(direction);
         } else {
-            (self.weights, constant) =
-                pulled_back(&second.after, second.relu, &self.scope.second_input(index), direction);
+            let ranges = Interval::all_rectified_if(&self.scope.second_input(index), second.relu);
+            (self.weights, constant) = pulled_back(&second.after, &ranges, direction);
         }
         let (receive, arms) = (self.embedding.receive(member.group), member.ports.len());
         let ranges = self.scope.lowest[index].iter().zip(&self.scope.highest[index]);
@@ -156,11 +157,11 @@ impl<'a> SeparableBound<'a> {
                 add_scaled(input, 0.5, &self.scope.least[equal[0]]);
                 add_scaled(input, 0.5, &self.scope.most[equal[0]]);
             }
-            for &group in recent.iter().flat_map(|neighbours| &neighbours[arms.clone()]) {
+            for &other in recent.iter().flat_map(|neighbours| &neighbours[arms.clone()]) {
                 add_scaled(
                     input,
                     1.0 / (recent.len() * equal.len()) as f64,
-                    &self.embedding.message[group],
+                    self.embedding.received(member.group, first, other),
                 );
             }
             first = arms.end;
@@ -186,24 +187,19 @@ impl<'a> SeparableBound<'a> {
     }
 }
 
-/// A linear bound on `direction · layers(x)`, as weights on `x` and a constant, where `x` is a
-/// convolution's output for an input within `ranges`.
-fn pulled_back(
-    layers: &[Dense],
-    relu: bool,
-    ranges: &[Interval],
-    direction: &[f64],
-) -> (Vec<f64>, f64) {
+/// A linear bound on `direction · layers(x)`, as weights on `x` and a constant, for any `x`
+/// within `ranges`.
+fn pulled_back(layers: &[Dense], ranges: &[Interval], direction: &[f64]) -> (Vec<f64>, f64) {
     let Some((layer, later)) = layers.split_first() else {
         return (direction.to_vec(), 0.0);
     };
-    let inputs = Interval::into_layer(layer, &Interval::all_rectified_if(ranges, relu));
-    let (mut weights, mut constant) = pulled_back(later, layer.has_relu(), &inputs, direction);
-    for (weight, range) in weights.iter_mut().zip(&inputs).filter(|_| layer.has_relu()) {
-        if *weight > 0.0 && range.straddles(0.0) {
-            constant -= *weight * range.chord_slope() * range.low;
-        }
-        *weight *= range.chord_slope();
+    let inputs = Interval::into_layer(layer, ranges);
+    let outputs = Interval::all_under(layer.activation, &inputs);
+    let (mut weights, mut constant) = pulled_back(later, &outputs, direction);
+    for (channel, (weight, &range)) in weights.iter_mut().zip(&inputs).enumerate() {
+        let band = Band::around(layer.activation, channel, range);
+        constant += band.offset.times(*weight).high;
+        *weight *= band.slope;
     }
     let weights = ndarray::Array1::from(weights);
     (weights.dot(&layer.weight).to_vec(), constant + weights.dot(&layer.bias))

@@ -6,6 +6,7 @@ use super::focus::Focus;
 use super::merits::Ranking;
 use super::ranked::RankedLift;
 use super::separable::SeparableBound;
+use super::tail::has_hidden_layers;
 use crate::bounds::environment::groups::{Domain, Embedding, Scope};
 use crate::bounds::environment::kernels::{dot, largest_finite};
 use crate::problem::Stop;
@@ -47,11 +48,12 @@ impl Prices {
         let mut one_way = vec![0.0; domain.pair_slots()];
         let mut is_priced = vec![embedding.depth() < 2; member.len()];
         if let Some(ranking) = ranking {
-            // With one arm, the separable bound is exact.
+            // With one arm and one ReLU, the separable bound is exact.
+            let exact_arms = usize::from(!has_hidden_layers(embedding.network));
             let members = (0..member.len())
                 .into_par_iter()
                 .with_max_len(16)
-                .filter(|&it| domain.members[it].ports.len() > 1);
+                .filter(|&it| domain.members[it].ports.len() > exact_arms);
             let lift = |index: usize| {
                 (!stop.requested()).then_some(())?;
                 vectorized(

@@ -40,9 +40,11 @@ pub enum Stage {
 #[derive(Clone)]
 pub enum Branching {
     Size,
+    /// Below or above a point of a neuron's range: a ReLU's kink, or anywhere on a curve.
     Relu {
         neuron: Neuron,
         range: Interval,
+        at: f64,
         input: f64,
         error: f64,
     },
@@ -74,7 +76,7 @@ impl Branching {
                 lp_value: Some(value),
                 ..plain(count.kind(), FxBuildHasher.hash_one(count))
             },
-            Self::Relu { neuron: (layer, index), range, input, error } => Candidate {
+            Self::Relu { neuron: (layer, index), range, input, error, .. } => Candidate {
                 lp_value: Some(((input - range.low) / range.width()).clamp(0.0, 1.0)),
                 neuron_bounds: Some(range.low..=range.high),
                 relaxation_error: error,
@@ -92,12 +94,16 @@ impl Node {
                 .rev()
                 .map(|size| self.child(Stage::Sizes(size..=size), format!("atoms = {size}")))
                 .collect(),
-            (Branching::Relu { neuron, range, input, .. }, Stage::Region(region)) => {
+            (&Branching::Relu { neuron, range, at, input, .. }, Stage::Region(region)) => {
+                let [above, below] = match at {
+                    0.0 => ["on".into(), "off".into()],
+                    _ => [format!("above {at}"), format!("below {at}")],
+                };
                 let mut sides = [
-                    ("on", Interval { low: 0.0, ..*range }),
-                    ("off", Interval { high: 0.0, ..*range }),
+                    (above, Interval { low: at, ..range }),
+                    (below, Interval { high: at, ..range }),
                 ];
-                sides.rotate_left(usize::from(*input < 0.0));
+                sides.rotate_left(usize::from(input < at));
                 let child = |(side, range)| {
                     let mut region = region.clone();
                     let state = &mut region.head[neuron.0][neuron.1];

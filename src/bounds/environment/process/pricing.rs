@@ -10,7 +10,7 @@ use crate::bounds::environment::dfs::{Dfs, Plan};
 use crate::bounds::environment::groups::{Count, assemble};
 use crate::bounds::environment::kernels::NONE;
 use crate::bounds::environment::master::{Column, Lagrangian, MasterColumn};
-use crate::bounds::environment::prices::{Prices, can_be_ranked};
+use crate::bounds::environment::prices::{Prices, can_be_ranked, has_hidden_layers};
 use crate::bounds::environment::tree_dp::{DualBound, Tree, best_mixture};
 use crate::bounds::environment::tuning::{
     DIVE_SHARE, FIRST_DIVE, FIRST_DIVE_REACH, LEAST_DIVE, NANOSECONDS_PER_STEP, RANKED_PER_PAIR,
@@ -34,13 +34,17 @@ impl NodeSolver<'_> {
         }
     }
 
-    /// Likewise, but by lifting, if that takes no longer than a few charts.
+    /// Likewise, but by lifting, if that takes no longer than a few charts. Hidden layers leave the
+    /// separable bound so loose that any lift is worth its time.
     pub fn sharp_prices(&self, lagrangian: &Lagrangian) -> Progress<Prices> {
         let Region { scope, focus, merits, structure, .. } = &*self.region;
+        let worthwhile = match has_hidden_layers(self.embedding.network) {
+            true => 0.0..self.tuning.most_lifted,
+            false => SINGLE_PRECISION_FROM..RANKED_PER_PAIR * scope.extent as f64,
+        };
         let is_worth_it = can_be_ranked(self.embedding.network)
             && *structure != Structure::Environments
-            && (SINGLE_PRECISION_FROM..RANKED_PER_PAIR * scope.extent as f64)
-                .contains(&scope.environments);
+            && worthwhile.contains(&scope.environments);
         let Some(merits) = merits.as_ref().filter(|_| is_worth_it) else {
             return self.prices(lagrangian);
         };

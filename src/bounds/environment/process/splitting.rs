@@ -64,7 +64,12 @@ impl NodeSolver<'_> {
             .filter(|((gate, _), _)| gate.unstable);
         let gates: Vec<_> = gates
             .map(|((gate, &(input, output)), worth)| {
-                (gate, input, (output - input.max(0.0)).max(0.0), worth.max(0.0))
+                // A polygon errs on both sides of its curve.
+                let (surplus, worth) = match gate.curve {
+                    Some(curve) => ((output - curve.at(input)).abs(), worth.abs()),
+                    None => (output - input.max(0.0), *worth),
+                };
+                (gate, input, surplus.max(0.0), worth.max(0.0))
             })
             .collect();
         // A gate that holds a later one at its kink is worth nothing at the margin, yet may matter
@@ -78,13 +83,12 @@ impl NodeSolver<'_> {
             .filter(|(_, _, error)| *error > 1e-9 * optimum.value.abs())
             .collect();
         errors.order_by(|a, b| b.2.total_cmp(&a.2));
-        let split = |(gate, input, error): (&Gate, f64, f64)| Branching::Relu {
-            neuron: gate.neuron,
-            range: self.region.head[gate.neuron.0][gate.neuron.1].range,
-            input,
-            error,
+        let split = |(&Gate { neuron, curve, .. }, input, error): (&Gate, f64, f64)| {
+            let range = self.region.head[neuron.0][neuron.1].range;
+            let at = curve.map_or(0.0, |curve| curve.split_near(input, range));
+            range.straddles(at).then_some(Branching::Relu { neuron, range, at, input, error })
         };
-        errors.into_iter().map(split).collect()
+        errors.into_iter().filter_map(split).collect()
     }
 
     /// Whole counts that did not settle the region are pinned down one by one, the coarse and the

@@ -93,7 +93,7 @@ impl NodeSolver<'_> {
         sign: f64,
         limits: &CountLimits,
     ) -> Option<Probe> {
-        let &Branching::Relu { neuron, range, input, error } = relu else { return None };
+        let &Branching::Relu { neuron, range, input, error, .. } = relu else { return None };
         let (overshoot, tries) =
             self.region.head[neuron.0][neuron.1].tightening[usize::from(sign > 0.0)];
         let gate = circuit

@@ -3,7 +3,7 @@
 use super::dual_bound::DualBound;
 use super::traceback::Item;
 use super::unfolding::Unfolding;
-use crate::bounds::environment::groups::{Arm, Embedding, Fragment, Group, Neighbours, Site};
+use crate::bounds::environment::groups::{Embedding, Fragment, Group, Joint, Neighbours, Site};
 use crate::bounds::environment::kernels::argmax;
 use crate::molecule::BondKind;
 use crate::order::Order;
@@ -18,7 +18,7 @@ enum Link {
 #[derive(Clone)]
 pub struct Tree {
     /// Each site's group, and its arms with what they lead to.
-    sites: Vec<(usize, Vec<(Arm, Link)>)>,
+    sites: Vec<(usize, Vec<(Joint, Link)>)>,
     /// The bonds between seats.
     ring_bonds: Vec<(usize, usize, BondKind)>,
 }
@@ -27,7 +27,7 @@ impl Tree {
     /// The chart must hold a tree.
     pub fn best(groups: &[Group], dual: &DualBound) -> Self {
         let (domain, chart) = (&dual.scope.domain, &dual.chart);
-        let arm = |port: usize| groups[domain.group_at(port)].arms[domain.arm_at(port)];
+        let arm = |port: usize| groups[domain.group_at(port)].joints()[domain.arm_at(port)];
         let root = argmax(chart.with_member.iter().copied());
         let mut sites = vec![(domain.members[root].group, Vec::new())];
         let mut ring_bonds = Vec::new();
@@ -76,7 +76,7 @@ impl Tree {
             |&(group, _): &(usize, _)| fragment.add(groups[group].centre, &groups[group].ends);
         let centres = Vec::from_iter(self.sites.iter().map(add));
         let bridges = self.sites.iter().enumerate().flat_map(|(site, (_, arms))| {
-            arms.iter().filter_map(move |&((kind, _), link)| match link {
+            arms.iter().filter_map(move |&(((kind, _), _), link)| match link {
                 Link::Site(other) if other < site => Some((other, site, kind)),
                 _ => None,
             })
@@ -118,18 +118,20 @@ impl Tree {
                     else {
                         continue;
                     };
-                    let wanted = [(from_a.0, centre(&self, b)), (from_a.0, centre(&self, a))];
+                    let wanted = [b, a].map(|far| ((from_a.0.0, centre(&self, far)), from_a.1));
                     let is_new =
                         a != b && self.sites[a].1.iter().all(|&(_, link)| link != Link::Site(b));
-                    if !is_new || from_a.0 != from_b.0 || (choosy && wanted != [from_a, from_b]) {
+                    if !is_new || from_a.0.0 != from_b.0.0 || (choosy && wanted != [from_a, from_b])
+                    {
                         continue;
                     }
-                    let regrouped = |site: usize, arm: usize, to: Arm| {
-                        let mut group = embedding.groups[self.sites[site].0].clone();
-                        group.arms = self.sites[site].1.iter().map(|&(arm, _)| arm).collect();
-                        group.arms[arm] = to;
-                        group.arms.order();
-                        embedding.number_of(&group)
+                    let regrouped = |site: usize, arm: usize, to: Joint| {
+                        let (group, arms) = &self.sites[site];
+                        let Group { centre, ends, .. } = &embedding.groups[*group];
+                        let mut joints = Vec::from_iter(arms.iter().map(|&(joint, _)| joint));
+                        joints[arm] = to;
+                        joints.extend(ends.iter().map(|&end| (end, false)));
+                        embedding.number_of(&Group::joining(*centre, joints))
                     };
                     if let (Some(group_a), Some(group_b)) =
                         (regrouped(a, a_arm, wanted[0]), regrouped(b, b_arm, wanted[1]))
