@@ -105,20 +105,37 @@ pub fn extended(mut network: Network, rng: &mut impl Rng) -> Network {
                 network.pools = all.choose_multiple(rng, pools).copied().collect();
                 network.head[0].weight = matrix(rng, network.head[0].bias.len(), pools * width);
             }
-            2 => {
-                let between = network.convolutions.iter_mut().flat_map(|layer| &mut layer.after);
-                between.chain(&mut network.head).for_each(|layer| smoothen(layer, rng));
-            }
+            2 => add_curves(&mut network, rng),
             _ => network.convolutions.iter_mut().for_each(|layer| add_bond_messages(layer, rng)),
         }
     }
     network
 }
 
-fn smoothen(layer: &mut Dense, rng: &mut impl Rng) {
-    let curve = if rng.random() { Curve::Tanh } else { Curve::Elu };
-    layer.activation =
-        Activation::Smooth { curve, channels: rng.random_range(1..=layer.bias.len()) };
+/// A network of two convolutions with a hidden layer after them. The seed decides whether it has
+/// bond messages, and whether it has curves.
+pub fn rich_network(seed: u64, elements: &[Element]) -> Network {
+    let rng = &mut rng(seed);
+    let mut network = random_wide_network(rng, elements, 2, 3..=9);
+    let width = network.head[0].weight.ncols();
+    let hidden = Dense::affine(matrix(rng, width, width), bias(rng, width));
+    network.convolutions[1].after.push(Dense { activation: Activation::Relu, ..hidden });
+    if !seed.is_multiple_of(3) {
+        network.convolutions.iter_mut().for_each(|layer| add_bond_messages(layer, rng));
+    }
+    if seed.is_multiple_of(2) {
+        add_curves(&mut network, rng);
+    }
+    network
+}
+
+fn add_curves(network: &mut Network, rng: &mut impl Rng) {
+    let between = network.convolutions.iter_mut().flat_map(|layer| &mut layer.after);
+    for layer in between.chain(&mut network.head) {
+        let curve = if rng.random() { Curve::Tanh } else { Curve::Elu };
+        layer.activation =
+            Activation::Smooth { curve, channels: rng.random_range(1..=layer.bias.len()) };
+    }
 }
 
 fn add_bond_messages(convolution: &mut Convolution, rng: &mut impl Rng) {

@@ -66,6 +66,8 @@ class SolveOptions(ProblemOptions, total=False):
     start: Structure | Sequence[Structure] | None
     debug_molecule: Structure | None
     part: str | tuple[int, int] | None
+    checkpoint: FilePath | None
+    resume: FilePath | None
     tree: FilePath | None
 
 

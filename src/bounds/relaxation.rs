@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 use std::sync::atomic::AtomicU64;
 
+use super::decisions::{Open, Reader, Writer};
 use crate::lp::{Guard, LpEngine};
 use crate::problem::{Incumbents, Pace, Problem, Stop};
 
@@ -17,6 +18,8 @@ pub(crate) struct Run<'a> {
     /// Bytes that the solve may use.
     pub memory_limit: Option<usize>,
     pub pace: Pace,
+    /// Whether open nodes are saved, so that work should end in an order that can be recorded.
+    pub is_saved: bool,
     /// What the search does at each [`Self::breathe`].
     pub on_breath: fn(&Run),
 }
@@ -33,6 +36,7 @@ impl<'a> Run<'a> {
             seed: 0,
             memory_limit: None,
             pace: Pace::default(),
+            is_saved: false,
             on_breath: |_| (),
         }
     }
@@ -61,6 +65,9 @@ pub(crate) trait Relaxation: Sync {
     /// better, but every part pays for making all of them.
     const NODES_PER_PART: usize = 256;
 
+    /// What a checkpoint calls its nodes. Change it whenever saved decisions change their meaning.
+    const NAME: &'static str = "";
+
     /// The whole space. Cheap: real work belongs in [`Self::evaluate`].
     fn root(&self) -> Self::Node;
 
@@ -78,6 +85,14 @@ pub(crate) trait Relaxation: Sync {
 
     /// The decision that made this node, for people who read the saved tree.
     fn describe(&self, node: &Self::Node) -> String;
+
+    /// Writes decisions from which [`Self::restore`] makes nodes that hold all of these molecules.
+    fn save(&self, _open: &[Open<&Self::Node>], _: &mut Writer) {}
+
+    /// `None` if the decisions mean nothing here.
+    fn restore(&self, _: &mut Reader) -> Option<Vec<Open<Self::Node>>> {
+        None
+    }
 }
 
 /// Receives the bound of a node in progress.

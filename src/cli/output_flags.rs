@@ -31,6 +31,15 @@ impl OutputFlags {
         self.out.iter().chain(&self.report).try_for_each(|path| check_output(path, catalogue))
     }
 
+    pub fn check_apart(&self, checkpoint: &Path) -> Result<()> {
+        match self.out.iter().chain(&self.report).any(|path| path == checkpoint) {
+            true => {
+                Err(Error::file(checkpoint, "is both the checkpoint and a file for the result"))
+            }
+            false => Ok(()),
+        }
+    }
+
     pub fn write(&self, problem: &Problem, solution: &Solution) -> Result<()> {
         if let Some(path) = &self.out {
             Listing::save(solution, path)?;

@@ -2,11 +2,15 @@
 
 use std::sync::{Mutex, MutexGuard};
 
+use rustc_hash::FxHashMap;
+
 use super::evaluator::TABLE_BYTES;
 use super::generator::{Generator, Workspace};
 use super::region::{Extent, Region, SWEEP};
 use super::screen::Screen;
-use crate::bounds::{Candidate, CandidateKind, Effort, Relaxation, Run, Settlement, Verdict};
+use crate::bounds::{
+    Candidate, CandidateKind, Effort, Open, Reader, Relaxation, Run, Settlement, Verdict, Writer,
+};
 
 /// Evaluates every molecule of the space.
 pub(crate) struct Enumeration<'a> {
@@ -14,6 +18,13 @@ pub(crate) struct Enumeration<'a> {
     generator: Generator,
     /// Warm tables, each lent to one thread at a time.
     idle: Mutex<Vec<(Workspace, Screen<'a>)>>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Node {
+    region: Region,
+    /// Which part it is of each region above it.
+    path: Vec<usize>,
 }
 
 impl<'a> Enumeration<'a> {
@@ -35,6 +46,12 @@ impl<'a> Enumeration<'a> {
         let result = work(&mut workspace, &mut screen);
         self.idle().push((workspace, screen));
         result
+    }
+
+    fn parts(&self, Node { region, path }: &Node) -> Option<Vec<Node>> {
+        let parts = self.with_tables(|workspace, _| region.split(&self.generator, workspace))?;
+        let node = |(part, region)| Node { region, path: [path, &[part][..]].concat() };
+        Some(parts.into_iter().enumerate().map(node).collect())
     }
 
     fn settle(
@@ -60,13 +77,15 @@ impl<'a> Enumeration<'a> {
 }
 
 impl Relaxation for Enumeration<'_> {
-    type Node = Region;
+    type Node = Node;
 
-    fn root(&self) -> Region {
-        Region::EVERYTHING
+    const NAME: &'static str = "enumeration";
+
+    fn root(&self) -> Node {
+        Node { region: Region::EVERYTHING, path: Vec::new() }
     }
 
-    fn evaluate(&self, region: &mut Region, effort: Effort) -> Verdict {
+    fn evaluate(&self, Node { region, .. }: &mut Node, effort: Effort) -> Verdict {
         let (verdict, nanoseconds) = self.with_tables(|workspace, screen| {
             screen.reset();
             (self.settle(region, effort, workspace, screen), screen.nanoseconds())
@@ -75,13 +94,32 @@ impl Relaxation for Enumeration<'_> {
         verdict
     }
 
-    fn split(&self, region: &Region, _: &Candidate) -> Vec<Region> {
-        let parts = self.with_tables(|workspace, _| region.split(&self.generator, workspace));
-        parts.expect("a single molecule is never left open")
+    fn split(&self, node: &Node, _: &Candidate) -> Vec<Node> {
+        self.parts(node).expect("a single molecule is never left open")
     }
 
-    fn describe(&self, region: &Region) -> String {
-        match &region.0 {
+    fn save(&self, open: &[Open<&Node>], saved: &mut Writer) {
+        saved.list(open, |saved, (_, node)| {
+            saved.list(&node.path, |saved, &part| saved.index(part));
+            saved.seal(self.describe(node));
+        });
+    }
+
+    fn restore(&self, saved: &mut Reader) -> Option<Vec<Open<Node>>> {
+        // Open nodes share most of their ancestors.
+        let mut parts = FxHashMap::default();
+        saved.list(|saved| {
+            let mut node = self.root();
+            for part in saved.list(|saved| saved.index(usize::MAX))? {
+                let parts = parts.entry(node.path.clone()).or_insert_with(|| self.parts(&node));
+                node = parts.as_ref()?.get(part)?.clone();
+            }
+            saved.seal(self.describe(&node)).map(|()| (f64::INFINITY, node))
+        })
+    }
+
+    fn describe(&self, node: &Node) -> String {
+        match &node.region.0 {
             Extent::Everything => "all molecules".into(),
             Extent::Growing { from, atoms } if from.graph.atoms == 1 => format!("{atoms} atoms"),
             Extent::Labelled { prefix, .. } if !prefix.is_empty() => {

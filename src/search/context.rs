@@ -3,6 +3,7 @@
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
+use super::journal::Journal;
 use super::primal::Primal;
 use super::progress::Progress;
 use super::{Event, Settings, Snapshot};
@@ -19,6 +20,7 @@ pub(super) struct Context<'a> {
     pub sign: f64,
     /// The next node's number in the saved tree.
     pub next_id: AtomicU64,
+    pub journal: Option<&'a Journal<'a>>,
 }
 
 impl<'a> Context<'a> {
@@ -32,6 +34,7 @@ impl<'a> Context<'a> {
             progress: Progress::new(ceiling, settings),
             sign: run.problem.objective.goal.sign(),
             next_id: AtomicU64::new(0),
+            journal: None,
         }
     }
 
@@ -61,6 +64,11 @@ impl<'a> Context<'a> {
 
     pub fn emit(&self, event: Event) {
         self.settings.events.iter().for_each(|sink| sink(&event));
+    }
+
+    /// Adds a line to the log.
+    pub fn note(&self, line: &str) {
+        self.settings.log.iter().for_each(|log| log(line));
     }
 
     /// Raises the stop if a limit has been reached.

@@ -1,6 +1,6 @@
 //! Carries out a plan.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 
 use super::engine::{Engine, Search};
 use super::plan::{LEAST_OPENING, Plan, Turns};
@@ -77,12 +77,10 @@ impl<'a> Dispatcher<'a> {
                 } else {
                     "Fewer elements or bond orders"
                 };
-                if let Some(log) = &self.engine.context.settings.log {
-                    log(&format!(
-                        "The environment tables would not fit in memory, so every molecule is \
+                self.engine.context.note(&format!(
+                    "The environment tables would not fit in memory, so every molecule is \
                          evaluated. {remedy} make them smaller."
-                    ));
-                }
+                ));
                 Tables::TooLarge
             }
         }
@@ -105,13 +103,16 @@ impl<'a> Dispatcher<'a> {
                 self.resume(Method::Environment, &**environment, &mut bounding);
             }
         };
+        // A resumed run skips the turns that it has had.
+        let had = Cell::new(self.engine.context.journal.map_or(0.0, |it| it.seconds_before));
+        let left_of = |seconds: f64| seconds - had.replace((had.get() - seconds).max(0.0));
         let threads = rayon::current_num_threads() as f64;
         let opening = (turns.opening / threads).max(turns.opening.min(LEAST_OPENING));
-        self.turn(opening, || bound(turns.molecules));
+        self.turn(left_of(opening), || bound(turns.molecules));
         for [to_enumerate, to_bound] in turns.rounds().take_while(|_| !self.engine.is_over()) {
             let enumerate = || self.resume(Method::Enumeration, &enumeration, &mut enumerating);
-            self.turn(to_enumerate / threads, enumerate);
-            self.turn(to_bound / threads, || bound(f64::INFINITY));
+            self.turn(left_of(to_enumerate / threads), enumerate);
+            self.turn(left_of(to_bound / threads), || bound(f64::INFINITY));
         }
         let by_environment = bounding.map(|search| self.engine.close(search));
         let by_enumeration = enumerating.map(|search| self.engine.close(search));

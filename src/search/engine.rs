@@ -9,6 +9,7 @@ use super::branching::Histories;
 use super::context::Context;
 use super::cut::{self, Cut};
 use super::frontier::Frontier;
+use super::journal::Journal;
 use super::trace::{self, Fate};
 use super::tree::{Mode, Tree};
 use super::watch::Watcher;
@@ -42,8 +43,10 @@ pub(super) struct Outcome {
 
 impl<'a> Engine<'a> {
     pub fn new(context: Context<'a>) -> Self {
-        let nothing_to_prove = context.progress.bound() == f64::NEG_INFINITY;
-        Self { context, cut: OnceLock::new(), proven: AtomicBool::new(nothing_to_prove) }
+        let was_proven = context.journal.and_then(Journal::proven_by).is_some();
+        let proven = AtomicBool::new(was_proven || context.progress.bound() == f64::NEG_INFINITY);
+        let cut = context.journal.and_then(Journal::cut).map_or_else(OnceLock::new, OnceLock::from);
+        Self { context, cut, proven }
     }
 
     /// Runs `search` on the thread pool, while this thread watches the limits and writes the log.
@@ -81,14 +84,23 @@ impl<'a> Engine<'a> {
         }
     }
 
-    /// A search of the whole space, or of this run's part of it.
+    /// A search of the whole space, or of this run's part of it, less what a checkpoint has done.
     pub fn begin<'r, R: Relaxation>(&self, relaxation: &'r R) -> Search<'r, R> {
         let context = &self.context;
-        let mut frontier = Frontier::new(relaxation.root(), context);
-        if let Some(part) = context.settings.part
+        let mut frontier = match context.journal.and_then(|journal| journal.nodes(relaxation)) {
+            Some(Some(open)) => Frontier::resumed(open, context),
+            unfit => {
+                unfit.inspect(|_| context.note("The checkpoint's nodes are those of another version, so only its molecules and its bound are used."));
+                Frontier::new(relaxation.root(), context)
+            }
+        };
+        if let Some(part) = context.settings.part.filter(|_| self.cut.get().is_none())
             && let Some(cut) = cut::keep_share(context, relaxation, &mut frontier, part)
         {
             self.cut.get_or_init(|| cut);
+            context.journal.inspect(|journal| journal.record_cut(cut));
+        }
+        if self.cut.get().is_some() {
             context.pace.hold_local_search(false);
         }
         Search { relaxation, frontier, histories: Histories::default() }
@@ -99,6 +111,10 @@ impl<'a> Engine<'a> {
         let Search { relaxation, frontier, histories } = search;
         Tree::grow(&self.context, *relaxation, frontier, histories, Mode::Solve);
         self.context.progress.tighten(frontier.bound());
+        // A part that was stopped before its cut must make it afresh.
+        if self.context.settings.part.is_none() || self.cut.get().is_some() {
+            self.context.journal.inspect(|journal| journal.record(*relaxation, &frontier.open()));
+        }
         self.proven.fetch_or(frontier.live_bound() <= self.context.primal.cutoff(), Relaxed);
     }
 

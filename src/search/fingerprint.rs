@@ -4,7 +4,7 @@ use std::fmt::{self, Write};
 
 /// FNV-1a of whatever is written to it: the same on every machine and compiler.
 #[derive(Clone, Copy)]
-pub(super) struct Fingerprint(u64);
+pub(super) struct Fingerprint(pub u64);
 
 impl Fingerprint {
     pub fn new() -> Self {

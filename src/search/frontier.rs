@@ -7,6 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::branching::Decision;
 use super::context::Context;
 use super::selection::OpenNode;
+use crate::bounds::Open;
 
 /// A node that waits to be evaluated.
 pub(super) struct Waiting<N> {
@@ -71,12 +72,23 @@ pub(super) struct Frontier<N> {
 
 impl<N> Frontier<N> {
     pub fn new(root: N, context: &Context) -> Self {
-        let mut frontier =
-            Self { queue: BinaryHeap::new(), live: BTreeMap::new(), settled: f64::NEG_INFINITY };
-        let place = OpenNode { bound: context.progress.bound(), depth: 0, rank: 0 };
-        let id = context.next_id.fetch_add(1, Relaxed);
-        frontier.admit(place.bound);
-        frontier.push(Waiting { node: root, id, parent: None, place }, 0.0);
+        Self::of(vec![(f64::INFINITY, root)], f64::NEG_INFINITY, context)
+    }
+
+    /// No molecule outside a checkpoint's nodes beats the cutoff.
+    pub fn resumed(open: Vec<Open<N>>, context: &Context) -> Self {
+        Self::of(open, context.primal.cutoff(), context)
+    }
+
+    fn of(open: Vec<Open<N>>, settled: f64, context: &Context) -> Self {
+        let mut frontier = Self { queue: BinaryHeap::new(), live: BTreeMap::new(), settled };
+        for (bound, node) in open {
+            let place = OpenNode { bound: bound.min(context.progress.bound()), depth: 0, rank: 0 };
+            let id = context.next_id.fetch_add(1, Relaxed);
+            let priority = context.settings.node_selection.priority(&place);
+            frontier.admit(place.bound);
+            frontier.push(Waiting { node, id, parent: None, place }, priority);
+        }
         frontier
     }
 
@@ -126,6 +138,11 @@ impl<N> Frontier<N> {
             queued.priority = Score(priority(&queued.waiting.place));
         }
         self.queue = queue.into();
+    }
+
+    /// The nodes that wait.
+    pub fn open(&self) -> Vec<Open<&N>> {
+        self.waiting().map(|waiting| (waiting.place.bound, &waiting.node)).collect()
     }
 
     pub fn waiting(&self) -> impl Iterator<Item = &Waiting<N>> {

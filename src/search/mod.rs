@@ -27,6 +27,7 @@
 //! ```
 
 pub mod branching;
+mod checkpoint;
 pub mod compare;
 mod conflict;
 mod context;
@@ -37,6 +38,7 @@ mod event;
 mod fingerprint;
 mod frontier;
 mod genetic;
+mod journal;
 mod lock;
 mod log;
 mod merge;

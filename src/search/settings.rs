@@ -1,10 +1,12 @@
 //! How to search, and when to stop.
 
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use super::branching::{BranchingRule, HeadFirst};
+use super::fingerprint::Fingerprint;
 use super::selection::{NodeSelection, Plunge};
 use super::{EventSink, LpEngine, Part, RelaxationKind};
 use crate::bounds::bigm;
@@ -55,6 +57,10 @@ pub struct Settings {
     pub debug_molecule: Option<Molecule>,
     /// Solve only this share of the problem.
     pub part: Option<Part>,
+    /// The file in which [`solve`](super::solve()) saves its progress, at intervals and at its end.
+    pub checkpoint: Option<PathBuf>,
+    /// A checkpoint to carry on from. It is kept up to date, unless `checkpoint` names another file.
+    pub resume: Option<PathBuf>,
     /// Receives the progress log.
     pub log: Option<LineSink>,
     /// Receives the progress as typed events.
@@ -81,6 +87,8 @@ impl Default for Settings {
             starts: Vec::new(),
             debug_molecule: None,
             part: None,
+            checkpoint: None,
+            resume: None,
             log: None,
             events: None,
             tree: None,
@@ -91,6 +99,19 @@ impl Default for Settings {
 impl Settings {
     pub(super) fn gap_for(&self, output: &Output) -> f64 {
         self.gap.unwrap_or(1e-4 * output.std)
+    }
+
+    pub(crate) fn checkpoint_path(&self) -> Option<&Path> {
+        self.checkpoint.as_deref().or(self.resume.as_deref())
+    }
+
+    /// Of all that decides which list is the right one.
+    pub(super) fn fingerprint(&self, problem: &Problem) -> Fingerprint {
+        let Problem { network, space, objective } = problem;
+        let mut fingerprint = Fingerprint::new();
+        fingerprint.add(network.fingerprint());
+        fingerprint.add((space.fingerprint(), objective, self.top, self.gap_for(problem.output())));
+        fingerprint
     }
 
     pub(super) fn thread_count(&self) -> usize {
@@ -111,6 +132,9 @@ impl Settings {
         }
         if self.debug_molecule.is_some() && self.part.is_some() {
             return Err(Error::input("a debug molecule cannot be followed through one part alone"));
+        }
+        if self.debug_molecule.is_some() && self.resume.is_some() {
+            return Err(Error::input("a debug molecule cannot be followed through a resumed run"));
         }
         // A start that takes longer to match is left to the search, which keeps the limits.
         let deadline = Instant::now() + Duration::from_millis(250);

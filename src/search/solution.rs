@@ -5,7 +5,6 @@ use std::sync::atomic::Ordering::Relaxed;
 use serde::{Deserialize, Serialize};
 
 use super::engine::Outcome;
-use super::fingerprint::Fingerprint;
 use super::{Method, Settings, Snapshot, Status};
 use crate::bounds::Run;
 use crate::molecule::Molecule;
@@ -60,6 +59,9 @@ pub struct Solution {
     pub missing_parts: Vec<usize>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) part: Option<PartRecord>,
+    /// Why the last checkpoint could not be written, if it could not. The one before still stands.
+    #[serde(skip)]
+    pub checkpoint_failure: Option<String>,
     /// The objective and the bound over time.
     pub history: Vec<Snapshot>,
 }
@@ -143,11 +145,12 @@ impl Solution {
             part: settings.part.map(|part| PartRecord {
                 index: part.index,
                 count: part.count,
-                problem: fingerprint(problem, settings).to_string(),
+                problem: settings.fingerprint(problem).to_string(),
                 frontier: cut.frontier.map(|frontier| frontier.to_string()),
                 whole_bound: shown(cut.bound),
                 unranked_bound: shown(unexplored),
             }),
+            checkpoint_failure: None,
             history,
         }
     }
@@ -170,17 +173,4 @@ impl Ranked {
             trust: problem.network.trust(molecule),
         }
     }
-}
-
-fn fingerprint(problem: &Problem, settings: &Settings) -> Fingerprint {
-    let Problem { network, space, objective } = problem;
-    let mut fingerprint = Fingerprint::new();
-    fingerprint.add(network.fingerprint());
-    fingerprint.add((
-        space.fingerprint(),
-        objective,
-        settings.top,
-        settings.gap_for(problem.output()),
-    ));
-    fingerprint
 }

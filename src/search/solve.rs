@@ -4,6 +4,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::context::Context;
 use super::engine::Engine;
+use super::journal::Journal;
 use super::{Settings, Solution, Status, conflict, dispatch, primal};
 use crate::Result;
 use crate::bounds::{Run, score_ceiling};
@@ -19,7 +20,10 @@ pub fn solve(problem: &Problem, settings: &Settings) -> Result<Solution> {
 fn search(problem: &Problem, settings: &Settings, explain: bool) -> Result<Solution> {
     let stop = Stop::default();
     let run = new_run(problem, settings, &stop);
-    let engine = Engine::new(Context::of(&run, settings, score_ceiling(problem)));
+    let journal = Journal::open(&run, settings)?;
+    let journal = journal.as_ref();
+    let ceiling = score_ceiling(problem).min(journal.map_or(f64::INFINITY, Journal::bound));
+    let engine = Engine::new(Context { journal, ..Context::of(&run, settings, ceiling) });
     let progress = &engine.context.progress;
     progress.seeking_first.store(true, Relaxed);
     let mut conflicts = Vec::new();
@@ -42,7 +46,14 @@ fn search(problem: &Problem, settings: &Settings, explain: bool) -> Result<Solut
         }
         method
     })?;
-    Ok(Solution { conflicts, ..Solution::new(&run, settings, method?, outcome) })
+    let method = journal.and_then(Journal::proven_by).map_or(method, Ok)?;
+    let proven_by = engine.is_proven().then_some(method);
+    let failure = journal.and_then(|journal| journal.save(outcome.unexplored, proven_by).err());
+    Ok(Solution {
+        conflicts,
+        checkpoint_failure: failure.map(|failure| failure.to_string()),
+        ..Solution::new(&run, settings, method, outcome)
+    })
 }
 
 fn new_run<'a>(problem: &'a Problem, settings: &Settings, stop: &'a Stop) -> Run<'a> {
@@ -56,6 +67,7 @@ fn new_run<'a>(problem: &'a Problem, settings: &Settings, stop: &'a Stop) -> Run
         seed: settings.seed,
         memory_limit: settings.memory_limit,
         pace,
+        is_saved: settings.checkpoint_path().is_some(),
         on_breath: primal::share_time,
         ..Run::new(problem, stop, settings.top, gap)
     }

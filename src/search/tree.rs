@@ -15,7 +15,7 @@ use super::frontier::{Frontier, Waiting};
 use super::lock::lock;
 use super::selection::{DepthFirst, NodeSelection, OpenNode};
 use super::step::{Processor, Step};
-use crate::bounds::{Effort, Relaxation};
+use crate::bounds::{Effort, Open, Relaxation};
 use crate::problem::StopReason;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -38,6 +38,8 @@ struct Shared<'a, N> {
     workers: usize,
     /// Which of the pool's threads are inside a worker.
     busy: Vec<bool>,
+    /// By thread, if there is a checkpoint: the node in progress, as it was taken.
+    in_hand: Vec<Option<Open<N>>>,
     depth_first: bool,
 }
 
@@ -54,6 +56,7 @@ impl<'a, R: Relaxation> Tree<'a, R> {
             frontier,
             workers: 1,
             busy: vec![false; rayon::current_num_threads()],
+            in_hand: vec![None; rayon::current_num_threads()],
             depth_first: false,
         });
         let effort = if mode == Mode::Solve { Effort::Full } else { Effort::BoundOnly };
@@ -72,16 +75,33 @@ impl<'a, R: Relaxation> Tree<'a, R> {
             let mut plunge = None;
             while let Some(mut waiting) = self.next(&mut shared, plunge) {
                 self.recruit(&mut shared, scope);
+                self.keep_journal(&mut shared, thread, &waiting);
                 drop(shared);
                 let live = Mutex::new(waiting.place.bound);
                 let step = self.processor.process(&mut waiting, &|bound| self.report(&live, bound));
                 let step = step.unwrap_or_else(|| Step::Split(vec![waiting]));
                 shared = lock(&self.shared);
+                shared.in_hand[thread] = None;
                 plunge = self.apply(&mut shared, *lock(&live), step);
             }
             shared.busy[thread] = false;
         }
         shared.workers -= 1;
+    }
+
+    fn keep_journal(&self, shared: &mut Shared<R::Node>, thread: usize, taken: &Waiting<R::Node>) {
+        let Some(journal) = self.context.journal.filter(|_| self.mode == Mode::Solve) else {
+            return;
+        };
+        shared.in_hand[thread] = Some((taken.place.bound, taken.node.clone()));
+        let record = || {
+            let mut open = shared.frontier.open();
+            open.extend(shared.in_hand.iter().flatten().map(|(bound, node)| (*bound, node)));
+            journal.record(self.processor.relaxation, &open);
+        };
+        if let Err(failure) = journal.save_if_due(self.context.unexplored(), record) {
+            self.context.note(&format!("warning: {failure}"));
+        }
     }
 
     /// Lowers the bound under which a node in progress is live.

@@ -85,6 +85,7 @@ pub fn verify(
             progress: Progress::new(extreme.ceiling(), &settings),
             sign,
             next_id: AtomicU64::new(next_id),
+            journal: None,
         });
         let ((), outcome) = engine.supervise(|| engine.run(&extreme))?;
         (nodes, next_id) = (nodes + outcome.last.nodes, engine.context.next_id.load(Relaxed));

@@ -6,6 +6,7 @@
 pub mod common;
 
 mod cards;
+mod checkpoint;
 mod ga;
 mod optima;
 mod predict;

@@ -5,7 +5,9 @@ use super::graph::{Cases, expectation};
 use super::neurons::{Encoder, Phases, describe_phase};
 use super::partial::{Partial, Rules, pairs};
 use super::structure::Structure;
-use crate::bounds::{Candidate, CandidateKind, Effort, Relaxation, Run, Settlement, Verdict};
+use crate::bounds::{
+    Candidate, CandidateKind, Effort, Open, Reader, Relaxation, Run, Settlement, Verdict, Writer,
+};
 use crate::lp::{Linear, Model};
 use crate::molecule::BondOrder;
 use crate::order::Order;
@@ -82,6 +84,7 @@ impl Relaxation for BigM<'_> {
     type Node = Node;
 
     const NODES_PER_PART: usize = 8;
+    const NAME: &'static str = "bigm";
 
     fn root(&self) -> Node {
         Node {
@@ -130,6 +133,24 @@ impl Relaxation for BigM<'_> {
 
     fn split(&self, node: &Node, candidate: &Candidate) -> Vec<Node> {
         Self::choices(node, candidate).into_iter().map(|choice| node.child(choice)).collect()
+    }
+
+    fn save(&self, open: &[Open<&Node>], saved: &mut Writer) {
+        saved.seal(&self.rules.types);
+        saved.list(open, |saved, &(bound, node)| {
+            saved.number(bound);
+            node.partial.save(saved);
+            saved.list(&node.phases, |saved, &(id, on)| saved.0.extend([id, on.into()]));
+        });
+    }
+
+    fn restore(&self, saved: &mut Reader) -> Option<Vec<Open<Node>>> {
+        saved.seal(&self.rules.types)?;
+        saved.list(|saved| {
+            let (bound, partial) = (saved.number()?, Partial::restore(&self.rules, saved)?);
+            let phases = saved.list(|saved| Some((saved.word()?, saved.word()? == 1)))?;
+            Some((bound, Node { partial, phases, ..self.root() }))
+        })
     }
 
     fn describe(&self, node: &Node) -> String {

@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 
 use bitvec::array::BitArray;
 
+use crate::bounds::{Reader, Writer};
 use crate::molecule::{AtomType, BondOrder, Molecule};
 use crate::order::Order;
 use crate::space::Space;
@@ -61,6 +62,24 @@ impl Partial {
             }
         }
         partial
+    }
+
+    pub fn save(&self, saved: &mut Writer) {
+        [*self.sizes.start(), self.slots()].into_iter().for_each(|atoms| saved.index(atoms));
+        self.types.iter().for_each(|set| saved.word(set.data));
+        self.bonds.iter().for_each(|set| saved.word(set.data.into()));
+    }
+
+    pub fn restore(rules: &Rules, saved: &mut Reader) -> Option<Self> {
+        let whole = Self::new(rules);
+        let (least, slots) = (saved.index(whole.slots() + 1)?, saved.index(whole.slots() + 1)?);
+        let mut partial = Self { sizes: least..=slots, ..whole.with_size(slots) };
+        partial.types.iter_mut().try_for_each(|set| saved.word().map(|kept| set.data &= kept))?;
+        partial
+            .bonds
+            .iter_mut()
+            .try_for_each(|set| saved.word().map(|kept| set.data &= kept as u8))?;
+        Some(partial)
     }
 
     /// How many atoms there can be.

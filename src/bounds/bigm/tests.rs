@@ -43,9 +43,12 @@ fn holds(partial: &Partial, rules: &Rules, molecule: &Molecule) -> bool {
         && pairs(order.len()).all(has_bond)
 }
 
-/// The molecules at the leaves of a search by propagation alone.
+/// The molecules that a search meets by propagation and probing alone.
 fn leaves(mut partial: Partial, rules: &Rules, found: &mut Vec<Molecule>) {
-    if !partial.propagate(rules) {
+    let mut keep = |decided: &Partial| {
+        found.extend(decided.fragments(rules).into_iter().map(|(molecule, _)| molecule));
+    };
+    if !partial.propagate(rules) || !partial.probe(rules, &Stop::default(), &mut keep) {
         return;
     }
     if let Some(atom) = partial.types.iter().position(|set| set.count_ones() > 1) {
@@ -63,7 +66,7 @@ fn leaves(mut partial: Partial, rules: &Rules, found: &mut Vec<Molecule>) {
             leaves(child, rules, found);
         }
     } else {
-        found.extend(partial.fragments(rules).into_iter().map(|(molecule, _)| molecule));
+        keep(&partial);
     }
 }
 

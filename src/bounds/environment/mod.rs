@@ -29,6 +29,8 @@ mod dfs;
 
 mod process;
 
+mod saving;
+
 #[cfg(test)]
 mod tests;
 
@@ -49,7 +51,9 @@ use self::tuning::{
 use super::atom::Atom;
 use super::ceiling::raw_outputs;
 use super::interval::Interval;
-use super::{Candidate, Effort, Relaxation, Report, Run, Settlement, Verdict};
+use super::{
+    Candidate, Effort, Open, Reader, Relaxation, Report, Run, Settlement, Verdict, Writer,
+};
 use crate::molecule::{BondKind, BondOrder, Molecule};
 use crate::problem::Problem;
 
@@ -300,16 +304,11 @@ impl Relaxation for EnvironmentRelaxation<'_> {
     type Node = Node;
 
     const NODES_PER_PART: usize = 4;
+    const NAME: &'static str = "environment";
 
     fn root(&self) -> Node {
         let stage = Stage::Sizes(self.run.problem.space.atoms.clone());
-        Node {
-            stage,
-            bound: f64::INFINITY,
-            dropped: f64::NEG_INFINITY,
-            splits: Vec::new(),
-            decision: "root".into(),
-        }
+        Node::new(stage, f64::INFINITY, f64::NEG_INFINITY, "root".into())
     }
 
     fn evaluate(&self, node: &mut Node, effort: Effort) -> Verdict {
@@ -354,10 +353,19 @@ impl Relaxation for EnvironmentRelaxation<'_> {
             let candidate = split.candidate();
             (candidate.kind, candidate.id) == (chosen.kind, chosen.id)
         };
-        node.children(node.splits.iter().find(is_chosen).unwrap_or(&node.splits[0]))
+        let split = node.splits.iter().find(is_chosen).unwrap_or(&node.splits[0]);
+        node.children(split, self.run.is_saved)
     }
 
     fn describe(&self, node: &Node) -> String {
         node.decision.clone()
+    }
+
+    fn save(&self, open: &[Open<&Node>], saved: &mut Writer) {
+        self.save_nodes(open, saved);
+    }
+
+    fn restore(&self, saved: &mut Reader) -> Option<Vec<Open<Node>>> {
+        self.restore_nodes(saved)
     }
 }

@@ -18,7 +18,7 @@ use crate::network::Network;
 use crate::problem::Problem;
 use crate::search::{self, Part, RelaxationKind, Settings, Solution, Status};
 use crate::train::rare_element_advice;
-use crate::{Result, files};
+use crate::{Error, Result, files};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -54,6 +54,12 @@ pub(super) struct Args {
     /// Solve only share I of N, counted from 0; `merge` joins the JSON results
     #[arg(long, value_name = "I/N", help_heading = "Search")]
     part: Option<Part>,
+    /// Save the run in this file, at intervals and when it stops
+    #[arg(long, value_name = "FILE", help_heading = "Search")]
+    checkpoint: Option<PathBuf>,
+    /// Carry on from a checkpoint, and go on saving to it unless --checkpoint names another
+    #[arg(long, value_name = "FILE", help_heading = "Search")]
+    resume: Option<PathBuf>,
     #[command(flatten)]
     search: SearchFlags,
     /// Print the result as JSON
@@ -77,7 +83,9 @@ pub struct SolveRequest {
 impl SolveRequest {
     /// Writes the files that the flags asked for. Each is tried, so one failure loses no other.
     pub fn save(self, solution: &Solution) -> Result<()> {
-        self.files.write(&self.problem, solution).and(self.tree.save())
+        let checkpoint =
+            solution.checkpoint_failure.as_ref().map_or(Ok(()), |it| Err(Error::input(it)));
+        self.files.write(&self.problem, solution).and(self.tree.save()).and(checkpoint)
     }
 }
 
@@ -98,6 +106,8 @@ impl Args {
         settings.top = self.top;
         settings.relaxation = self.relaxation;
         settings.part = self.part;
+        (settings.checkpoint, settings.resume) = (self.checkpoint, self.resume);
+        settings.checkpoint_path().map_or(Ok(()), |path| self.files.check_apart(path))?;
         settings.starts = self.start.iter().map(read).collect::<Result<_>>()?;
         settings.debug_molecule = self.debug_molecule.as_ref().map(read).transpose()?;
         let network = network.map_or_else(|| self.model.load(), Ok)?;

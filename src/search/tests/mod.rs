@@ -1,6 +1,7 @@
 //! The whole search against enumeration, on random networks.
 
 mod pacing;
+mod resuming;
 
 use std::sync::{Arc, Mutex};
 

@@ -1,7 +1,7 @@
 //! A dual bound, with what the depth-first search needs besides.
 
 use crate::bounds::environment::grammar::Label;
-use crate::bounds::environment::groups::{Count, Group, Limits};
+use crate::bounds::environment::groups::{Count, Domain, Group, Limits};
 use crate::bounds::environment::kernels::NONE;
 use crate::bounds::environment::rows::Rows;
 use crate::bounds::environment::tree_dp::{DualBound, Unfolding};
@@ -115,9 +115,15 @@ impl Plan {
         self.rank[self.dual.chart.unfolding.rules[rule].member] >= rank || !self.is_ranked(rule)
     }
 
-    /// Whether a finished first group is in no molecule that is left.
-    pub fn ranks_every_rule(&self) -> bool {
-        self.is_core.is_none()
+    /// The domain without the first groups below this rank, if some go. Once they are finished, no
+    /// molecule that is left holds them, unless only some of their rules count.
+    pub fn unfinished(&self, domain: &Domain, lowest: usize) -> Option<Domain> {
+        let is_left = |member: usize| {
+            let searched = self.dual.scope.domain.member_of(domain.members[member].group);
+            searched.is_some_and(|member| self.rank[member] >= lowest)
+        };
+        (self.is_core.is_none() && !(0..domain.members.len()).all(is_left))
+            .then(|| domain.narrowed(is_left, |_, _| true))
     }
 
     #[inline(always)]

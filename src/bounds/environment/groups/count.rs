@@ -66,7 +66,6 @@ impl Count {
         for (arms, share) in [(&group.ends, 1.0), (&group.arms, 0.5)] {
             for &(order, to) in arms {
                 count(Self::Bonds, share);
-
                 count(Self::TypePair(to.min(group.centre), order, to.max(group.centre)), share);
             }
         }

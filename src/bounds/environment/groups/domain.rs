@@ -100,6 +100,11 @@ impl Domain {
         self.ports.iter().any(|port| port.mates.is_empty())
     }
 
+    /// By pair.
+    pub fn allowed(&self) -> &[bool] {
+        &self.allowed
+    }
+
     pub fn allowed_pairs(&self) -> usize {
         self.allowed.iter().filter(|&&allowed| allowed).count()
     }

@@ -60,14 +60,8 @@ impl NodeSolver<'_> {
         )?;
 
         let lowest = left.iter().map(|task| plan.rank_of(task)).min().unwrap_or(0);
-        let (searched, domain) = (&plan.dual.scope.domain, &self.region.scope.domain);
-        let unfinished = |index: usize| {
-            searched
-                .member_of(domain.members[index].group)
-                .is_some_and(|old| plan.rank[old] >= lowest)
-        };
-        if plan.ranks_every_rule() && !(0..domain.members.len()).all(unfinished) {
-            self.adopt(domain.narrowed(unfinished, |_, _| true), "the depth-first search")?;
+        if let Some(unfinished) = plan.unfinished(&self.region.scope.domain, lowest) {
+            self.adopt(unfinished, "the depth-first search")?;
         }
         Ok(left)
     }

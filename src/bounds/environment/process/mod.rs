@@ -20,5 +20,5 @@ mod tightening;
 pub use by_lifting::shares_prices;
 pub use debug_solution::DebugSolution;
 pub use node::{Branching, Node, Stage};
-pub use region::{Region, Structure};
+pub use region::{Outline, Region, Structure};
 pub use solver::{End, NodeSolver};

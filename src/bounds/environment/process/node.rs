@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxBuildHasher;
 
-use super::region::Region;
+use super::region::{Outline, Region};
 use crate::bounds::environment::dfs::{Plan, Task};
 use crate::bounds::environment::groups::Count;
 use crate::bounds::environment::master::Neuron;
@@ -34,6 +34,7 @@ pub enum Stage {
     Fragments {
         plan: Arc<Plan>,
         tasks: Vec<Task>,
+        origin: Arc<Outline>,
     },
 }
 
@@ -87,7 +88,12 @@ impl Branching {
 }
 
 impl Node {
-    pub fn children(&self, split: &Branching) -> Vec<Self> {
+    pub fn new(stage: Stage, bound: f64, dropped: f64, decision: String) -> Self {
+        Self { stage, bound, dropped, splits: Vec::new(), decision }
+    }
+
+    /// Partial molecules that are to be searched `in_order` all keep this node's bound.
+    pub fn children(&self, split: &Branching, in_order: bool) -> Vec<Self> {
         match (split, &self.stage) {
             (Branching::Size, Stage::Sizes(sizes)) => sizes
                 .clone()
@@ -128,21 +134,34 @@ impl Node {
                 };
                 around(*value).into_iter().filter_map(child).collect()
             }
-            (Branching::Fragments { plan, tasks }, _) => {
-                let child = |task: &Task| {
-                    let stage = Stage::Fragments { plan: plan.clone(), tasks: vec![task.clone()] };
-                    let decision =
-                        task.path.last().map(|step| plan.describe(*step)).unwrap_or_default();
-                    Self { bound: self.bound.min(task.bound), ..self.child(stage, decision) }
-                };
-                tasks.iter().map(child).collect()
+            (Branching::Fragments { plan, tasks }, Stage::Region(region)) => {
+                self.fragments(plan, tasks, &Arc::new(region.outline()), in_order)
+            }
+            (Branching::Fragments { plan, tasks }, Stage::Fragments { origin, .. }) => {
+                self.fragments(plan, tasks, origin, in_order)
             }
             _ => unreachable!("a stage offers only its own kinds of split"),
         }
     }
 
+    fn fragments(
+        &self,
+        plan: &Arc<Plan>,
+        tasks: &[Task],
+        origin: &Arc<Outline>,
+        in_order: bool,
+    ) -> Vec<Self> {
+        let child = |task: &Task| {
+            let (plan, tasks, origin) = (plan.clone(), vec![task.clone()], origin.clone());
+            let decision = task.path.last().map(|step| plan.describe(*step)).unwrap_or_default();
+            let bound = if in_order { self.bound } else { self.bound.min(task.bound) };
+            Self::new(Stage::Fragments { plan, tasks, origin }, bound, self.dropped, decision)
+        };
+        tasks.iter().map(child).collect()
+    }
+
     fn child(&self, stage: Stage, decision: String) -> Self {
-        Self { stage, bound: self.bound, dropped: self.dropped, splits: Vec::new(), decision }
+        Self::new(stage, self.bound, self.dropped, decision)
     }
 }
 

@@ -49,6 +49,14 @@ pub struct Region {
     pub sharpest: Option<DualBound>,
 }
 
+/// What defines a region, without what helps to bound it.
+#[derive(Clone)]
+pub struct Outline {
+    pub scope: Arc<Scope>,
+    pub head: HeadState,
+    pub limits: Limits,
+}
+
 /// What a region's grammar can see.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Structure {
@@ -106,6 +114,10 @@ impl Region {
             head,
             limits,
         }
+    }
+
+    pub fn outline(&self) -> Outline {
+        Outline { scope: self.scope.clone(), head: self.head.clone(), limits: self.limits.clone() }
     }
 
     pub fn unfoldings(&self, groups: &[Group]) -> Unfoldings {

@@ -2,16 +2,19 @@
 
 use rayon::prelude::*;
 
-use super::{ANY, SINGLE, assert_agrees, best_molecule, maximised, search, seeds};
+use super::{
+    ANY, SINGLE, assert_agrees, best_molecule, conjugated_space, maximised, search,
+    search_with_stops, seeds, tuning,
+};
 use crate::bounds::Run;
 use crate::bounds::environment::EnvironmentRelaxation;
 use crate::enumerate::tests::{best_scores, extended_problem, random_problem};
-use crate::molecule::Element::{C, F, N, O};
+use crate::molecule::Element::{C, F, N, O, S};
 use crate::molecule::{BondOrder, Molecule};
 use crate::network::Network;
 use crate::problem::Stop;
 use crate::space::Space;
-use crate::testing::{random_network, random_wide_network, rng};
+use crate::testing::{random_network, random_wide_network, rich_network, rng};
 
 fn small_space(seed: u64) -> Space {
     match seed % 4 {
@@ -38,6 +41,28 @@ fn networks_of_up_to_four_convolutions_agree_with_enumeration() {
 fn extended_networks_agree_with_enumeration() {
     seeds(24).for_each(|seed| {
         _ = assert_agrees(&extended_problem(seed, small_space(seed / 2)), 3, seed)
+    });
+}
+
+#[test]
+fn bond_messages_curves_and_hidden_layers_agree_with_enumeration() {
+    seeds(12).for_each(|seed| {
+        let network = rich_network(seed, &[C, N, O, S]);
+        let space = conjugated_space(&network, 8 + seed as usize % 2);
+        assert_eq!(assert_agrees(&maximised(network, space), 3, seed), 3);
+    });
+}
+
+#[test]
+fn saved_nodes_lose_no_molecule() {
+    seeds(22).for_each(|seed| {
+        let (problem, stop) = (random_problem(seed, small_space(seed)), Stop::default());
+        let run = Run { is_saved: true, ..Run::new(&problem, &stop, 20, 0.0) };
+        let mut relaxation = EnvironmentRelaxation::new(&run, || f64::INFINITY).unwrap();
+        relaxation.tuning = tuning(seed);
+        search_with_stops(&mut relaxation, &mut rng(seed));
+        let found = Vec::from_iter(run.incumbents.ranked().iter().map(|found| found.score));
+        assert_eq!(found, best_scores(&problem, 20), "seed {seed}");
     });
 }
 

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 
 use super::EnvironmentRelaxation;
 use super::tuning::Tuning;
-use crate::bounds::{Effort, Relaxation, Run, Verdict};
+use crate::bounds::{Effort, Reader, Relaxation, Run, Verdict, Writer};
 use crate::enumerate::Enumeration;
 use crate::enumerate::tests::settle;
 use crate::molecule::{BondOrder, Molecule};
@@ -22,6 +22,7 @@ use crate::space::{Catalogue, Space};
 use crate::testing::rng;
 
 const ANY: RangeInclusive<usize> = 0..=usize::MAX;
+const STOPS: usize = 4;
 const SINGLE: [BondOrder; 1] = [BondOrder::Single];
 
 fn seeds(count: u64) -> impl ParallelIterator<Item = u64> {
@@ -41,6 +42,20 @@ fn random_catalogue(rng: &mut impl Rng) -> Catalogue {
     let chosen = compounds.split_whitespace().filter(|_| rng.random_ratio(2, 3));
     let molecules = chosen.map(|smiles| Molecule::from_smiles_with_charges(smiles).unwrap());
     Catalogue::from_molecules(&Vec::from_iter(molecules), 1).unwrap()
+}
+
+/// Known chemistry in which many groups do not tell whether their bonds are conjugated.
+fn conjugated_space(network: &Network, atoms: usize) -> Space {
+    let compounds = "C=CC=CC CC=CCC CC=CC=O CCC=CC=CC CC(=O)OC=C COC=CC CN(C=CC)C=CC CC#CC=C \
+        CC=NS(C)(=O)=O CC=CC(C)=NC Cc1cccs1 CC=C(C)C(C)=O C1=CC=CC1 C1=CCCC1 CC=CC(=CC)C CC=S(C)C";
+    let molecules = compounds.split_whitespace().map(Molecule::from_smiles_with_charges);
+    let catalogue = Catalogue::from_molecules(&Vec::from_iter(molecules.map(Result::unwrap)), 1);
+    Space::builder(network)
+        .known(catalogue.unwrap())
+        .atoms(atoms..=atoms)
+        .any_rings()
+        .build()
+        .unwrap()
 }
 
 /// Small spaces are searched at once, so most tunings starve the search to reach the dearer bounds.
@@ -84,6 +99,28 @@ fn search(relaxation: &mut EnvironmentRelaxation, rng: &mut impl Rng) -> f64 {
         }
     }
     highest
+}
+
+/// Searches depth-first, and again and again replaces the open nodes by what a checkpoint keeps.
+fn search_with_stops(relaxation: &mut EnvironmentRelaxation, rng: &mut impl Rng) {
+    let mut open = vec![relaxation.root()];
+    for nodes in 1..=STOPS * 3 {
+        let Some(mut node) = open.pop() else { return };
+        if let Verdict::Open { candidates, .. } = relaxation.evaluate(&mut node, Effort::Full) {
+            open.extend(relaxation.split(&node, candidates.choose(rng).unwrap()).into_iter().rev());
+        }
+        if nodes % 3 == 0 {
+            let mut saved = Writer::default();
+            relaxation
+                .save(&Vec::from_iter(open.iter().map(|node| (node.bound, node))), &mut saved);
+            let restored = relaxation.restore(&mut Reader(&saved.0)).unwrap();
+            open = restored.into_iter().map(|(_, node)| node).collect();
+        }
+    }
+    relaxation.tuning = Tuning { quick_dfs: usize::MAX, dives: false, ..Tuning::default() };
+    for node in open {
+        settle(relaxation, node, 0);
+    }
 }
 
 fn enumerated(problem: &Problem, top: usize) -> Vec<Found> {

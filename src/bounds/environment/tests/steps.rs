@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use rand::Rng;
 use rayon::prelude::*;
 
-use super::{ANY, SINGLE, maximised, random_catalogue, seeds};
+use super::{ANY, SINGLE, conjugated_space, maximised, random_catalogue, seeds};
 use crate::bounds::environment::EnvironmentRelaxation;
 use crate::bounds::environment::count_lp::can_be_simple;
 use crate::bounds::environment::dfs::Builder;
@@ -20,12 +20,12 @@ use crate::bounds::environment::tree_dp::DualBound;
 use crate::bounds::{Effort, Run};
 use crate::enumerate::all_molecules;
 use crate::enumerate::tests::random_problem;
-use crate::molecule::Element::{C, F, N, O};
+use crate::molecule::Element::{C, F, N, O, S};
 use crate::molecule::{BondOrder, Molecule};
 use crate::order::Order;
 use crate::problem::{Problem, Stop};
 use crate::space::{Space, SpaceBuilder};
-use crate::testing::{random_network, rng};
+use crate::testing::{random_network, rich_network, rng};
 
 /// Calls `test` with a solver for the whole of a space of one size.
 fn with_solver<T>(problem: &Problem, test: impl FnOnce(&mut NodeSolver) -> T) -> T {
@@ -133,6 +133,33 @@ fn prices_and_trees_bound_every_molecule_in_any_direction() {
                     &direction,
                     &molecules,
                 );
+            }
+        });
+    });
+}
+
+#[test]
+fn prices_see_bond_messages_curves_and_hidden_layers() {
+    seeds(6).for_each(|seed| {
+        let (network, rng) = (rich_network(seed, &[C, N, O, S]), &mut rng(seed));
+        let space = conjugated_space(&network, 8);
+        let (molecules, problem) = (all_molecules(&space), maximised(network, space));
+        with_solver(&problem, |solver| {
+            let (embedding, direction) = (solver.embedding, random_direction(solver, rng));
+            assert_eq!(embedding.tells_conjugation, problem.network.reads_bonds());
+            for molecule in &molecules {
+                let sites = dissect(embedding, molecule).unwrap();
+                let score = solver.head.score(&embedding.pooled_sum(&sites, sites.len()));
+                assert!((score - problem.score(molecule).unwrap()).abs() < 1e-9, "seed {seed}");
+            }
+            let mut cases = vec![separable(solver, &direction), ranked(solver, &direction, rng)];
+            if can_be_lifted(embedding.network) {
+                let lifted = solver.lift(None, &direction, &solver.slacks()).ok().unwrap();
+                cases.push(lifted.along(&[1.0], &solver.region.scope.domain));
+            }
+            for prices in cases {
+                let dual = solver.dual_bound_from(prices, 0.0, 0.0).ok().unwrap();
+                assert_covers(&dual, embedding, &direction, &molecules);
             }
         });
     });
