@@ -41,9 +41,7 @@ use self::grammar::CatalogueRings;
 use self::groups::{Domain, Embedding, Fragment, Group, Limits, Motifs, Scope};
 use self::lifting::{can_be_priced, has_dear_lifts};
 use self::master::{Head, Magnitudes};
-use self::process::{
-    Branching, DebugSolution, End, Node, NodeSolver, Region, Stage, Structure, shares_prices,
-};
+use self::process::{Branching, DebugSolution, End, Node, NodeSolver, Region, Stage, Structure};
 use self::pruner::Pruner;
 use self::tuning::{
     BYTES_PER_PAIR, MOST_BYTES, MOST_GROUPS, MOST_INHERITED_BYTES, SWEPT_PER_PAIR, Tuning,
@@ -113,7 +111,7 @@ impl<'a> EnvironmentRelaxation<'a> {
         };
         let head = outputs.head(run.problem, *space.atoms.end());
         let shared =
-            if is_priced && shares_prices(network) { head.first_weights().nrows() } else { 0 };
+            if is_priced && has_dear_lifts(network) { head.first_weights().nrows() } else { 0 };
         // Shared prices are held twice over while they are lifted, for each row and its opposite.
         let bytes = domain.pair_slots() * (BYTES_PER_PAIR + 4 * size_of::<f64>() * shared);
         let fits = bytes <= run.memory_limit.map_or(MOST_BYTES, |limit| limit.min(MOST_BYTES));

@@ -45,8 +45,8 @@ pub struct Appraiser<L: Line> {
     row: [Vec<L>; 2],
     /// By neuron, then line of directions: the weights and their magnitudes.
     columns: Vec<[L; 2]>,
-    /// By member, with two convolutions: its ends' share along the first direction.
-    pub settled: Vec<f64>,
+    /// By member, then direction, with two convolutions: its ends' share.
+    pub settled: Vec<Array1<f64>>,
     /// By direction: bounds the rounding error of any value.
     pub rounding: Vec<f64>,
     /// Bounds every partial sum.
@@ -117,7 +117,7 @@ impl<L: Line> Appraiser<L> {
             columns: directions.columns().into_iter().flat_map(column).collect(),
             settled: members
                 .iter()
-                .map(|member| first.dot(&ArrayView1::from(&embedding.settled[member.group])))
+                .map(|member| directions.dot(&ArrayView1::from(&embedding.settled[member.group])))
                 .collect(),
             rounding: (magnitude * (roundings as f64 * L::ROUNDOFF)).to_vec(),
             largest: peak,
@@ -164,7 +164,7 @@ impl<L: Line> Appraiser<L> {
         sum.reduce_sum().into()
     }
 
-    /// Upper bounds along every direction, then along their opposites. Needs three convolutions.
+    /// Upper bounds along every direction, then along their opposites.
     #[inline(always)]
     pub fn along_all<S: Simd>(
         &self,
@@ -174,6 +174,11 @@ impl<L: Line> Appraiser<L> {
         values: &mut [L],
     ) {
         self.evaluate(simd, around, scratch);
+        if self.third.is_none() {
+            for (middle, state) in scratch.middle.iter_mut().zip(&scratch.state) {
+                middle.store(state.load(simd).max(L::splat(simd, self.floor)));
+            }
+        }
         let lines = values.len() / 2;
         for line in 0..lines {
             let (mut middle, mut spread) = (L::default().load(simd), L::default().load(simd));

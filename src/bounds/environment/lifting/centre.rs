@@ -244,7 +244,9 @@ impl<'a, L: Line> Centre<'a, L> {
             .iter_mut()
             .zip(allowances)
             .for_each(|(constant, allowance)| *constant += allowance);
-        constant[0] += self.appraiser.settled[self.member];
+        let settled = &self.appraiser.settled[self.member];
+        let shares = settled.iter().copied().chain(settled.iter().map(|share| -share));
+        constant.iter_mut().zip(shares).for_each(|(constant, share)| *constant += share);
         let pairs = self
             .partners
             .iter()

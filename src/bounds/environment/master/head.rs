@@ -291,6 +291,13 @@ fn corners(range: Interval, kink: Option<f64>, output: impl Fn(f64) -> f64) -> V
 }
 
 impl Gate {
+    /// What its multiplier is remembered from. One that raises the objective follows the chord of
+    /// its curve, which turns with each split.
+    pub fn datum(&self, worth: f64) -> f64 {
+        let follows_chord = self.curve.is_some_and(|curve| curve == Curve::Tanh || worth > 0.0);
+        if follows_chord { worth * self.chord_slope() } else { 0.0 }
+    }
+
     pub fn chord_slope(&self) -> f64 {
         let ((low, at_low), (high, at_high)) = (self.corners[0], self.corners[1]);
         if high > low { (at_high - at_low) / (high - low) } else { 0.0 }

@@ -104,9 +104,10 @@ impl Master<'_> {
         let mut multipliers = vec![0.0; self.circuit.gates.len()];
         for (index, gate) in self.circuit.gates.iter().enumerate().rev() {
             let worth = form.on_gate(index);
-            let may_beat_chord = !gate.unstable || worth <= 0.0 || gate.curve.is_some();
+            let known =
+                known(gate).filter(|_| !gate.unstable || worth <= 0.0 || gate.curve.is_some());
             multipliers[index] =
-                known(gate).filter(|_| may_beat_chord).unwrap_or(worth * gate.chord_slope());
+                known.map_or(worth * gate.chord_slope(), |known| known + gate.datum(worth));
             form.add(multipliers[index], &gate.input);
         }
         self.lagrangian(&multipliers, counts)

@@ -81,8 +81,10 @@ impl Stabiliser {
         counted: &[Count],
         better: &Lagrangian,
     ) {
-        let gates = circuit.gates.iter().zip(&better.gates);
-        self.gates = gates.map(|(gate, &value)| (gate.neuron, gate.unstable, value)).collect();
+        let gates = circuit.gates.iter().zip(&better.gates).zip(&better.gate_worth);
+        let kept =
+            gates.map(|((it, value), &worth)| (it.neuron, it.unstable, value - it.datum(worth)));
+        self.gates = kept.collect();
         for ((count, _), &value) in
             limits.iter().zip(&better.counts).filter(|((count, _), _)| !counted.contains(count))
         {

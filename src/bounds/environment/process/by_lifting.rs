@@ -11,21 +11,16 @@ use super::solver::{End, NodeSolver, Progress};
 use crate::bounds::environment::kernels::dot;
 use crate::bounds::environment::lifting::{Coverage, Lifted, Lifter, Room, Slacks, can_be_lifted};
 use crate::bounds::environment::master::Lagrangian;
-use crate::bounds::environment::prices::Prices;
+use crate::bounds::environment::prices::{Prices, can_be_ranked, has_hidden_layers};
 use crate::bounds::environment::tree_dp::{DualBound, Terms, Tree};
 use crate::bounds::environment::tuning::{
     BLENDS, LIFT_PROGRESS, LIFT_SHARE, LIFT_SHRINKAGE, LIFTED_PER_STEP, PATIENCE, STEPS_PER_PAIR,
 };
-use crate::network::Network;
-
-/// With two convolutions, the split bound is quick enough that nothing need be shared.
-pub fn shares_prices(network: &Network) -> bool {
-    network.convolutions.len() == 3 && can_be_lifted(network)
-}
 
 impl NodeSolver<'_> {
+    /// Whether a region has no prices but shared ones, unless it lifts its own.
     pub fn shares_prices(&self) -> bool {
-        shares_prices(self.embedding.network)
+        self.embedding.depth() == 3
     }
 
     /// The environments that the sharpest dual bound allows.
@@ -63,6 +58,25 @@ impl NodeSolver<'_> {
             self.region.retry_tightening();
         }
         Ok(())
+    }
+
+    /// Hidden layers leave the separable bound loose and make each lift dear. So with two
+    /// convolutions too, one pass at the top of the tree lifts all of the head's rows.
+    pub fn share_prices_of_hidden_layers(&mut self) -> Progress {
+        let (network, region) = (self.embedding.network, &*self.region);
+        let suits = has_hidden_layers(network) && can_be_ranked(network) && can_be_lifted(network);
+        let is_top = region.shared.is_none() && region.structure == Structure::Plain;
+        let is_affordable = region.scope.environments < self.tuning.most_lifted;
+        if suits && is_top && is_affordable && network.head.len() > 1 {
+            self.refresh_shared_prices(&self.head.gradient(&self.best_pooled()))?;
+        }
+        Ok(())
+    }
+
+    /// The pooled sum of the best molecule that the master LP started with, or else zeros.
+    pub fn best_pooled(&self) -> Vec<f64> {
+        let best = self.region.master_columns.first();
+        best.map_or(vec![0.0; self.embedding.pooled_width()], |best| best.pooled.to_vec())
     }
 
     /// Lifts again and again for as long as that gains, and costs far less than a depth-first search of `steps`.

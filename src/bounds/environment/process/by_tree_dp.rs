@@ -7,7 +7,6 @@ use super::solver::{End, NodeSolver, Progress};
 use super::splitting::{Counts, relu_error};
 use crate::bounds::environment::groups::Count;
 use crate::bounds::environment::master::{Lagrangian, Optimum};
-use crate::bounds::environment::prices::has_hidden_layers;
 use crate::bounds::environment::tree_dp::DualBound;
 use crate::bounds::environment::tuning::{
     BARREN_SHARE, CONVERGING_ROUNDS, DOMINANT_ERROR, LARGE_ERROR, MOST_ROUNDS, MOST_TIGHTENINGS,
@@ -30,15 +29,11 @@ impl NodeSolver<'_> {
     pub fn bound_by_trees(&mut self) -> Progress<(DualBound, Lagrangian, Vec<Branching>)> {
         let limits = self.region.limits.on_groups();
         self.region.stabiliser.restart();
-        let (mut tightenings, mut is_stuck) = (0, has_hidden_layers(self.embedding.network));
+        let (mut tightenings, mut is_stuck) = (0, false);
         let mut best: Option<(DualBound, Lagrangian)> = None;
         let (mut round, mut idle, mut last_excess) = (0, 0, f64::NEG_INFINITY);
         if self.shares_prices() && self.region.shared.is_none() {
-            let best = self
-                .region
-                .master_columns
-                .first()
-                .map_or(vec![0.0; self.embedding.pooled_width()], |best| best.pooled.to_vec());
+            let best = self.best_pooled();
             self.climb(&best)?;
             self.refresh_shared_prices(&self.head.gradient(&best))?;
         }

@@ -21,6 +21,7 @@ impl NodeSolver<'_> {
     pub fn work(&mut self) -> Progress<std::convert::Infallible> {
         self.check_progress()?;
         self.apply_limits()?;
+        self.share_prices_of_hidden_layers()?;
         self.refine_first();
         // Where no round lifts, a region cannot do without lifts, however little its parent's gained.
         if !can_be_ranked(self.embedding.network) {

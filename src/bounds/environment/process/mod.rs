@@ -17,7 +17,6 @@ mod solver;
 mod splitting;
 mod tightening;
 
-pub use by_lifting::shares_prices;
 pub use debug_solution::DebugSolution;
 pub use node::{Branching, Node, Stage};
 pub use region::{Outline, Region, Structure};

@@ -9,12 +9,13 @@ use crate::bounds::Effort;
 use crate::bounds::environment::dfs::{Dfs, Plan};
 use crate::bounds::environment::groups::{Count, assemble};
 use crate::bounds::environment::kernels::NONE;
+use crate::bounds::environment::lifting::Lifted;
 use crate::bounds::environment::master::{Column, Lagrangian, MasterColumn};
 use crate::bounds::environment::prices::{Prices, can_be_ranked, has_hidden_layers};
 use crate::bounds::environment::tree_dp::{DualBound, Tree, best_mixture};
 use crate::bounds::environment::tuning::{
-    DIVE_SHARE, FIRST_DIVE, FIRST_DIVE_REACH, LEAST_DIVE, NANOSECONDS_PER_STEP, RANKED_PER_PAIR,
-    SINGLE_PRECISION_FROM,
+    DIVE_SHARE, FIRST_DIVE, FIRST_DIVE_REACH, LEAST_DIVE, LIFT_SHRINKAGE, NANOSECONDS_PER_STEP,
+    RANKED_PER_PAIR, SINGLE_PRECISION_FROM,
 };
 
 impl NodeSolver<'_> {
@@ -34,7 +35,18 @@ impl NodeSolver<'_> {
         }
     }
 
-    /// Likewise, but by lifting, if that takes no longer than a few charts. Hidden layers leave the
+    /// Likewise for a neuron's input. Shared prices are as tight as a lift for one row of the head.
+    pub fn probing_prices(&self, lagrangian: &Lagrangian) -> Progress<Prices> {
+        let Region { scope, shared, .. } = &*self.region;
+        let is_fresh = |it: &Arc<Lifted>| it.environments < LIFT_SHRINKAGE * scope.environments;
+        if has_hidden_layers(self.embedding.network) && !shared.as_ref().is_some_and(is_fresh) {
+            self.sharp_prices(lagrangian)
+        } else {
+            self.prices(lagrangian)
+        }
+    }
+
+    /// Prices by lifting, if that takes no longer than a few charts. Hidden layers leave the
     /// separable bound so loose that any lift is worth its time.
     pub fn sharp_prices(&self, lagrangian: &Lagrangian) -> Progress<Prices> {
         let Region { scope, focus, merits, structure, .. } = &*self.region;

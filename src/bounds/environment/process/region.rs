@@ -43,7 +43,7 @@ pub struct Region {
     /// Trees that tightening found under a cheaper grammar. They would mislead the master LP.
     pub extremes: Vec<MasterColumn>,
     pub environments: Option<Vec<Arc<Environment>>>,
-    /// With three convolutions: prices for each of the head's first-layer neurons.
+    /// With three convolutions or hidden layers: prices for each of the head's first-layer neurons.
     pub shared: Option<Arc<Lifted>>,
     /// The lowest dual bound so far, here or in an ancestor.
     pub sharpest: Option<DualBound>,

@@ -48,8 +48,8 @@ impl NodeSolver<'_> {
         let Unfoldings { full, quick, .. } = self.region.unfoldings(&self.embedding.groups);
         let is_exact = Arc::ptr_eq(&full, &quick);
         let extreme = |Probe { lagrangian, .. }: &Probe| {
-            let dual =
-                self.dual_bound_under(self.prices(lagrangian)?, lagrangian, limits, Detail::Quick)?;
+            let prices = self.probing_prices(lagrangian)?;
+            let dual = self.dual_bound_under(prices, lagrangian, limits, Detail::Quick)?;
             Ok((dual.bound(), Tree::best(&self.embedding.groups, &dual)))
         };
         let ends: Vec<_> = probes.par_iter().map(extreme).collect::<Progress<_>>()?;

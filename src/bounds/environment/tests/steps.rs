@@ -14,7 +14,7 @@ use crate::bounds::environment::groups::{Embedding, Site, assemble, dissect};
 use crate::bounds::environment::kernels::{NONE, dot};
 use crate::bounds::environment::lifting::can_be_lifted;
 use crate::bounds::environment::prices::{Focus, Merits, Prices, can_be_ranked};
-use crate::bounds::environment::process::{NodeSolver, Structure, shares_prices};
+use crate::bounds::environment::process::{NodeSolver, Structure};
 use crate::bounds::environment::pruner::Pruner;
 use crate::bounds::environment::tree_dp::DualBound;
 use crate::bounds::{Effort, Run};
@@ -116,8 +116,6 @@ fn prices_and_trees_bound_every_molecule_in_any_direction() {
             if can_be_lifted(embedding.network) {
                 let lifted = solver.lift(None, &direction, &solver.slacks()).ok().unwrap();
                 cases.push((lifted.along(&[1.0], &scope.domain), direction.clone()));
-            }
-            if shares_prices(embedding.network) {
                 let rows = solver.head.first_weights();
                 let mix = ndarray::Array1::from_shape_simple_fn(rows.nrows(), || {
                     rng.random_range(-1.0..1.0)
