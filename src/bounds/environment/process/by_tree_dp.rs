@@ -81,7 +81,9 @@ impl NodeSolver<'_> {
                     splits.clear();
                 }
                 splits.extend(self.coarse_splits(&counts, &dual, excess));
-                return if blame == Blame::Most {
+                // A curve can be split without end, so the depth-first search gets its try first.
+                let has_curves = circuit.gates.iter().any(|gate| gate.curve.is_some());
+                return if blame == Blame::Most && !has_curves {
                     Err(End::Branching(splits))
                 } else {
                     Ok((dual, lagrangian, splits))
