@@ -15,7 +15,7 @@ use crate::enumerate::all_molecules;
 use crate::enumerate::tests::{random_problem, run};
 use crate::lp::{Model, hull};
 use crate::molecule::{BondOrder, Element, Molecule};
-use crate::problem::{Goal, Objective, Problem, Stop};
+use crate::problem::{Found, Goal, Objective, Problem, Stop};
 use crate::space::Space;
 use crate::testing::{COFCL, random_network, rng};
 
@@ -107,31 +107,24 @@ fn every_bound_on_a_dive_covers_every_completion() {
         let scored: Vec<_> = scored.filter_map(|m| Some((problem.score(&m)?, m))).collect();
         assert!(scored.iter().all(|(score, _)| *score <= score_ceiling(&problem)), "seed {seed}");
         let Some((_, target)) = scored.choose(rng) else { continue };
-        let run = run(&problem, &stop, 1, 0.0);
+        // The list never fills, so nothing is pruned.
+        let run = run(&problem, &stop, scored.len() + 1, 0.0);
         let bigm = BigM::new(&run);
         let has = |node: &Node, molecule| holds(&node.partial, &bigm.rules, molecule);
         let mut node = bigm.root();
-        loop {
+        while let Verdict::Open { bound, mut candidates } = bigm.evaluate(&mut node, Effort::Full) {
             let best =
                 hull(scored.iter().filter(|(_, m)| has(&node, m)).map(|(score, _)| *score)).1;
-            let Verdict::Open { bound, mut candidates } = bigm.evaluate(&mut node, Effort::Full)
-            else {
-                break;
-            };
             assert!(bound >= best, "seed {seed}: {bound} < {best}");
             checked += 1;
             candidates.retain(|candidate| candidate.kind != CandidateKind::Relu);
             let children = bigm.split(&node, candidates.choose(rng).unwrap());
-            node = children
-                .into_iter()
-                .find(|child| has(child, target))
-                .expect("a child holds the target");
+            // Probing may have scored the target and taken it out.
+            let Some(child) = children.into_iter().find(|child| has(child, target)) else { break };
+            node = child;
         }
-        assert_eq!(
-            run.incumbents.ranked()[0].molecule.identity(),
-            target.identity(),
-            "seed {seed}"
-        );
+        let is_target = |found: &Found| found.molecule.identity() == target.identity();
+        assert!(run.incumbents.ranked().iter().any(is_target), "seed {seed}");
     }
     assert!(checked > 50);
 }
