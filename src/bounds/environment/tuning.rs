@@ -56,6 +56,8 @@ pub const FEW_RINGS: usize = 2;
 /// The most rules, and the most bytes, of a chart that sees rings or patterns.
 pub const MOST_RULES: usize = 100_000;
 pub const MOST_CHART_BYTES: usize = 400_000_000;
+/// A region's rounds hold about this many charts. Sifting has the room of all of them.
+pub const CHARTS_HELD: usize = 3;
 /// The most rules of the templates of the free space, before a cheaper grammar has been tried.
 pub const MOST_FIRST_RULES: usize = 25_000;
 /// The most rules to sift, over all shapes of three rings, and the most charts of them in memory.

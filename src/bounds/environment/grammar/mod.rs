@@ -20,5 +20,5 @@ pub use class::Siblings;
 pub use listed::ListedEnvironments;
 pub use required::{FurtherRings, RequiredPattern};
 pub use rings::RingSystems;
-pub use rules::{Decomposition, Grammar, Label, Role, SeatedSystem};
+pub use rules::{Decomposition, Grammar, Label, Role, Rule, SeatedSystem};
 pub use spanning::{LabelledTrees, SpanningTrees};

@@ -1,6 +1,7 @@
 //! A grammar of three rings is too large to chart. So each shape of ring system is charted alone,
 //! and only the rules that may beat the cutoff are kept.
 
+use std::num::NonZero;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -8,13 +9,16 @@ use rayon::prelude::*;
 use super::by_dfs::Unsearched;
 use super::region::Structure;
 use super::solver::NodeSolver;
-use crate::bounds::environment::grammar::{Grammar, RingSystems};
+use crate::bounds::environment::grammar::{Grammar, RingSystems, Rule};
 use crate::bounds::environment::kernels::{NONE, larger};
 use crate::bounds::environment::tree_dp::{Chart, DualBound, Terms, Tree, Unfolding};
-use crate::bounds::environment::tuning::{MOST_RULES, MOST_SIFTED, SIFTED_AT_ONCE};
+use crate::bounds::environment::tuning::{CHARTS_HELD, MOST_RULES, MOST_SIFTED, SIFTED_AT_ONCE};
 use crate::order::Order;
 
 const RINGS: usize = 3;
+
+/// The rules of a shape that may beat the cutoff, and the best tree through any other.
+type Sifted = (Vec<Rule>, f64);
 
 impl NodeSolver<'_> {
     /// Whether the grammar has changed. It is worth trying if the best tree takes all three rings,
@@ -39,19 +43,12 @@ impl NodeSolver<'_> {
 
     /// Each molecule must be derived by one of the parts. False if too many rules are left.
     pub fn take_sifted(&mut self, parts: &[RingSystems], dual: &DualBound) -> bool {
-        let floor = self.pruner.cutoff() - dual.offset;
         let (mut rules, mut best_dropped) = (Vec::new(), NONE);
         for batch in parts.chunks(SIFTED_AT_ONCE.min(rayon::current_num_threads())) {
-            let charts = batch.par_iter().map(|part| self.chart_of(part, dual));
-            let Some(charts) = charts.collect::<Option<Vec<_>>>() else { return false };
-            for Chart { unfolding, with_rule, .. } in charts {
-                for (rule, best) in unfolding.rules.iter().zip(with_rule) {
-                    if best > floor {
-                        rules.push(unfolding.grammar.rules[rule.source].clone());
-                    } else {
-                        best_dropped = larger(best_dropped, best);
-                    }
-                }
+            let Some(sifted) = self.sift_within_memory(batch, dual) else { return false };
+            for (kept, dropped) in sifted {
+                rules.extend(kept);
+                best_dropped = larger(best_dropped, dropped);
             }
             rules.order();
             rules.dedup();
@@ -69,14 +66,36 @@ impl NodeSolver<'_> {
         Grammar::new(part, groups, (self.motifs, self.motifs.all_marks()), MOST_RULES)
     }
 
-    /// `None` if it is too large, or the run is stopped.
-    fn chart_of(&self, part: &RingSystems, dual: &DualBound) -> Option<Chart> {
-        let (grammar, domain) = (Arc::new(self.grammar_of(part)?), &dual.scope.domain);
-        let unfolding =
-            Unfolding::new(grammar, &self.embedding.groups, domain, &self.region.limits);
+    /// Large charts are filled in turn. `None` if even one is too large, or the run is stopped.
+    fn sift_within_memory(&self, parts: &[RingSystems], dual: &DualBound) -> Option<Vec<Sifted>> {
+        let unfold = |part| {
+            let (grammar, domain) = (Arc::new(self.grammar_of(part)?), &dual.scope.domain);
+            let limits = &self.region.limits;
+            Some(Arc::new(Unfolding::new(grammar, &self.embedding.groups, domain, limits)))
+        };
+        let unfoldings: Vec<_> = parts.par_iter().map(unfold).collect::<Option<_>>()?;
+        let largest = unfoldings.iter().map(|it| it.chart_bytes()).fold(1, usize::max);
+        let at_once = NonZero::new(CHARTS_HELD * self.most_chart_bytes() / largest)?;
+        let mut sifted = Vec::new();
+        for together in unfoldings.chunks(at_once.get()) {
+            sifted.par_extend(together.par_iter().map(|unfolding| self.sift(unfolding, dual)));
+        }
+        sifted.into_iter().collect()
+    }
+
+    fn sift(&self, unfolding: &Arc<Unfolding>, dual: &DualBound) -> Option<Sifted> {
         self.run.breathe(1500 * unfolding.rules.len() + unfolding.work());
-        (unfolding.chart_bytes() <= self.most_chart_bytes()).then_some(())?;
-        let terms = Terms::of(&dual.prices, &dual.chart.loose);
-        Chart::fill(Arc::new(unfolding), domain, terms, || self.run.stop.requested())
+        let (domain, terms) = (&dual.scope.domain, Terms::of(&dual.prices, &dual.chart.loose));
+        let chart = Chart::fill(unfolding.clone(), domain, terms, || self.run.stop.requested())?;
+        let (floor, mut kept, mut best_dropped) =
+            (self.pruner.cutoff() - dual.offset, Vec::new(), NONE);
+        for (rule, best) in unfolding.rules.iter().zip(chart.with_rule) {
+            if best > floor {
+                kept.push(unfolding.grammar.rules[rule.source].clone());
+            } else {
+                best_dropped = larger(best_dropped, best);
+            }
+        }
+        Some((kept, best_dropped))
     }
 }
