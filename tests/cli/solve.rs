@@ -130,7 +130,9 @@ fn ctrl_c_prints_the_result_so_far() {
     let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     // Once the log has begun, the handler is in place. Dropping the reader closes the log's pipe.
     BufReader::new(child.stderr.take().unwrap()).read_line(&mut String::new()).unwrap();
-    Command::new("sh").arg("-c").arg(format!("kill -INT {}", child.id())).status().unwrap();
+    // `timeout` sends its signal twice.
+    let signals = format!("kill -INT {0}; kill -INT {0}", child.id());
+    Command::new("sh").arg("-c").arg(signals).status().unwrap();
     let output = child.wait_with_output().unwrap();
     let result: Value = serde_json::from_slice(&output.stdout).unwrap();
     assert_eq!((output.status.code(), result["status"].as_str()), (Some(130), Some("interrupted")));
