@@ -1,8 +1,8 @@
 //! The questions that users ask, on the networks that they train. Two threads, within 2 GB.
 //!
 //! `cargo bench --bench briefs [FILTER]`, where the filter is part of a table's name: `free briefs`,
-//! `known briefs`, `fresh 16`, `fresh 24`, `fresh speed-up`, `fresh overhead`, `fresh known` or
-//! `properties`.
+//! `known briefs`, `fresh 16`, `fresh 24`, `fresh speed-up`, `fresh overhead`, `fresh known`,
+//! `fresh deep` or `properties`.
 //! `BRIEF_SEEDS` sets how many seeds train each fresh network, and `BRIEF_SECONDS` caps every limit.
 
 #[path = "../tests/common/mod.rs"]
@@ -58,6 +58,13 @@ fn solve(card: Option<&Path>, flags: &str, limit: u64) -> Outcome {
     let result = common::json(&args);
     let seconds = result["seconds"].as_f64().expect("there is a time");
     Outcome { proven: result["status"] == "optimal", seconds, result }
+}
+
+/// Of three runs, since the worst of many single ratios would measure only the machine's noise.
+fn median_seconds(card: &Path, flags: &str) -> f64 {
+    let mut times = [(); 3].map(|()| solve(Some(card), flags, 120).seconds);
+    times.sort_by(f64::total_cmp);
+    times[1]
 }
 
 fn row(case: &str, outcome: &Outcome) {
@@ -182,6 +189,10 @@ impl Bench {
         ])
     }
 
+    fn fresh_deep(&self) -> Vec<(String, PathBuf)> {
+        self.trained(&[("deep-boiling", "boiling_points.csv", "--widths 16,16,16 --head 8")])
+    }
+
     fn both_senses(networks: &[(String, PathBuf)], flags: &str, limit: u64) {
         let cases = networks.iter().flat_map(|network| SENSES.map(|sense| (network, sense)));
         let outcomes = Vec::from_iter(cases.map(|((name, card), sense)| {
@@ -222,9 +233,9 @@ impl Bench {
             let mut worst = (0.0, 0);
             for atoms in 4.. {
                 let flags = format!("--atoms {atoms} --rings any --bonds single");
-                let none = solve(Some(card), &format!("{flags} --relaxation none"), 120).seconds;
+                let none = median_seconds(card, &format!("{flags} --relaxation none"));
                 for sense in SENSES {
-                    let auto = solve(Some(card), &format!("{flags} {sense}"), 120).seconds;
+                    let auto = median_seconds(card, &format!("{flags} {sense}"));
                     let share = auto / (1.5 * none + 0.02);
                     worst = if share > worst.0 { (share, atoms) } else { worst };
                 }
@@ -254,6 +265,7 @@ fn main() {
         ("fresh speed-up", &|| bench.speed_up()),
         ("fresh overhead", &|| bench.overhead()),
         ("fresh known", &|| Bench::both_senses(&bench.fresh_known(), "--atoms 20 --top 10", 30)),
+        ("fresh deep", &|| Bench::both_senses(&bench.fresh_deep(), "--atoms 14 --rings 0..2", 60)),
         ("properties", &|| row(&format!("`{properties}`"), &solve(None, properties, 120))),
     ];
     for (name, table) in tables.into_iter().filter(|(name, _)| name.contains(&filter)) {

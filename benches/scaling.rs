@@ -1,7 +1,7 @@
 //! Proofs past the reach of enumeration, on two threads and within 2 GB.
 //!
 //! `cargo bench --bench scaling [FILTER]`, where the filter is part of a table's name: `proofs 20`,
-//! `incumbents`, `speed-up`, `overhead`, `chemistry`, `simplex` or `curve`.
+//! `deep 30`, `incumbents`, `speed-up`, `overhead`, `chemistry`, `simplex` or `curve`.
 
 #[path = "../tests/common/mod.rs"]
 pub mod common;
@@ -246,11 +246,12 @@ fn main() {
     let filter = std::env::args().skip(1).find(|word| !word.starts_with('-')).unwrap_or_default();
     let bench =
         Bench { known: common::read_csv(&reference.join("paper/best_known.csv")), reference };
-    let tables: [(&str, &dyn Fn()); 10] = [
+    let tables: [(&str, &dyn Fn()); _] = [
         ("proofs 20", &|| bench.proofs("20", false, 60)),
         ("proofs 30", &|| bench.proofs("30", false, 120)),
         ("proofs 12", &|| bench.proofs("12", true, 60)),
         ("proofs 16", &|| bench.proofs("16", true, 30)),
+        ("deep 30", &|| bench.proofs("30", true, 60)),
         ("incumbents", &|| bench.incumbents()),
         ("speed-up", &|| bench.speed_up()),
         ("overhead", &|| bench.overhead()),
