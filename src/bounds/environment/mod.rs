@@ -53,6 +53,7 @@ use super::{
     Candidate, Effort, Open, Reader, Relaxation, Report, Run, Settlement, Verdict, Writer,
 };
 use crate::molecule::{BondKind, BondOrder, Molecule};
+use crate::network::Dense;
 use crate::problem::Problem;
 
 /// A network with more noise could overflow a price.
@@ -100,8 +101,10 @@ impl<'a> EnvironmentRelaxation<'a> {
         }
         let domain = Domain::of(&groups, 0..groups.len());
         let is_swept_sooner = || molecules() < SWEPT_PER_PAIR * domain.pair_slots() as f64;
-        let is_priced = Self::suits(run.problem)
-            && !(space.is_known() && has_dear_lifts(network) && is_swept_sooner());
+        // A head of curves takes many splits, however few the molecules are.
+        let is_dear = (space.is_known() && has_dear_lifts(network))
+            || network.head.iter().any(Dense::is_smooth);
+        let is_priced = Self::suits(run.problem) && !(is_dear && is_swept_sooner());
         let outputs = if is_priced {
             let states = types.iter().map(|atom| atom.initial_state(network));
             Outputs::Priced(Magnitudes::of(network, states))

@@ -131,8 +131,8 @@ pub const RANKED_PER_PAIR: f64 = 200.0;
 pub const SHARPEN_BELOW: f64 = 0.3;
 /// The part of a fall in merit that the order of lifting ignores.
 pub const MERIT_MEMORY: f32 = 0.7;
-/// In known chemistry, a space with fewer molecules than this for each pair of groups is built in
-/// less time than a few dear lifts take.
+/// A space with fewer molecules than this for each pair of groups is built in less time than a few
+/// dear lifts take, or the splits of a head of curves.
 pub const SWEPT_PER_PAIR: f64 = 10.0;
 /// How many environments are lifted in the time of a step, with two convolutions and with three.
 pub const LIFTED_PER_STEP: [f64; 2] = [100.0, 30.0];

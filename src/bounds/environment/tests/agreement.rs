@@ -11,7 +11,7 @@ use crate::bounds::environment::EnvironmentRelaxation;
 use crate::enumerate::tests::{best_scores, extended_problem, random_problem};
 use crate::molecule::Element::{C, F, N, O, S};
 use crate::molecule::{BondOrder, Molecule};
-use crate::network::Network;
+use crate::network::{Activation, Curve, Network};
 use crate::problem::Stop;
 use crate::space::Space;
 use crate::testing::{random_network, random_wide_network, rich_network, rng};
@@ -51,6 +51,19 @@ fn bond_messages_curves_and_hidden_layers_agree_with_enumeration() {
         let space = conjugated_space(&network, 8 + seed as usize % 2);
         assert_eq!(assert_agrees(&maximised(network, space), 3, seed), 3);
     });
+}
+
+#[test]
+fn a_head_of_curves_is_priced_only_in_a_large_space() {
+    let mut network = random_network(&mut rng(0), &[C, N, O, S], 1);
+    network.head[0].activation = Activation::Smooth { curve: Curve::Elu, channels: 1 };
+    let (space, stop) = (conjugated_space(&network, 8), Stop::default());
+    let problem = maximised(network, space);
+    let run = Run::new(&problem, &stop, 1, 0.0);
+    let is_priced = |molecules: f64| {
+        !EnvironmentRelaxation::new(&run, || molecules).unwrap().embedding.is_blank()
+    };
+    assert_eq!([100.0, 1e12].map(is_priced), [false, true]);
 }
 
 #[test]
