@@ -63,8 +63,11 @@ impl NodeSolver<'_> {
                 tightenings += 1;
                 continue;
             }
+            // A curve can be split without end, so a bound and the depth-first search come first.
+            let splits_at_once =
+                blame == Blame::Most && circuit.gates.iter().all(|gate| gate.curve.is_none());
             // A bound that can neither settle the region nor shrink it is not worth its time.
-            if blame == Blame::Most
+            if splits_at_once
                 && best.is_none()
                 && excess > BARREN_SHARE * self.region.barren_gap
                 && self.region.barren_gap > 0.0
@@ -81,9 +84,7 @@ impl NodeSolver<'_> {
                     splits.clear();
                 }
                 splits.extend(self.coarse_splits(&counts, &dual, excess));
-                // A curve can be split without end, so the depth-first search gets its try first.
-                let has_curves = circuit.gates.iter().any(|gate| gate.curve.is_some());
-                return if blame == Blame::Most && !has_curves {
+                return if splits_at_once {
                     Err(End::Branching(splits))
                 } else {
                     Ok((dual, lagrangian, splits))
