@@ -20,6 +20,8 @@ const OPENING_FOR_A_TARGET: f64 = 0.2;
 const COUNTLESS: f64 = 1e10;
 /// The enumerator's seconds for one molecule, and if it is slow to evaluate.
 const SECONDS_PER_MOLECULE: [f64; 2] = [1.3e-7, 1e-6];
+/// Matching patterns makes each molecule this many times dearer.
+const PATTERN_FACTOR: f64 = 2.0;
 /// The enumerator's shortest turn, in seconds.
 const SHORT_TURN: f64 = 0.05;
 /// The shortest opening, on any number of threads: about what a small proof takes.
@@ -96,6 +98,9 @@ impl Plan {
         }
         let not_small = NOT_SMALL[usize::from(facts.has_patterns)];
         let mut seconds = molecules * SECONDS_PER_MOLECULE[usize::from(facts.is_slow)];
+        if facts.has_patterns {
+            seconds *= PATTERN_FACTOR;
+        }
         if facts.requires_pattern {
             seconds = seconds.min(SHORT_TURN);
         }
@@ -233,7 +238,7 @@ mod tests {
             (plain(1e4), [0.0, 0.05, 0.015, 0.1]),
             (plain(1e7), [0.39, 2.6, 0.78, 5.2]),
             (Facts { is_slow: true, ..plain(1e7) }, [3.0, 20.0, 6.0, 40.0]),
-            (Facts { has_patterns: true, ..plain(1e7) }, [0.39, 2.6, 2.6, 5.2]),
+            (Facts { has_patterns: true, ..plain(5e6) }, [0.39, 2.6, 2.6, 5.2]),
             (Facts { has_target: true, ..plain(1e7) }, [0.2, 2.6, 0.78, 5.2]),
             (plain(1e9), [130.0, 260.0, 260.0, 520.0]),
             (requiring(1e9), [0.016, 0.1, 0.03, 0.2]),
