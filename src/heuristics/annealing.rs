@@ -25,6 +25,8 @@ const SLACK: usize = 4;
 /// The length of a round when there is only one.
 const MOVES_PER_ATOM: usize = 20;
 const MOVES_AT_ONCE: usize = 16;
+/// The random edits of a survey, for each atom. They reach what no simple change does.
+const EDITS_PER_ATOM: usize = 5;
 
 pub(crate) const SOURCE: &str = "local search";
 
@@ -81,6 +83,22 @@ pub(crate) fn polish(run: &Run, moves: usize, seed: u64) {
     }
 }
 
+/// Scores the neighbours of the best lead, which become leads in turn. So it floods the surroundings
+/// of the list, from which annealing drifts away too soon. Returns the moves that it made.
+pub(crate) fn survey(run: &Run, most_moves: usize, seed: u64, proceed: &dyn Fn() -> bool) -> usize {
+    let Some(mut annealer) = Annealer::new(run, seed, proceed) else { return 0 };
+    let (take_best, mut moves) = (|| run.incumbents.leads().take_best(), 0);
+    while moves < most_moves
+        && !run.stop.requested()
+        && proceed()
+        && let Some(lead) = take_best()
+    {
+        let is_feasible = run.problem.space.violations(&lead) == 0;
+        moves += if is_feasible { annealer.try_neighbours(&lead) } else { 1 };
+    }
+    moves
+}
+
 struct Annealer<'a> {
     run: &'a Run<'a>,
     proceed: &'a dyn Fn() -> bool,
@@ -115,10 +133,7 @@ impl<'a> Annealer<'a> {
         let estimate = self.scorer.molecule(&molecule);
         let mut current = self.examine(molecule, estimate);
         let mut schedule = Schedule::new(self.run.problem, acceptance, moves);
-        let (stop, proceed) = (self.run.stop, self.proceed);
-        for _ in (0..moves)
-            .take_while(|done| !stop.requested() && (done % MOVES_AT_ONCE > 0 || proceed()))
-        {
+        for _ in self.up_to(moves) {
             schedule.advance(current.molecule.atom_count(), current.violation);
             let mut molecule = current.molecule.clone();
             if self.editor.edit(&mut molecule, slack).is_none() {
@@ -146,6 +161,33 @@ impl<'a> Annealer<'a> {
                 schedule.observe(loss);
             }
         }
+    }
+
+    /// Returns how many it tried.
+    fn try_neighbours(&mut self, centre: &Molecule) -> usize {
+        let mut neighbours = self.editor.neighbours(centre);
+        for _ in 0..EDITS_PER_ATOM * centre.atom_count() {
+            let mut molecule = centre.clone();
+            neighbours.extend(self.editor.edit(&mut molecule, 0).map(|()| molecule));
+        }
+        let moves = neighbours.len();
+        for (_, molecule) in self.up_to(moves).zip(neighbours) {
+            let estimate = self.scorer.molecule(&molecule);
+            if estimate.shortfall == 0.0 && estimate.margin.is_finite() {
+                self.run.incumbents.leads().add(estimate.score, &molecule);
+                if self.may_rank(&molecule, estimate) {
+                    self.examine(molecule, estimate);
+                }
+            }
+        }
+        moves
+    }
+
+    /// Counts moves for as long as the search may go on.
+    fn up_to(&self, moves: usize) -> impl Iterator<Item = usize> + use<'a> {
+        let (stop, proceed) = (self.run.stop, self.proceed);
+        (0..moves)
+            .take_while(move |done| !stop.requested() && (done % MOVES_AT_ONCE > 0 || proceed()))
     }
 
     fn may_rank(&self, molecule: &Molecule, estimate: Estimate) -> bool {
@@ -187,5 +229,20 @@ mod tests {
             run.incumbents.threshold() >= best - 1e-6 * best.abs()
         });
         assert!(optimal.count() >= 25);
+    }
+
+    #[test]
+    fn a_survey_nearly_always_climbs_from_a_chain_to_the_best_molecule() {
+        let chain = Molecule::from_smiles("CCCCCC").unwrap();
+        let optimal = (0..20).filter(|&seed| {
+            let problem = random_problem(seed, Space::basic(6..=6, &COFCL, &BondOrder::ALL, 0..=1));
+            let stop = Stop::default();
+            let run = run(&problem, &stop, 1, 0.0);
+            assert!(run.incumbents.offer(&chain, "start"));
+            survey(&run, 20_000, seed, &|| true);
+            let best = best_scores(&problem, 1)[0];
+            run.incumbents.threshold() >= best - 1e-6 * best.abs()
+        });
+        assert!(optimal.count() >= 16);
     }
 }

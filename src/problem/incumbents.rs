@@ -3,6 +3,7 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, MutexGuard};
 
+use super::leads::Leads;
 use super::{Problem, Stop};
 use crate::molecule::Molecule;
 
@@ -25,13 +26,15 @@ pub(crate) struct Incumbents<'a> {
     threshold_bits: AtomicU64,
     stop: Option<&'a Stop>,
     undecided: Mutex<f64>,
+    leads: Mutex<Leads>,
 }
 
 impl<'a> Incumbents<'a> {
     pub fn new(problem: &'a Problem, top: usize, gap: f64) -> Self {
         let threshold_bits = AtomicU64::new(f64::NEG_INFINITY.to_bits());
         let undecided = Mutex::new(f64::NEG_INFINITY);
-        Self { problem, top, gap, ranked: Mutex::default(), threshold_bits, stop: None, undecided }
+        let (ranked, leads) = Default::default();
+        Self { problem, top, gap, ranked, threshold_bits, stop: None, undecided, leads }
     }
 
     /// Gives up a long match of a pattern once the run has ended. See [`Self::undecided`].
@@ -68,6 +71,7 @@ impl<'a> Incumbents<'a> {
         }
         ranked.insert(place, Found { molecule: molecule.clone(), score, source, identity });
         ranked.truncate(self.top);
+        self.leads().add(score, molecule);
         if let Some(last) = ranked.get(self.top - 1) {
             self.threshold_bits.store(last.score.to_bits(), Ordering::Relaxed);
         }
@@ -98,6 +102,11 @@ impl<'a> Incumbents<'a> {
     /// The best score, and what found it.
     pub fn best(&self) -> Option<(f64, &'static str)> {
         self.list().first().map(|found| (found.score, found.source))
+    }
+
+    /// Every molecule that enters the list becomes one.
+    pub fn leads(&self) -> MutexGuard<'_, Leads> {
+        self.leads.lock().expect("nothing panics while it is held")
     }
 
     fn list(&self) -> MutexGuard<'_, Vec<Found>> {

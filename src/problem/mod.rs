@@ -1,6 +1,7 @@
 //! What to optimise, and the state that every part of one run shares.
 
 mod incumbents;
+mod leads;
 mod objective;
 mod pace;
 mod stop;

@@ -3,7 +3,7 @@
 use std::sync::Mutex;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::Stop;
 
@@ -19,6 +19,8 @@ pub(crate) struct Pace {
     /// Locked by the one thread that runs the local search.
     local_search: Mutex<Spent>,
     local_search_held: AtomicBool,
+    /// The idle time of other threads that has gone to the local search.
+    spare_nanoseconds: AtomicU64,
 }
 
 #[derive(Debug, Default)]
@@ -31,6 +33,10 @@ struct Spent {
 
 /// The further share for polishing.
 const POLISHING_SHARE: f64 = 0.15;
+/// The share of one thread that the local search has early on, even if no thread is idle.
+const EARLY_SHARE: f64 = 0.4;
+/// Most proofs are over before the first of these times, and most lists are found by the second.
+const EARLY_SECONDS: [f64; 2] = [0.3, 1.5];
 
 impl Pace {
     pub fn by_the_clock() -> Self {
@@ -78,11 +84,23 @@ impl Pace {
         self.local_search_held.store(held, Relaxed);
     }
 
-    /// The seconds that may have gone to the local search by this time. Several threads leave it
-    /// their idle time at first. A long run may well be stopped early, so then it gets more for a while.
+    /// Notes that an idle thread has run the local search for this long.
+    pub fn count_spare(&self, time: Duration) {
+        self.spare_nanoseconds.fetch_add(time.as_nanos() as u64, Relaxed);
+    }
+
+    /// The seconds that may have gone to the local search's turns by this time. Several threads leave
+    /// it their idle time at first, and turns only make up for a lack of that. A long run may well be
+    /// stopped early, so then it gets more for a while.
     fn allowance(&self, seconds: f64) -> f64 {
-        let steady = if self.repeats() { seconds - 0.25 } else { (seconds - 5.0).max(0.0) };
-        0.04 * steady + 0.2 * (seconds - 10.0).clamp(0.0, 10.0)
+        let late = 0.2 * (seconds - 10.0).clamp(0.0, 10.0);
+        if self.repeats() {
+            return 0.04 * (seconds - 0.25) + late;
+        }
+        let [from, until] = EARLY_SECONDS;
+        let early = EARLY_SHARE * (seconds.min(until) - from);
+        let spare = 1e-9 * self.spare_nanoseconds.load(Relaxed) as f64;
+        (early - spare).max(0.0) + 0.04 * (seconds - 5.0).max(0.0) + late
     }
 
     /// Runs one round, counted from 1, if the local search has had less than its share. It gets a
@@ -135,5 +153,13 @@ mod tests {
             rounds
         };
         assert_eq!([false, true].map(rounds), [5, 0]);
+    }
+
+    #[test]
+    fn early_turns_only_make_up_for_a_lack_of_idle_time() {
+        let pace = Pace::by_the_clock();
+        assert!(pace.allowance(0.1) == 0.0 && pace.allowance(1.0) > 0.1);
+        pace.count_spare(Duration::from_millis(500));
+        assert_eq!(pace.allowance(1.0), 0.0);
     }
 }

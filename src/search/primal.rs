@@ -1,11 +1,13 @@
 //! The side of a search that finds solutions.
 
+use std::cell::Cell;
 use std::sync::{Arc, mpsc};
+use std::time::Instant;
 
 use rayon::Yield;
 
 use crate::bounds::Run;
-use crate::heuristics::{LOCAL_SEARCH, local_search, local_search_while, polish};
+use crate::heuristics::{LOCAL_SEARCH, local_search, local_search_while, polish, survey};
 use crate::molecule::Molecule;
 
 /// About what one move of the local search takes, for each atom and convolution.
@@ -16,6 +18,9 @@ const MOST_MOVES: usize = 60_000;
 const SPARE_SECONDS: f64 = 10.0;
 const SPARE_FROM_ATOMS: usize = 10;
 const POLISHING_MOVES: usize = 8000;
+/// The moves of a survey for each of a round of annealing, and the most in one turn.
+const SURVEY_SHARE: usize = 2;
+const MOST_SURVEYED: usize = 20_000;
 
 /// What the engine needs to know about the solutions found so far.
 pub(super) trait Primal: Sync {
@@ -71,8 +76,12 @@ pub(super) fn warm_up(run: &Run) {
 }
 
 fn take_turn(run: &Run, search: fn(&Run, usize, u64), moves: usize, round: u64) {
-    let (atoms, layers) = (*run.problem.space.atoms.end(), run.problem.network.convolutions.len());
     search(run, moves, run.seed.wrapping_add(1 + round));
+    count(run, moves);
+}
+
+fn count(run: &Run, moves: usize) {
+    let (atoms, layers) = (*run.problem.space.atoms.end(), run.problem.network.convolutions.len());
     run.pace.count(moves * atoms * layers.max(1) * MOVE_NANOSECONDS);
 }
 
@@ -92,19 +101,24 @@ pub(super) fn with_spare_time<T: Send>(run: &Run, work: impl FnOnce() -> T + Sen
     let (started, is_started) = mpsc::channel();
     let working = Arc::new(());
     let is_working = Arc::downgrade(&working);
-    let proceed = move || {
-        while rayon::yield_now() == Some(Yield::Executed) {}
-        is_working.strong_count() > 0 && run.pace.seconds() < SPARE_SECONDS
-    };
     rayon::scope(move |scope| {
         let _working = working;
         scope.spawn(move |_| {
             _ = started.send(());
+            let resumed = Cell::new(Instant::now());
+            let proceed = || {
+                run.pace.count_spare(resumed.get().elapsed());
+                while rayon::yield_now() == Some(Yield::Executed) {}
+                resumed.set(Instant::now());
+                is_working.strong_count() > 0 && run.pace.seconds() < SPARE_SECONDS
+            };
             for round in (0..u64::MAX).take_while(|_| proceed()) {
                 let moves = (moves(run) << round.min(6)).min(MOST_MOVES);
-                if !local_search_while(run, moves, run.seed.wrapping_sub(1 + round), &proceed) {
+                let seed = run.seed.wrapping_sub(1 + round);
+                if !local_search_while(run, moves, seed, &proceed) {
                     break;
                 }
+                survey(run, SURVEY_SHARE * moves, seed, &proceed);
             }
         });
         // If this thread took the task itself while it waited inside a node, that node would hang.
@@ -120,7 +134,11 @@ pub(super) fn share_time(run: &Run) {
         let leader = run.incumbents.best().filter(|(_, source)| *source != LOCAL_SEARCH);
         let round = |round, is_new| match is_new {
             true => take_turn(run, polish, moves(run).min(POLISHING_MOVES), round),
-            false => take_turn(run, local_search, moves(run), round),
+            false => {
+                let most = (SURVEY_SHARE * moves(run)).min(MOST_SURVEYED);
+                count(run, survey(run, most, run.seed.wrapping_add(round), &|| true));
+                take_turn(run, local_search, moves(run), round);
+            }
         };
         run.pace.local_search_if_due(leader.map(|(score, _)| score), round);
     }
