@@ -94,8 +94,22 @@ line!(Single, f32, f32x16, 16);
 line!(Double, f64, f64x8, 8);
 
 /// Runs the body with the best instruction set at hand. On x86-64 that is AVX2 or else SSE2: the
-/// kernels are large, and compiling them for every level would slow the build a lot.
+/// kernels are large, and compiling them for every level would slow the build a lot. After
+/// `widest`, AVX-512 is tried first.
 macro_rules! vectorised {
+    (widest $level:expr, $simd:ident => $body:expr) => {{
+        #[cfg(target_arch = "x86_64")]
+        let result = match $level.as_avx512() {
+            Some($simd) => $simd.vectorize(
+                #[inline(always)]
+                || $body,
+            ),
+            None => vectorised!($level, $simd => $body),
+        };
+        #[cfg(not(target_arch = "x86_64"))]
+        let result = vectorised!($level, $simd => $body);
+        result
+    }};
     ($level:expr, $simd:ident => $body:expr) => {{
         #[cfg(target_arch = "x86_64")]
         let result = if let Some($simd) = $level.as_avx2() {

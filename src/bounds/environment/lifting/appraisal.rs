@@ -1,7 +1,7 @@
 //! Bounds what one depth-2 environment adds to the pooled sum, along some directions.
 
 use fearless_simd::prelude::*;
-use ndarray::{Array1, Array2, ArrayView1};
+use ndarray::{Array1, Array2, ArrayView1, Axis};
 
 use super::lines::{Matrix, add, packed};
 use super::third::Third;
@@ -43,8 +43,8 @@ pub struct Appraiser<L: Line> {
     third: Option<Third<L>>,
     /// The first direction, and its magnitudes.
     row: [Vec<L>; 2],
-    /// By neuron, then line of directions: the weights and their magnitudes.
-    columns: Vec<[L; 2]>,
+    /// By line of directions, then neuron, up to a whole line of neurons.
+    columns: Vec<Vec<L>>,
     /// By member, then direction, with two convolutions: its ends' share.
     pub settled: Vec<Array1<f64>>,
     /// By direction: bounds the rounding error of any value.
@@ -103,18 +103,18 @@ impl<L: Line> Appraiser<L> {
 
         let magnitude = noted(directions.abs().dot(&magnitude));
         let first = directions.row(0);
-        let column = |weights: ArrayView1<f64>| {
-            let lines = L::pack(weights.iter().copied())
-                .into_iter()
-                .zip(L::pack(weights.iter().map(|weight| weight.abs())));
-            lines.map(<[L; 2]>::from).collect::<Vec<_>>()
-        };
+        let columns = directions.axis_chunks_iter(Axis(0), L::LANES).map(|rows| {
+            let columns = rows.columns().into_iter();
+            let mut lines = Vec::from_iter(columns.flat_map(|it| L::pack(it.iter().copied())));
+            lines.resize(lines.len().next_multiple_of(L::LANES), L::default());
+            lines
+        });
         Self {
             after,
             floor: L::floor(relu),
             third,
             row: [packed(first), packed(&first.abs())],
-            columns: directions.columns().into_iter().flat_map(column).collect(),
+            columns: columns.collect(),
             settled: members
                 .iter()
                 .map(|member| directions.dot(&ArrayView1::from(&embedding.settled[member.group])))
@@ -180,15 +180,17 @@ impl<L: Line> Appraiser<L> {
             }
         }
         let lines = values.len() / 2;
-        for line in 0..lines {
-            let (mut middle, mut spread) = (L::default().load(simd), L::default().load(simd));
-            for (neuron, column) in self.columns.chunks_exact(lines).enumerate() {
-                let (at, lane) = (neuron / L::LANES, neuron % L::LANES);
-                middle +=
-                    column[line][0].load(simd) * L::splat(simd, scratch.middle[at].lanes()[lane]);
-                spread +=
-                    column[line][1].load(simd) * L::splat(simd, scratch.spread[at].lanes()[lane]);
+        for (line, columns) in self.columns.iter().enumerate() {
+            // Even and odd neurons are summed apart, so that no term waits for the last.
+            let [mut even, mut odd] = [[L::default().load(simd); 2]; 2];
+            let ranges = scratch.middle.iter().zip(&scratch.spread);
+            for (columns, (middle, spread)) in columns.chunks_exact(L::LANES).zip(ranges) {
+                for pair in 0..L::LANES / 2 {
+                    even = add_term(simd, even, columns, [middle, spread], 2 * pair);
+                    odd = add_term(simd, odd, columns, [middle, spread], 2 * pair + 1);
+                }
             }
+            let (middle, spread) = (even[0] + odd[0], even[1] + odd[1]);
             values[line].store(spread + middle);
             values[lines + line].store(spread - middle);
         }
@@ -208,6 +210,22 @@ impl<L: Line> Appraiser<L> {
             third.bracket(simd, around, &scratch.next, [&mut scratch.middle, &mut scratch.spread]);
         }
     }
+}
+
+/// Adds one neuron of a line to the middles and half-widths along some directions.
+#[inline(always)]
+fn add_term<S: Simd, L: Line>(
+    simd: S,
+    sums: [L::Vector<S>; 2],
+    columns: &[L],
+    [middle, spread]: [&L; 2],
+    lane: usize,
+) -> [L::Vector<S>; 2] {
+    let weights = columns[lane].load(simd);
+    [
+        weights.mul_add(middle.lanes()[lane], sums[0]),
+        weights.abs().mul_add(spread.lanes()[lane], sums[1]),
+    ]
 }
 
 /// A member whose arms meet the ports `mates`. Its input to the second convolution is `partial + last`.

@@ -123,7 +123,7 @@ impl<'a, L: Line> Centre<'a, L> {
             self.needed.0 = f64::NEG_INFINITY;
             self.needed.1.iter_mut().for_each(|line| line.lanes_mut().fill(L::floor(false)));
             self.paid[..lines].copy_from_slice(&self.vectors[constant * lines..]);
-            vectorised!(Level::new(), simd => self.cover(simd, lifted, &arms))?;
+            vectorised!(widest Level::new(), simd => self.cover(simd, lifted, &arms))?;
             self.scalars[lifted] = self.needed.0;
             self.vectors[lifted * lines..][..lines].copy_from_slice(&self.needed.1);
         }

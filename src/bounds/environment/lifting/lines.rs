@@ -5,11 +5,8 @@ use ndarray::Array2;
 
 use crate::simd::Line;
 
-/// Packs the values into an even number of lines.
 pub fn packed<'a, L: Line>(values: impl IntoIterator<Item = &'a f64>) -> Vec<L> {
-    let mut lines = L::pack(values.into_iter().copied());
-    lines.resize(lines.len().next_multiple_of(2), L::default());
-    lines
+    L::pack(values.into_iter().copied())
 }
 
 /// `sum = a + b`.
@@ -38,7 +35,7 @@ impl<L: Line> Matrix<L> {
         let mut columns: Vec<L> = (0..inputs).flat_map(column).collect();
         let lines = columns.len() / inputs;
         // The input's padding is zero, but without a ReLU it is still multiplied.
-        columns.resize(inputs.next_multiple_of(2 * L::LANES) * lines, L::default());
+        columns.resize(inputs.next_multiple_of(L::LANES) * lines, L::default());
         Self { columns, lines, floor: L::floor(rectifies_input) }
     }
 
@@ -48,8 +45,12 @@ impl<L: Line> Matrix<L> {
         for (index, four) in fours.iter_mut().enumerate() {
             self.multiply_lines(simd, input, 4 * index, four);
         }
-        if let Some(two) = rest.first_chunk_mut::<2>() {
-            self.multiply_lines(simd, input, self.lines - 2, two);
+        let (two, one) = rest.as_chunks_mut::<2>();
+        if let Some(two) = two.first_mut() {
+            self.multiply_lines(simd, input, self.lines / 4 * 4, two);
+        }
+        if let Some(one) = one.first_chunk_mut::<1>() {
+            self.multiply_lines(simd, input, self.lines - 1, one);
         }
     }
 
@@ -74,7 +75,7 @@ impl<L: Line> Matrix<L> {
                 let value = L::splat(simd, lines[bit / L::LANES].lanes()[bit % L::LANES]);
                 let column = &self.columns[(64 * word + bit) * self.lines + first..][..N];
                 for line in 0..N {
-                    sums[line] += column[line].load(simd) * value;
+                    sums[line] = column[line].load(simd).mul_add(value, sums[line]);
                 }
             }
         }

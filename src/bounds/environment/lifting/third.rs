@@ -19,8 +19,8 @@ use crate::simd::Line;
 /// How one term enters the bounds on its receiver.
 struct Term<L: Line> {
     factor: L::Number,
-    floor: Vec<L>,
-    slope: Vec<L>,
+    /// By line: the floors and the slopes.
+    lines: Vec<[L; 2]>,
 }
 
 struct Centre<L: Line> {
@@ -85,7 +85,8 @@ impl<L: Line> Third<L> {
                 let floor = reference - &margin;
                 largest.zip_mut_with(&floor, |largest, floor| *largest = largest.max(floor.abs()));
                 let floor = if third.relu { floor } else { floor.mapv(|_| f64::NEG_INFINITY) };
-                Term { factor: L::round(factor), floor: packed(&floor), slope: packed(&slope) }
+                let lines = packed(&floor).into_iter().zip(packed(&slope)).map(<[L; 2]>::from);
+                Term { factor: L::round(factor), lines: lines.collect() }
             };
             for (&port, reference) in member.ports.iter().zip(&received) {
                 arms[port] = Some(term(receive, reference));
@@ -141,8 +142,8 @@ impl<L: Line> Third<L> {
             let sent = product[line].load(simd) * centre.send;
             let own = product[self.matrix.lines - lines + line].load(simd) * centre.own.factor
                 + centre.constant[line].load(simd);
-            let mut upper = own.max(centre.own.floor[line].load(simd));
-            let mut lower = own * centre.own.slope[line].load(simd);
+            let [floor, slope] = &centre.own.lines[line];
+            let (mut upper, mut lower) = (own.max(floor.load(simd)), own * slope.load(simd));
             for end in &centre.ends {
                 let state = (end[line].load(simd) + sent * self.end_factor)
                     .max(L::splat(simd, self.end_floor));
@@ -151,9 +152,9 @@ impl<L: Line> Third<L> {
             }
             for &mate in around.mates {
                 let arm = &self.arms[mate];
-                let term = sent * arm.factor;
-                upper += term.max(arm.floor[line].load(simd));
-                lower += term * arm.slope[line].load(simd);
+                let (term, [floor, slope]) = (sent * arm.factor, &arm.lines[line]);
+                upper += term.max(floor.load(simd));
+                lower = term.mul_add(slope.load(simd), lower);
             }
             middle[line].store((upper + lower) * half);
             spread[line].store((upper - lower) * half);
