@@ -109,8 +109,9 @@ impl NodeSolver<'_> {
         }
     }
 
+    /// A new molecule can raise the cutoff past the bound at any time.
     pub fn gap(&self) -> f64 {
-        self.bound - self.pruner.cutoff()
+        (self.bound - self.pruner.cutoff()).max(0.0)
     }
 
     pub fn adopt(&mut self, domain: Domain, step: &str) -> Progress {
