@@ -14,8 +14,8 @@ pub(crate) fn vectorized<T>(work: impl FnOnce() -> T) -> T {
 }
 
 /// One cache line of numbers. Vectors are padded with zeros to a whole number of lines.
-pub(crate) trait Line: Copy + Default {
-    type Number: SimdFloatElement + Default + Into<f64>;
+pub(crate) trait Line: Copy + Default + Send + Sync {
+    type Number: SimdFloatElement + Default + Into<f64> + Send + Sync;
     type Vector<S: Simd>: SimdFloat<S, Element = Self::Number>;
     const LANES: usize;
     /// The largest relative error of one operation.
@@ -38,6 +38,11 @@ pub(crate) trait Line: Copy + Default {
     #[inline(always)]
     fn splat<S: Simd>(simd: S, number: Self::Number) -> Self::Vector<S> {
         Self::Vector::splat(simd, number)
+    }
+
+    #[inline(always)]
+    fn zero<S: Simd>(simd: S) -> Self::Vector<S> {
+        Self::splat(simd, Self::round(0.0))
     }
 
     /// The value below which an activation clips.

@@ -129,6 +129,23 @@ pub fn rich_network(seed: u64, elements: &[Element]) -> Network {
     network
 }
 
+/// A network whose hydrogens are nodes, or whose third convolution is affine, or both. The seed
+/// decides that, and whether it pools by the mean.
+pub fn network_with_hydrogens_or_readout(seed: u64, elements: &[Element]) -> Network {
+    let rng = &mut rng(seed);
+    let (convolutions, has_hydrogens) =
+        [(3, true), (3, false), (2, true), (3, true), (1, true)][seed as usize % 5];
+    let mut network = random_network(rng, elements, convolutions);
+    if let [_, _, third] = &mut network.convolutions[..] {
+        let width = network.head[0].weight.ncols();
+        [third.own, third.neighbour] = [(); 2].map(|()| matrix(rng, width, third.own.ncols()));
+        (third.bias, third.relu, third.after) = (bias(rng, width), false, Vec::new());
+    }
+    network.hydrogen_input = has_hydrogens.then(|| bias(rng, network.features.width()));
+    network.pools = vec![[Pooling::Sum, Pooling::Mean][seed as usize % 2]];
+    network
+}
+
 fn add_curves(network: &mut Network, rng: &mut impl Rng) {
     let between = network.convolutions.iter_mut().flat_map(|layer| &mut layer.after);
     for layer in between.chain(&mut network.head) {

@@ -234,7 +234,7 @@ impl Network {
             Some("bond features in messages")
         } else if self.hydrogen_input.is_some() {
             Some("hydrogens as nodes")
-        } else if !self.sums_heavy_atoms() {
+        } else if !self.has_one_sum() {
             Some("a maximum pool or joined pools")
         } else {
             layers.any(Dense::is_smooth).then_some("a smooth activation")
@@ -245,9 +245,9 @@ impl Network {
         self.extension().is_none()
     }
 
-    /// Whether the head's input is one sum or mean, over heavy atoms alone.
-    pub(crate) fn sums_heavy_atoms(&self) -> bool {
-        self.hydrogen_input.is_none() && matches!(self.pools[..], [Pooling::Sum | Pooling::Mean])
+    /// Whether the head's input is one sum or mean.
+    pub(crate) fn has_one_sum(&self) -> bool {
+        matches!(self.pools[..], [Pooling::Sum | Pooling::Mean])
     }
 
     pub(crate) fn reads_bonds(&self) -> bool {
@@ -262,7 +262,7 @@ impl Network {
         })
     }
 
-    /// The one pool of a network that [sums heavy atoms](Self::sums_heavy_atoms).
+    /// The one pool of a network that [has one sum](Self::has_one_sum).
     pub(crate) fn pooling(&self) -> Pooling {
         self.pools[0]
     }

@@ -38,9 +38,9 @@ use std::sync::{Arc, OnceLock};
 
 use self::dfs::{Dfs, Plan, Task};
 use self::grammar::CatalogueRings;
-use self::groups::{Domain, Embedding, Fragment, Group, Limits, Motifs, Scope};
+use self::groups::{Count, Domain, Embedding, Fragment, Group, Limits, Motifs, Scope, Steps};
 use self::lifting::{can_be_priced, has_dear_lifts};
-use self::master::{Head, Magnitudes};
+use self::master::{Head, Magnitudes, Nodes};
 use self::process::{Branching, DebugSolution, End, Node, NodeSolver, Region, Stage, Structure};
 use self::pruner::Pruner;
 use self::tuning::{
@@ -53,7 +53,7 @@ use super::{
     Candidate, Effort, Open, Reader, Relaxation, Report, Run, Settlement, Verdict, Writer,
 };
 use crate::molecule::{BondKind, BondOrder, Molecule};
-use crate::network::Dense;
+use crate::network::{Dense, Pooling};
 use crate::problem::Problem;
 
 /// A network with more noise could overflow a price.
@@ -67,9 +67,9 @@ enum Outputs {
 }
 
 impl Outputs {
-    fn head<'a>(&self, problem: &'a Problem, atoms: usize) -> Head<'a> {
+    fn head<'a>(&self, problem: &'a Problem, nodes: Nodes) -> Head<'a> {
         match self {
-            Self::Priced(magnitudes) => Head::new(problem, magnitudes, atoms),
+            Self::Priced(magnitudes) => Head::new(problem, magnitudes, nodes),
             Self::Enclosed(ranges) => Head::enclosing(problem, ranges),
         }
     }
@@ -82,6 +82,8 @@ pub(crate) struct EnvironmentRelaxation<'a> {
     /// Built when a region of known chemistry first needs it.
     catalogue: OnceLock<CatalogueRings>,
     outputs: Outputs,
+    /// On one atom, as nodes of the embedding's network.
+    most_hydrogens: usize,
     everything: Arc<Scope>,
     tuning: Tuning,
     debug_solution: Option<DebugSolution>,
@@ -107,12 +109,21 @@ impl<'a> EnvironmentRelaxation<'a> {
         let is_priced = Self::suits(run.problem) && !(is_dear && is_swept_sooner());
         let outputs = if is_priced {
             let states = types.iter().map(|atom| atom.initial_state(network));
-            Outputs::Priced(Magnitudes::of(network, states))
+            let states = states.chain(network.hydrogen_state());
+            Outputs::Priced(Magnitudes::of(
+                network,
+                states,
+                Steps::of(network).most_neighbours(&types),
+            ))
         } else {
             let nothing = || vec![Interval::point(0.0); network.outputs().len()];
             Outputs::Enclosed(raw_outputs(run.problem).unwrap_or_else(nothing))
         };
-        let head = outputs.head(run.problem, *space.atoms.end());
+        let is_node = is_priced && network.hydrogen_input.is_some();
+        let most_hydrogens = types.iter().map(|atom| atom.hydrogens()).max().filter(|_| is_node);
+        let (most_hydrogens, atoms) = (most_hydrogens.unwrap_or(0), *space.atoms.end());
+        let head =
+            outputs.head(run.problem, Nodes { least: atoms, most: atoms * (1 + most_hydrogens) });
         let shared =
             if is_priced && has_dear_lifts(network) { head.first_weights().nrows() } else { 0 };
         // Shared prices are held twice over while they are lifted, for each row and its opposite.
@@ -135,14 +146,32 @@ impl<'a> EnvironmentRelaxation<'a> {
             motifs,
             catalogue: OnceLock::new(),
             outputs,
+            most_hydrogens,
             everything,
             tuning,
             debug_solution: None,
         })
     }
 
-    fn head(&self, atoms: usize) -> Head<'a> {
-        self.outputs.head(self.run.problem, atoms)
+    /// With a mean over hydrogens too, it holds only once the limits fix their number.
+    fn head(&self, limits: &Limits) -> Head<'a> {
+        let (atoms, hydrogens) = (limits.atoms, limits.range(&Count::Hydrogens).low as usize);
+        let nodes = Nodes { least: atoms + hydrogens, most: atoms * (1 + self.most_hydrogens) };
+        self.outputs.head(self.run.problem, nodes)
+    }
+
+    fn limits(&self, atoms: usize) -> Limits {
+        let mut limits = Limits::of(&self.run.problem.space, atoms);
+        if self.most_hydrogens > 0 && self.embedding.network.pooling() == Pooling::Mean {
+            let members = self.everything.domain.members.iter();
+            let per_atom = members.map(|member| {
+                let hydrogens = Count::Hydrogens.share(&self.embedding.groups, member.group, &[]);
+                hydrogens / member.size as f64
+            });
+            let high = (per_atom.fold(0.0, f64::max) * atoms as f64).ceil();
+            limits.restrict(Count::Hydrogens, Interval { low: 0.0, high });
+        }
+        limits
     }
 
     /// Whether the bounds are more than intervals for this problem.
@@ -217,7 +246,11 @@ impl<'a> EnvironmentRelaxation<'a> {
         report: Report,
         pruner: &mut Pruner<'a>,
     ) -> End {
-        let head = &self.head(region.atoms);
+        if let Some((count, range)) = region.limits.unfixed_divisor() {
+            let value = range.low.midpoint(range.high).floor() + 0.5;
+            return End::Branching(vec![Branching::Count { count: count.clone(), value }]);
+        }
+        let head = &self.head(&region.limits);
         let mut solver = NodeSolver {
             bound: *bound,
             ..self.solver(head, region, pruner.clone(), effort, report)
@@ -247,8 +280,8 @@ impl<'a> EnvironmentRelaxation<'a> {
     }
 
     fn whole_region(&self, atoms: usize) -> Region {
-        let (head, limits) =
-            (self.head(atoms).free_state(), Limits::of(&self.run.problem.space, atoms));
+        let limits = self.limits(atoms);
+        let head = self.head(&limits).free_state();
         Region::new(self.everything.clone(), &self.embedding.groups, head, limits)
     }
 
@@ -271,12 +304,12 @@ impl<'a> EnvironmentRelaxation<'a> {
 
     fn search_fragments(
         &self,
-        plan: &Arc<Plan>,
+        (plan, limits): (&Arc<Plan>, &Limits),
         tasks: &[Task],
         effort: Effort,
         pruner: &mut Pruner,
     ) -> End {
-        let head = self.head(plan.atoms);
+        let head = self.head(limits);
         let dfs = Dfs { run: self.run, embedding: &self.embedding, head: &head, plan };
         let steps = if effort == Effort::Full { self.tuning.steps_per_node } else { 1 };
         let tasks: Vec<Task> = dfs.search_all(tasks.to_vec(), steps, pruner);
@@ -333,8 +366,8 @@ impl Relaxation for EnvironmentRelaxation<'_> {
             Stage::Region(region) => {
                 self.solve_region(region, &mut node.bound, effort, report, &mut pruner)
             }
-            Stage::Fragments { plan, tasks, .. } => {
-                self.search_fragments(plan, tasks, effort, &mut pruner)
+            Stage::Fragments { plan, tasks, origin } => {
+                self.search_fragments((plan, &origin.limits), tasks, effort, &mut pruner)
             }
         };
         node.dropped = pruner.highest_dropped;

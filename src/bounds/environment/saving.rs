@@ -81,7 +81,7 @@ impl EnvironmentRelaxation<'_> {
                 scopes.push(Arc::new(Scope::new(self.restore_domain(saved)?, &self.embedding)));
             }
             let limits = self.restore_limits(&types, saved)?;
-            let mut head = self.head(limits.atoms).free_state();
+            let mut head = self.head(&limits).free_state();
             for neuron in head.iter_mut().flatten() {
                 (neuron.range, neuron.imposed) = (saved.interval()?, saved.word()? == 1);
             }
@@ -118,7 +118,7 @@ impl EnvironmentRelaxation<'_> {
     fn restore_limits(&self, types: &[Atom], saved: &mut Reader) -> Option<Limits> {
         let space = &self.run.problem.space;
         let atoms = saved.index(space.atoms.end() + 1).filter(|&atoms| atoms > 2)?;
-        let mut limits = Limits::of(space, atoms);
+        let mut limits = self.limits(atoms);
         let atom = |saved: &mut Reader| Some(types[saved.index(types.len())?]);
         let bond = |saved: &mut Reader| Some(BondKind::ALL[saved.index(BondKind::ALL.len())?]);
         let group = |saved: &mut Reader| saved.index(self.embedding.groups.len());
@@ -129,7 +129,8 @@ impl EnvironmentRelaxation<'_> {
                 2 => Count::TypePair(atom(saved)?, bond(saved)?, atom(saved)?),
                 3 => Count::Group(group(saved)?),
                 4 => Count::GroupPair(group(saved)?, bond(saved)?, group(saved)?),
-                _ => Count::Environment(group(saved)?, saved.list(group)?.into()),
+                5 => Count::Environment(group(saved)?, saved.list(group)?.into()),
+                _ => Count::Hydrogens,
             };
             saved.interval().map(|range| limits.restrict(count, range))
         })?;
@@ -148,6 +149,7 @@ fn save_limits(limits: &Limits, types: &[Atom], saved: &mut Writer) {
             Count::Group(a) => vec![3, *a],
             Count::GroupPair(a, bond, b) => vec![4, *a, *bond as usize, *b],
             Count::Environment(a, around) => [&[5, *a, around.len()], &around[..]].concat(),
+            Count::Hydrogens => vec![6],
             Count::Element(_) | Count::Degree(_) | Count::Order(_) | Count::Leaving(_) => {
                 return None;
             }

@@ -1,6 +1,8 @@
 //! The thresholds between one treatment of a node and the next. None affects the answer.
 //! A share is of the gap between a region's bound and the cutoff, unless it says otherwise.
 
+use crate::bounds::interval::Interval;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Tuning {
     /// Steps of the depth-first search that are always worth trying: about the cost of bounding a node.
@@ -86,10 +88,16 @@ pub const FIRST_RADIUS: f64 = 0.5;
 pub const LEAST_RADIUS: f64 = 0.02;
 pub const RADIUS_GROWTH: f64 = 1.5;
 pub const RADIUS_SHRINKAGE: f64 = 0.5;
-/// A region of seats drops its multipliers if they give a bound above its parent's by this share.
-pub const STRAY: f64 = 1.0;
+/// With loose prices a region keeps its parent's radius, times this.
+pub const INHERITED_RADIUS: f64 = 2.0;
 /// A region is split unbounded if its LP exceeds the cutoff by this part of a gap at which a bound did nothing.
 pub const BARREN_SHARE: f64 = 0.5;
+/// A round that gains less than this share is blended with the best prices so far. The first weight of
+/// its own prices lies in this range, and each further try scales it.
+pub const BLEND_BELOW: f64 = 0.1;
+pub const BLEND_WEIGHTS: Interval = Interval { low: 0.05, high: 0.7 };
+pub const BLEND_TRIES: usize = 2;
+pub const BLEND_SHRINKAGE: f64 = 0.3;
 
 // The head's ReLUs
 
@@ -142,11 +150,11 @@ pub const SINGLE_PRECISION_FROM: f64 = 5000.0;
 /// once after a lift that left less than this share.
 pub const LIFT_SHRINKAGE: f64 = 8.0;
 pub const LIFT_SUCCESS: f64 = 0.85;
+/// The error of a lifted direction, as a part of that under shared prices.
+pub const ANCHOR_ERROR: f64 = 0.4;
 /// Lifts repeat while each costs less than this part of the depth-first search and leaves less than this share.
 pub const LIFT_SHARE: f64 = 0.3;
 pub const LIFT_PROGRESS: f64 = 0.97;
-/// The weights of the worse of two lifts in the blends that are tried.
-pub const BLENDS: [f64; 3] = [0.5, 0.25, 0.1];
 /// An earlier dual bound guides the depth-first search if it is lower by this share.
 pub const SHARPER_BY: f64 = 0.1;
 

@@ -30,6 +30,7 @@ pub enum Count {
     Bonds,
     Element(Element),
     Degree(usize),
+    Hydrogens,
     Type(Atom),
     Order(BondOrder),
     /// The lesser type first.
@@ -86,6 +87,7 @@ impl Count {
             Self::Bonds => group.bonds(|_| true),
             Self::Element(element) => atoms(&|atom| atom.element() == *element),
             Self::Degree(degree) => atoms(&|atom| atom.degree() == *degree),
+            Self::Hydrogens => group.atoms().map(Atom::hydrogens).sum::<usize>() as f64,
             Self::Type(wanted) => atoms(&|atom| atom == *wanted),
             Self::Order(order) => {
                 0.5 * group.atoms().map(|atom| atom.bonds_of(*order)).sum::<usize>() as f64
@@ -134,7 +136,11 @@ impl Count {
     /// The order in which counts are branched on; `None` for those that others imply.
     pub fn fineness(&self) -> Option<u8> {
         match self {
-            Self::Element(_) | Self::Degree(_) | Self::Order(_) | Self::Leaving(_) => None,
+            Self::Element(_)
+            | Self::Degree(_)
+            | Self::Hydrogens
+            | Self::Order(_)
+            | Self::Leaving(_) => None,
             Self::Bonds | Self::Type(_) => Some(0),
             Self::TypePair(..) => Some(1),
             Self::Group(_) => Some(2),
@@ -147,6 +153,7 @@ impl Count {
         match self {
             Self::Element(_)
             | Self::Degree(_)
+            | Self::Hydrogens
             | Self::Type(_)
             | Self::Group(_)
             | Self::Environment(..) => CandidateKind::AtomCount,
@@ -165,6 +172,7 @@ impl std::fmt::Display for Count {
             Self::Bonds => write!(f, "bonds"),
             Self::Element(element) => write!(f, "atoms of {element}"),
             Self::Degree(degree) => write!(f, "atoms of degree {degree}"),
+            Self::Hydrogens => write!(f, "hydrogens"),
             Self::Type(atom) => write!(f, "atoms {atom}"),
             Self::Order(order) => write!(f, "bonds {}", BondKind::new(*order, false).mark()),
             Self::TypePair(a, order, b) => write!(f, "bonds {a} {} {b}", order.mark()),

@@ -6,10 +6,12 @@ use ndarray::{Array1, Array2};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::direction::Direction;
 use super::domain::Domain;
-use super::first_layer::FirstLayer;
+use super::first_layer::{End, FirstLayer};
 use super::group::Group;
 use super::leaves::Leaves;
+use super::steps::{Node, Steps};
 use crate::bounds::environment::kernels::{add_scaled, dot, larger};
 use crate::bounds::environment::rows::Rows;
 use crate::molecule::{BondType, MAX_DEGREE};
@@ -37,12 +39,15 @@ static BLANK: LazyLock<Network> = LazyLock::new(|| {
 /// All rows are indexed by group.
 pub struct Embedding<'a> {
     pub network: &'a Network,
+    pub steps: Steps<'a>,
     pub groups: Vec<Group>,
     numbers: FxHashMap<Group, usize>,
     /// What the group adds to the pooled sum whatever its neighbours are.
     pub settled: Rows,
     /// The centre's input to the second convolution, from itself and its ends.
     pub base: Rows,
+    /// The centre's [factors](Steps::factors) in a readout.
+    pub factors: Vec<[f64; 2]>,
     /// What the centre sends in the second convolution. If that reads bonds, each arm has a row.
     messages: Rows,
     reads_bonds: bool,
@@ -66,27 +71,38 @@ impl<'a> Embedding<'a> {
 
     /// `None` if the run is stopped first.
     pub fn new(network: &'a Network, groups: Vec<Group>, stop: &Stop) -> Option<Self> {
-        let mut first = FirstLayer::new(network);
+        let (mut first, steps) = (FirstLayer::new(network), Steps::of(network));
         let reads_bonds = network.reads_bonds();
         let (mut settled, mut base, mut messages) =
             (Rows::default(), Rows::default(), Rows::default());
-        let mut end_states = Vec::new();
+        let (mut end_states, mut factors) = (Vec::new(), Vec::new());
         let nothing = Array1::zeros(pooled_width(network));
+        let bias = steps.readout.map_or(&nothing, |readout| &readout.bias);
         for group in &groups {
             (!stop.requested()).then_some(())?;
             let ends = group.ends.iter().map(|&end| (group.bond_to_end(end), end.1));
             let arms =
                 group.arms.iter().enumerate().map(|(arm, it)| (group.bond_on_arm(arm), it.1));
-            let neighbours = Vec::from_iter(ends.chain(arms));
-            let centre = first.state(group.centre, &neighbours);
+            let neighbours = Vec::from_iter(ends.chain(arms).map(|it| (it.0, Node::Heavy(it.1))));
+            let node = Node::Heavy(group.centre);
+            let centre = first.state(node, &neighbours);
+            factors.push(steps.factors(node, neighbours.iter().map(|it| it.1)));
             let (ends, arms) = neighbours.split_at(group.ends.len());
-            let ends =
-                Vec::from_iter(ends.iter().map(|&(bond, end)| first.end(end, bond, group.centre)));
-            let Some(second) = network.convolutions.get(1) else {
-                settled.push(&ends.iter().fold(centre, |sum, end| sum + &end.state));
+            let hydrogens =
+                std::iter::repeat_n(&(BondType::SINGLE, Node::Hydrogen), steps.hydrogens(node));
+            let ends = ends.iter().chain(hydrogens).map(|&(bond, end)| first.end(end, bond, node));
+            let ends = Vec::from_iter(ends);
+            let with_ends = |sum: Array1<f64>, last_state: &dyn Fn(&End) -> Array1<f64>| {
+                ends.iter().fold(sum, |sum, end| {
+                    let sum = sum + steps.share(last_state(end), end.node, node);
+                    end.hydrogens.iter().fold(sum, |sum, hydrogens| sum + hydrogens)
+                })
+            };
+            let Some(second) = steps.convolutions.get(1) else {
+                settled.push(&with_ends(centre, &|end| end.state.clone()));
                 continue;
             };
-            let degree = group.centre.degree();
+            let degree = steps.degree(node);
             let mut own = second.own_term(&centre, degree);
             ends.iter()
                 .for_each(|end| own.scaled_add(second.aggregation.receive(degree), &end.message));
@@ -95,14 +111,15 @@ impl<'a> Embedding<'a> {
                 Some(bond) => second.message_along(bond, &centre, degree),
                 None => alike.clone(),
             };
-            let ends = ends.iter().map(|end| {
-                second.activate(sent(Some(end.bond)) * second.aggregation.receive(1) + &end.own)
-            });
-            if network.convolutions.len() == 2 {
-                settled.push(&ends.fold(nothing.clone(), |sum, state| sum + state));
+            let second_state = |end: &End| {
+                let receive = second.aggregation.receive(steps.degree(end.node));
+                second.activate(sent(Some(end.bond)) * receive + &end.own)
+            };
+            if steps.convolutions.len() == 2 {
+                settled.push(&with_ends(bias.clone(), &second_state));
             } else {
                 settled.push(&nothing);
-                end_states.push(ends.collect());
+                end_states.push(ends.iter().map(second_state).collect());
             }
             base.push(&own);
             for arm in 0..if reads_bonds { MAX_DEGREE } else { 1 } {
@@ -114,6 +131,8 @@ impl<'a> Embedding<'a> {
             tells_conjugation: groups.iter().any(|group| group.conjugated.contains(&true)),
             leaves: None,
             network,
+            steps,
+            factors,
             groups,
             settled,
             base,
@@ -148,7 +167,7 @@ impl<'a> Embedding<'a> {
     }
 
     pub fn depth(&self) -> usize {
-        self.network.convolutions.len()
+        self.steps.convolutions.len()
     }
 
     pub fn pooled_width(&self) -> usize {
@@ -157,7 +176,8 @@ impl<'a> Embedding<'a> {
 
     /// The factor on the messages that the group's centre receives in the second convolution.
     pub fn receive(&self, group: usize) -> f64 {
-        self.network.convolutions[1].aggregation.receive(self.groups[group].centre.degree())
+        let degree = self.steps.degree(Node::Heavy(self.groups[group].centre));
+        self.steps.convolutions[1].aggregation.receive(degree)
     }
 
     /// The centre's input to the second convolution, given the groups on its arms.
@@ -188,10 +208,11 @@ impl<'a> Embedding<'a> {
         };
         let mut input = SmallVec::<[f64; 64]>::from_elem(0.0, self.base.width());
         self.second_input(group, neighbours, &mut input);
-        if second.relu && second.after.is_empty() {
+        if second.relu && second.after.is_empty() && self.steps.readout.is_none() {
             sum.iter_mut().zip(&input).for_each(|(sum, input)| *sum += input.max(0.0));
         } else {
             let state = second.activate(Array1::from_iter(input));
+            let state = self.steps.weigh(state, self.factors[group]);
             sum.iter_mut().zip(&state).for_each(|(sum, state)| *sum += state);
         }
     }
@@ -200,7 +221,7 @@ impl<'a> Embedding<'a> {
     #[inline(always)]
     pub fn share_along(
         &self,
-        direction: &[f64],
+        direction: &Direction,
         group: usize,
         neighbours: impl IntoIterator<Item = usize>,
         scratch: &mut Vec<f64>,
@@ -213,7 +234,8 @@ impl<'a> Embedding<'a> {
         } else {
             *scratch = second.activate(Array1::from(scratch.clone())).to_vec();
         }
-        dot(direction, scratch) + dot(direction, &self.settled[group])
+        dot(&direction.on_state(self, group), scratch)
+            + dot(&direction.pooled, &self.settled[group])
     }
 
     /// The sum of the last states over the first `counted` sites and their ends.

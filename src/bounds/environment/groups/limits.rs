@@ -45,8 +45,11 @@ impl Limits {
     }
 
     pub fn range(&self, count: &Count) -> Interval {
-        let most =
-            if count.kind() == CandidateKind::BondCount { 2 * self.atoms } else { self.atoms };
+        let most = match count {
+            Count::Hydrogens => usize::from(u8::MAX) * self.atoms,
+            _ if count.kind() == CandidateKind::BondCount => 2 * self.atoms,
+            _ => self.atoms,
+        };
         let row = self.rows.iter().find(|(limited, _)| limited == count);
         row.map_or(Interval { low: 0.0, high: most as f64 }, |(_, range)| *range)
     }
@@ -69,6 +72,11 @@ impl Limits {
         self.rows.iter().filter(move |(count, range)| {
             matches!(count, Count::Element(_)) && (1.0..=most as f64).contains(&range.high)
         })
+    }
+
+    /// Hydrogens are limited only where a mean divides by their number, which must then be fixed.
+    pub fn unfixed_divisor(&self) -> Option<&(Count, Interval)> {
+        self.rows.iter().find(|(count, range)| *count == Count::Hydrogens && range.width() > 0.0)
     }
 
     pub fn contradict(&self) -> bool {

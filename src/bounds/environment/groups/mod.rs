@@ -2,6 +2,7 @@
 
 mod conjugation;
 mod count;
+mod direction;
 mod domain;
 mod embedding;
 mod first_layer;
@@ -13,8 +14,10 @@ mod motif;
 mod motifs;
 mod scope;
 mod sites;
+mod steps;
 
 pub use count::{Count, Kind};
+pub use direction::Direction;
 pub use domain::{Domain, Member, Port};
 pub use embedding::{Embedding, Neighbours, Site};
 pub use fragment::Fragment;
@@ -24,3 +27,4 @@ pub use motif::{Motif, Star};
 pub use motifs::{LeastRings, Motifs};
 pub use scope::Scope;
 pub use sites::{assemble, dissect};
+pub use steps::Steps;

@@ -114,7 +114,10 @@ impl Scope {
         for (index, member) in self.domain.members.iter().enumerate() {
             let centre = second.map_or_else(
                 || vec![Interval::point(0.0); width],
-                |second| Interval::activated(second, &self.second_input(index)),
+                |second| {
+                    let state = Interval::activated(second, &self.second_input(index));
+                    embedding.steps.weigh_ranges(state, embedding.factors[member.group])
+                },
             );
             for (entry, (centre, &settled)) in
                 centre.into_iter().zip(&embedding.settled[member.group]).enumerate()

@@ -1,11 +1,12 @@
-//! Bounds what one depth-2 environment adds to the pooled sum, along some directions.
+//! Bounds what depth-2 environments add to the pooled sum along some directions, a line at a time.
 
 use fearless_simd::prelude::*;
-use ndarray::{Array1, Array2, ArrayView1, Axis};
+use ndarray::{Array1, Array2, ArrayView1};
 
-use super::lines::{Matrix, add, packed};
+use super::lines::{Active, Matrix, rounded};
 use super::third::Third;
-use crate::bounds::environment::groups::{Embedding, Scope};
+use crate::bounds::environment::groups::{Direction, Embedding, Scope, Steps};
+use crate::bounds::environment::kernels::dot;
 use crate::bounds::environment::prices::{Focus, has_hidden_layers};
 use crate::network::{Convolution, Dense, Network};
 use crate::simd::Line;
@@ -16,10 +17,11 @@ const UNDERFLOW: f64 = 1e-15;
 /// Whether the network's shape is one that can be appraised.
 pub fn can_be_lifted(network: &Network) -> bool {
     let is_piecewise_linear = |second: &Convolution| !second.after.iter().any(Dense::is_smooth);
-    match &network.convolutions[..] {
+    match Steps::of(network).convolutions {
         [_, second] => is_piecewise_linear(second),
         [_, second, third] => {
-            is_piecewise_linear(second) && third.after.is_empty() && third.by_bond.is_empty()
+            let is_one_relu = third.relu && third.after.is_empty() && third.by_bond.is_empty();
+            is_piecewise_linear(second) && is_one_relu && network.hydrogen_input.is_none()
         }
         _ => false,
     }
@@ -27,45 +29,41 @@ pub fn can_be_lifted(network: &Network) -> bool {
 
 /// Whether there are prices for this network. Without them, its bound is a single interval.
 pub fn can_be_priced(network: &Network) -> bool {
-    network.sums_heavy_atoms() && (network.convolutions.len() <= 2 || can_be_lifted(network))
+    network.has_one_sum() && (Steps::of(network).convolutions.len() <= 2 || can_be_lifted(network))
 }
 
 /// Whether each environment takes a product with a matrix.
 pub fn has_dear_lifts(network: &Network) -> bool {
-    network.convolutions.len() > 2 || has_hidden_layers(network)
+    Steps::of(network).convolutions.len() > 2 || has_hidden_layers(network)
 }
 
-pub struct Appraiser<L: Line> {
-    /// The per-atom layers after the second convolution, with their biases.
-    after: Vec<(Matrix<L>, Vec<L>)>,
-    /// Where the last of those clips.
+/// A per-atom layer after the second convolution.
+struct Hidden<L: Line> {
+    matrix: Matrix<L>,
+    bias: Vec<L::Number>,
     floor: L::Number,
-    third: Option<Third<L>>,
-    /// The first direction, and its magnitudes.
-    row: [Vec<L>; 2],
-    /// By line of directions, then neuron, up to a whole line of neurons.
-    columns: Vec<Vec<L>>,
-    /// By member, then direction, with two convolutions: its ends' share.
-    pub settled: Vec<Array1<f64>>,
-    /// By direction: bounds the rounding error of any value.
-    pub rounding: Vec<f64>,
-    /// Bounds every partial sum.
+}
+
+/// What all members share.
+pub struct Appraiser<'a, L: Line> {
+    embedding: &'a Embedding<'a>,
+    directions: Vec<Direction>,
+    /// Where the second convolution clips.
+    floor: L::Number,
+    hidden: Vec<Hidden<L>>,
+    pub third: Option<Third<L>>,
+    /// By neuron of the last layer: bounds every partial sum.
+    magnitude: Array1<f64>,
+    /// No value is rounded more often.
+    roundings: usize,
+    /// Bounds every partial sum in any layer.
     pub largest: f64,
 }
 
-/// Space to work in. With three convolutions it ends up holding the share's range.
-#[derive(Clone)]
-pub struct Scratch<L> {
-    state: Vec<L>,
-    next: Vec<L>,
-    middle: Vec<L>,
-    spread: Vec<L>,
-}
-
-impl<L: Line> Appraiser<L> {
+impl<'a, L: Line> Appraiser<'a, L> {
     /// There is one direction in each row.
     pub fn new(
-        embedding: &Embedding,
+        embedding: &'a Embedding<'a>,
         scope: &Scope,
         focus: &Focus,
         directions: &Array2<f64>,
@@ -80,7 +78,6 @@ impl<L: Line> Appraiser<L> {
         let own = largest(&mut members.iter().map(|member| &embedding.base[member.group]));
         let ports = 0..scope.domain.ports.len();
         let sent = largest(&mut ports.map(|port| embedding.sent(&scope.domain, port)));
-        // No value is rounded more often than `roundings`, and no partial sum exceeds `magnitude`.
         let mut peak = 0.0;
         let mut noted = |magnitude: Array1<f64>| {
             peak = magnitude.fold(peak, |peak: f64, &value| peak.max(value));
@@ -88,151 +85,180 @@ impl<L: Line> Appraiser<L> {
         };
         let mut magnitude = noted(own + sent * 4.0);
         let mut roundings = 30 + magnitude.len();
-        let second = &embedding.network.convolutions[1];
-        let (mut after, mut relu) = (Vec::new(), second.relu);
+        let (second, mut hidden) = (&embedding.network.convolutions[1], Vec::new());
         for layer in &second.after {
-            after.push((Matrix::stacking(&[&layer.weight], relu), packed(&layer.bias)));
+            hidden.push(Hidden {
+                matrix: Matrix::new(layer.weight.view()),
+                bias: rounded::<L>(&layer.bias),
+                floor: L::floor(layer.has_relu()),
+            });
             magnitude = noted(layer.weight.abs().dot(&magnitude) + layer.bias.abs());
-            (relu, roundings) = (layer.has_relu(), roundings + magnitude.len() + 3);
+            roundings += magnitude.len() + 3;
         }
-        let third = (embedding.depth() == 3).then(|| Third::new(embedding, scope, focus, relu));
+        let third = (embedding.depth() == 3).then(|| Third::new(embedding, scope, focus));
         if let Some(third) = &third {
             magnitude = noted(third.magnitude(embedding, &magnitude) * 2.0);
             roundings += magnitude.len();
         }
+        let directions =
+            directions.rows().into_iter().map(|row| embedding.direction(&row.to_vec()));
+        let directions = Vec::from_iter(directions);
+        noted(directions.iter().map(|it| it.reach(&magnitude.to_vec())).collect());
+        let floor = L::floor(second.relu);
+        Self { embedding, directions, floor, hidden, third, magnitude, roundings, largest: peak }
+    }
 
-        let magnitude = noted(directions.abs().dot(&magnitude));
-        let first = directions.row(0);
-        let columns = directions.axis_chunks_iter(Axis(0), L::LANES).map(|rows| {
-            let columns = rows.columns().into_iter();
-            let mut lines = Vec::from_iter(columns.flat_map(|it| L::pack(it.iter().copied())));
-            lines.resize(lines.len().next_multiple_of(L::LANES), L::default());
-            lines
+    /// `opposites` asks for the opposite directions too.
+    pub fn at(&self, member: usize, group: usize, opposites: bool) -> Appraisal<'_, L> {
+        let mut weights = Array2::zeros((self.directions.len(), self.magnitude.len()));
+        for (mut row, direction) in weights.rows_mut().into_iter().zip(&self.directions) {
+            row.assign(&ArrayView1::from(&direction.on_state(self.embedding, group)[..]));
+        }
+        let rounding = weights.abs().dot(&self.magnitude) * (self.roundings as f64 * L::ROUNDOFF);
+        let settled = self.directions.iter().zip(rounding).map(|(direction, rounding)| {
+            (dot(&direction.pooled, &self.embedding.settled[group]), rounding + UNDERFLOW)
         });
-        Self {
-            after,
-            floor: L::floor(relu),
-            third,
-            row: [packed(first), packed(&first.abs())],
-            columns: columns.collect(),
-            settled: members
-                .iter()
-                .map(|member| directions.dot(&ArrayView1::from(&embedding.settled[member.group])))
-                .collect(),
-            rounding: (magnitude * (roundings as f64 * L::ROUNDOFF)).to_vec(),
-            largest: peak,
-        }
-    }
-
-    /// `lines` is the length of an input to the second convolution.
-    pub fn scratch(&self, lines: usize) -> Scratch<L> {
-        let widths = self
-            .after
-            .iter()
-            .map(|(matrix, _)| matrix.lines)
-            .chain(self.third.as_ref().map(Third::lines));
-        let blank = vec![L::default(); widths.fold(lines, usize::max)];
-        Scratch { state: blank.clone(), next: blank.clone(), middle: blank.clone(), spread: blank }
-    }
-
-    /// An upper bound along the first direction, less the member's `settled` share.
-    #[inline(always)]
-    pub fn along_first<S: Simd>(
-        &self,
-        simd: S,
-        around: Surroundings<L>,
-        scratch: &mut Scratch<L>,
-    ) -> f64 {
-        let mut sum = L::default().load(simd);
-        let floor = L::splat(simd, self.floor);
-        if self.after.is_empty() && self.third.is_none() {
-            for (weight, (a, b)) in self.row[0].iter().zip(around.partial.iter().zip(around.last)) {
-                sum += weight.load(simd) * (a.load(simd) + b.load(simd)).max(floor);
-            }
-            return sum.reduce_sum().into();
-        }
-        self.evaluate(simd, around, scratch);
-        for (line, (weight, magnitude)) in self.row[0].iter().zip(&self.row[1]).enumerate() {
-            sum += match self.third {
-                Some(_) => {
-                    weight.load(simd) * scratch.middle[line].load(simd)
-                        + magnitude.load(simd) * scratch.spread[line].load(simd)
-                }
-                None => weight.load(simd) * scratch.state[line].load(simd).max(floor),
-            };
-        }
-        sum.reduce_sum().into()
-    }
-
-    /// Upper bounds along every direction, then along their opposites.
-    #[inline(always)]
-    pub fn along_all<S: Simd>(
-        &self,
-        simd: S,
-        around: Surroundings<L>,
-        scratch: &mut Scratch<L>,
-        values: &mut [L],
-    ) {
-        self.evaluate(simd, around, scratch);
-        if self.third.is_none() {
-            for (middle, state) in scratch.middle.iter_mut().zip(&scratch.state) {
-                middle.store(state.load(simd).max(L::splat(simd, self.floor)));
-            }
-        }
-        let lines = values.len() / 2;
-        for (line, columns) in self.columns.iter().enumerate() {
-            // Even and odd neurons are summed apart, so that no term waits for the last.
-            let [mut even, mut odd] = [[L::default().load(simd); 2]; 2];
-            let ranges = scratch.middle.iter().zip(&scratch.spread);
-            for (columns, (middle, spread)) in columns.chunks_exact(L::LANES).zip(ranges) {
-                for pair in 0..L::LANES / 2 {
-                    even = add_term(simd, even, columns, [middle, spread], 2 * pair);
-                    odd = add_term(simd, odd, columns, [middle, spread], 2 * pair + 1);
-                }
-            }
-            let (middle, spread) = (even[0] + odd[0], even[1] + odd[1]);
-            values[line].store(spread + middle);
-            values[lines + line].store(spread - middle);
-        }
-    }
-
-    #[inline(always)]
-    fn evaluate<S: Simd>(&self, simd: S, around: Surroundings<L>, scratch: &mut Scratch<L>) {
-        add(simd, &mut scratch.state, around.partial, around.last);
-        let mut lines = around.partial.len();
-        for (matrix, bias) in &self.after {
-            matrix.multiply(simd, &scratch.state[..lines], &mut scratch.next);
-            add(simd, &mut scratch.state, &scratch.next, bias);
-            lines = matrix.lines;
-        }
-        if let Some(third) = &self.third {
-            third.matrix.multiply(simd, &scratch.state[..lines], &mut scratch.next);
-            third.bracket(simd, around, &scratch.next, [&mut scratch.middle, &mut scratch.spread]);
-        }
+        let settled = Vec::from_iter(settled);
+        let signs = [1.0, -1.0].into_iter().take(1 + usize::from(opposites));
+        let constants = signs.flat_map(|sign| settled.iter().map(move |it| sign * it.0 + it.1));
+        let aim = if opposites {
+            let [middle, spread] = [Matrix::new(weights.view()), Matrix::new(weights.abs().view())];
+            Aim::Both { products: [middle.product(), spread.product()], middle, spread }
+        } else {
+            let parts = weights.iter().map(|weight| [weight.max(0.0), weight.min(0.0)]);
+            Aim::One(parts.map(|parts| parts.map(L::round)).collect())
+        };
+        let matrices = self.hidden.iter().map(|layer| &layer.matrix);
+        let products = matrices.chain(self.third.as_ref().map(|third| &third.matrix));
+        let product = products.map(Matrix::product).max_by_key(Vec::len).unwrap_or_default();
+        let width = product.len().max(self.embedding.base.width());
+        let (active, spread) = (Active::new(width), Active::new(width));
+        let constants = constants.collect();
+        Appraisal { shared: self, member, constants, aim, active, spread, product }
     }
 }
 
-/// Adds one neuron of a line to the middles and half-widths along some directions.
-#[inline(always)]
-fn add_term<S: Simd, L: Line>(
-    simd: S,
-    sums: [L::Vector<S>; 2],
-    columns: &[L],
-    [middle, spread]: [&L; 2],
-    lane: usize,
-) -> [L::Vector<S>; 2] {
-    let weights = columns[lane].load(simd);
-    [
-        weights.mul_add(middle.lanes()[lane], sums[0]),
-        weights.abs().mul_add(spread.lanes()[lane], sums[1]),
-    ]
+enum Aim<L: Line> {
+    /// By neuron: the positive and the negative part of its weight.
+    One(Vec<[L::Number; 2]>),
+    /// Several directions and their opposites: their weights, and the magnitudes of those.
+    Both { middle: Matrix<L>, spread: Matrix<L>, products: [Vec<L>; 2] },
 }
 
-/// A member whose arms meet the ports `mates`. Its input to the second convolution is `partial + last`.
+/// The work at one member.
+pub struct Appraisal<'a, L: Line> {
+    shared: &'a Appraiser<'a, L>,
+    member: usize,
+    /// By value: what no partner changes, and the allowance for rounding.
+    pub constants: Vec<f64>,
+    aim: Aim<L>,
+    active: Active<L>,
+    spread: Active<L>,
+    product: Vec<L>,
+}
+
+/// Environments that differ only in their last arm, one in each lane.
 #[derive(Clone, Copy)]
-pub struct Surroundings<'a, L> {
-    pub member: usize,
+pub struct Surroundings<'a, L: Line> {
+    /// The ports that the other arms meet, and the input to the second convolution with them.
     pub mates: &'a [usize],
-    pub partial: &'a [L],
+    pub partial: &'a [L::Number],
+    /// One that the last arm may meet.
+    pub last_mate: Option<usize>,
+    /// By neuron, what the last arm adds to that input; then its terms in the third convolution.
     pub last: &'a [L],
+}
+
+impl<L: Line> Appraisal<'_, L> {
+    /// Upper bounds, less the constants: along each direction, then along their opposites.
+    #[inline(always)]
+    pub fn bound<S: Simd>(&mut self, simd: S, around: Surroundings<L>, values: &mut [L]) {
+        let width = self.activate(simd, around);
+        let Self { shared, member, aim, active, spread: spreads, product, .. } = self;
+        if let Some(third) = &shared.third {
+            active.survey(simd, width);
+            third.matrix.multiply(simd, active, product);
+        }
+        match aim {
+            Aim::One(weights) => {
+                let [mut gains, mut losses] = [L::zero(simd); 2];
+                if let Some(third) = &shared.third {
+                    let weights = &weights[..third.width()];
+                    third.bracket(
+                        simd,
+                        (*member, around),
+                        product,
+                        #[inline(always)]
+                        |neuron, upper, lower| {
+                            gains = upper.mul_add(weights[neuron][0], gains);
+                            losses = lower.mul_add(weights[neuron][1], losses);
+                        },
+                    );
+                } else {
+                    let (states, weights) = (&active.lines[..width], &weights[..width]);
+                    for neuron in 0..width {
+                        gains = states[neuron].load(simd).mul_add(weights[neuron][0], gains);
+                        losses = states[neuron].load(simd).mul_add(weights[neuron][1], losses);
+                    }
+                }
+                values[0].store(gains + losses);
+            }
+            Aim::Both { middle, spread, products } => {
+                if let Some(third) = &shared.third {
+                    let middles = &mut active.lines[..third.width()];
+                    let halves = &mut spreads.lines[..third.width()];
+                    third.bracket(
+                        simd,
+                        (*member, around),
+                        product,
+                        #[inline(always)]
+                        |neuron, upper, lower| {
+                            middles[neuron].store((upper + lower) * L::round(0.5));
+                            halves[neuron].store((upper - lower) * L::round(0.5));
+                        },
+                    );
+                    spreads.survey(simd, third.width());
+                }
+                active.survey(simd, shared.magnitude.len());
+                middle.multiply(simd, active, &mut products[0]);
+                spread.multiply(simd, spreads, &mut products[1]);
+                let count = values.len() / 2;
+                for row in 0..count {
+                    let (middle, spread) =
+                        (products[0][row].load(simd), products[1][row].load(simd));
+                    values[row].store(spread + middle);
+                    values[count + row].store(spread - middle);
+                }
+            }
+        }
+    }
+
+    /// Leaves the centre's state after the second convolution in `active`, and returns its width.
+    #[inline(always)]
+    fn activate<S: Simd>(&mut self, simd: S, around: Surroundings<L>) -> usize {
+        let Self { shared, active, product, .. } = self;
+        let mut width = around.partial.len();
+        clip(simd, (around.last, around.partial), shared.floor, &mut active.lines);
+        for layer in &shared.hidden {
+            active.survey(simd, width);
+            layer.matrix.multiply(simd, active, product);
+            clip(simd, (product, &layer.bias), layer.floor, &mut active.lines);
+            width = layer.bias.len();
+        }
+        width
+    }
+}
+
+/// Adds a number to each line, and raises the sums to the floor.
+#[inline(always)]
+fn clip<S: Simd, L: Line>(
+    simd: S,
+    (lines, numbers): (&[L], &[L::Number]),
+    floor: L::Number,
+    states: &mut [L],
+) {
+    let (lines, states) = (&lines[..numbers.len()], &mut states[..numbers.len()]);
+    for neuron in 0..numbers.len() {
+        states[neuron].store((lines[neuron].load(simd) + numbers[neuron]).max(floor));
+    }
 }

@@ -1,15 +1,20 @@
-//! Sequential lifting at one member: the walk over all of its environments.
+//! Sequential lifting at one member: the walk over all of its environments. The lanes of a line
+//! hold the choices for the last arm.
+
+use std::ops::Range;
 
 use fearless_simd::Level;
 use fearless_simd::prelude::*;
 use smallvec::SmallVec;
 
-use super::appraisal::{Appraiser, Scratch, Surroundings};
+use super::appraisal::{Appraisal, Appraiser, Surroundings};
 use super::lifter::{Coverage, Lifter};
-use super::lines::{add, packed};
-use super::room::Need;
-use crate::bounds::environment::kernels::{argmax, larger};
+use super::lines::rounded;
+use super::partners::Partners;
+use super::room::{Need, Sizes};
+use crate::bounds::environment::kernels::{NONE, larger};
 use crate::molecule::MAX_DEGREE;
+use crate::order::Order;
 use crate::simd::{Line, vectorised};
 
 /// A member's prices. Each holds one value, or one per direction and then one per opposite.
@@ -19,283 +24,221 @@ pub struct Charges {
     pub charges: Vec<f64>,
 }
 
-struct Partner {
-    port: usize,
-    mate: usize,
-    need: Need,
-}
-
-/// The ranks that each arm may take.
-type Arms<'a> = SmallVec<[&'a [usize]; MAX_DEGREE]>;
-
-/// Some arms filled: their running totals.
-#[derive(Clone, Copy, Default)]
-struct Prefix {
-    need: Need,
-    /// How many of them hold the partner that is being lifted.
-    copies: usize,
-    paid: f64,
-}
+/// The list of partners for each of some arms.
+type Arms = SmallVec<[usize; MAX_DEGREE]>;
 
 pub struct Centre<'a, L: Line> {
     lifter: &'a Lifter<'a>,
-    appraiser: &'a Appraiser<L>,
-    member: usize,
-    /// By rank, and so by rising slack. Each port's best comes before all others, and is free.
-    partners: Vec<Partner>,
-    firsts: usize,
-    spare_atoms: usize,
-    /// By rank, then line.
-    messages: Vec<L>,
-    /// By arms filled, then line: the input to the second convolution.
-    inputs: Vec<L>,
-    scratch: Scratch<L>,
-    /// Without opposites: each rank's charge, and last the constant.
-    scalars: Vec<f64>,
-    /// With them, the same in lines; then by arms filled, what has been paid.
-    vectors: Vec<L>,
-    paid: Vec<L>,
-    /// One environment's values, and the least charge that covers all so far.
+    appraisal: Appraisal<'a, L>,
+    level: Level,
+    lists: Vec<Partners<L>>,
+    spare: Sizes,
+    /// By arm: the port that it meets.
+    mates: [usize; MAX_DEGREE],
+    /// By arms filled: the room taken; by neuron, the input to the second convolution; and by
+    /// value, what has been paid.
+    needs: [Need; MAX_DEGREE],
+    inputs: Vec<L::Number>,
+    paid: Vec<L::Number>,
+    /// By value: that of a line of environments, and the most by which one has exceeded its charges.
     values: Vec<L>,
-    needed: (f64, Vec<L>),
+    unpaid: Vec<L>,
 }
 
 impl<'a, L: Line> Centre<'a, L> {
     pub fn new(lifter: &'a Lifter<'a>, appraiser: &'a Appraiser<L>, index: usize) -> Self {
-        let (embedding, domain) = (lifter.embedding, &lifter.scope.domain);
-        let member = &domain.members[index];
-        let (partners, firsts, spare_atoms) = ranked_partners(lifter, index);
-        let receive = embedding.receive(member.group);
-        let base: Vec<L> = packed(&embedding.base[member.group]);
-        let mut messages = vec![L::default(); partners.len().max(1) * base.len()];
-        for (partner, lines) in partners.iter().zip(messages.chunks_mut(base.len())) {
-            for (neuron, &sent) in embedding.sent(domain, partner.mate).iter().enumerate() {
-                lines[neuron / L::LANES].lanes_mut()[neuron % L::LANES] = L::round(receive * sent);
-            }
-        }
-        let directions = lifter.directions.nrows();
-        let lines = |rows: usize| {
-            vec![
-                L::default();
-                if lifter.opposites { 2 * directions.div_ceil(L::LANES) * rows } else { 0 }
-            ]
-        };
+        let member = &lifter.scope.domain.members[index];
+        let appraisal = appraiser.at(index, member.group, lifter.opposites);
+        let values = appraisal.constants.len();
+        let ports = member.ports.chunk_by(|a, b| a == b);
+        let lists = (ports.chain(member.ports.is_empty().then_some(&[][..])))
+            .map(|equal| Partners::new(lifter, appraiser.third.as_ref(), index, equal, values));
         Self {
-            inputs: base.repeat(MAX_DEGREE),
-            scratch: appraiser.scratch(base.len()),
-            scalars: vec![0.0; partners.len() + 1],
-            vectors: lines(partners.len() + 1),
-            paid: lines(MAX_DEGREE),
-            values: lines(1),
-            needed: (0.0, lines(1)),
-            member: index,
             lifter,
-            appraiser,
-            partners,
-            firsts,
-            spare_atoms,
-            messages,
+            appraisal,
+            level: Level::new(),
+            lists: lists.collect(),
+            spare: match lifter.coverage {
+                Coverage::All { room, .. } => room.spare(member),
+                Coverage::Estimate => Sizes::default(),
+            },
+            mates: [0; _],
+            needs: [Need::default(); _],
+            inputs: rounded::<L>(&lifter.embedding.base[member.group]).repeat(MAX_DEGREE),
+            paid: vec![L::round(0.0); MAX_DEGREE * values],
+            values: vec![L::default(); values],
+            unpaid: vec![L::default(); values],
         }
     }
 
     /// `None` if the run is stopped first.
     pub fn lift(mut self) -> Option<Charges> {
-        let domain = &self.lifter.scope.domain;
-        let (constant, lines) = (self.partners.len(), self.values.len());
-        let ports: SmallVec<[usize; MAX_DEGREE]> =
-            self.partners[..self.firsts].iter().map(|first| first.port).collect();
-        let list_of = |port: usize| ports.partition_point(|&other| other < port);
-        let mut ranked: Vec<Vec<usize>> = (0..self.firsts).map(|first| vec![first]).collect();
         // The environment of best partners comes first, and sets the constant.
-        for lifted in [constant].into_iter().chain(self.firsts..constant) {
-            let (mut arms, mut others) = (Arms::new(), &domain.members[self.member].ports);
-            if let Some(partner) = self.partners.get(lifted) {
-                if !partner.need.fits(self.spare_atoms) {
-                    continue;
-                }
-                if matches!(self.lifter.coverage, Coverage::All { .. }) {
-                    ranked[list_of(partner.port)].push(lifted);
-                }
-                others = &domain.ports[partner.port].others;
-                arms.push(std::slice::from_ref(&lifted));
-            }
-            arms.extend(others.iter().map(|&port| &ranked[list_of(port)][..]));
-            self.needed.0 = f64::NEG_INFINITY;
-            self.needed.1.iter_mut().for_each(|line| line.lanes_mut().fill(L::floor(false)));
-            self.paid[..lines].copy_from_slice(&self.vectors[constant * lines..]);
-            vectorised!(widest Level::new(), simd => self.cover(simd, lifted, &arms))?;
-            self.scalars[lifted] = self.needed.0;
-            self.vectors[lifted * lines..][..lines].copy_from_slice(&self.needed.1);
+        self.vary_one_arm(0, 0..1);
+        for (paid, unpaid) in self.paid.iter_mut().zip(&self.unpaid) {
+            *paid = unpaid.lanes()[0];
         }
-        Some(self.into_charges())
+        if matches!(self.lifter.coverage, Coverage::Estimate) || self.other_arms(0, 1).is_empty() {
+            self.charge_single_changes();
+        } else {
+            self.charge_in_turn()?;
+        }
+        (!self.lifter.stop.requested()).then(|| self.into_charges())
     }
 
-    /// Finds the least charge for `lifted` that covers every way to fill the arms.
-    /// Arms that share a list are filled in one order only.
-    #[inline(always)]
-    fn cover<S: Simd>(&mut self, simd: S, lifted: usize, arms: &Arms) -> Option<()> {
-        let (width, lines) = (self.inputs.len() / MAX_DEGREE, self.values.len());
-        let mut prefixes =
-            [Prefix { paid: self.scalars[self.partners.len()], ..Prefix::default() }; MAX_DEGREE];
-        let (mut next, mut mates, mut arm) = ([0; MAX_DEGREE], [0; MAX_DEGREE], 0);
-        loop {
-            if arm + 1 >= arms.len() {
-                // A member without arms takes one blank message.
-                let ranks = arms.get(arm).map_or(&[0][..], |ranks| &ranks[next[arm]..]);
-                self.finish(simd, prefixes[arm], ranks, lifted, &mut mates[..arms.len()]);
-            } else if let Some(&rank) = arms[arm].get(next[arm])
-                && prefixes[arm].need.with(self.partners[rank].need).is_in_budget()
-            {
-                next[arm] += 1;
-                let Prefix { need, copies, paid } = prefixes[arm];
-                let need = need.with(self.partners[rank].need);
-                if need.fits(self.spare_atoms) {
-                    prefixes[arm + 1] = Prefix {
-                        need,
-                        copies: copies + usize::from(rank == lifted),
-                        paid: paid + self.scalars[rank],
-                    };
-                    mates[arm] = self.partners[rank].mate;
-                    extend(simd, &mut self.inputs, arm, &self.messages[rank * width..][..width]);
-                    extend(simd, &mut self.paid, arm, &self.vectors[rank * lines..][..lines]);
-                    next[arm + 1] =
-                        if std::ptr::eq(arms[arm], arms[arm + 1]) { next[arm] - 1 } else { 0 };
-                    arm += 1;
-                }
-                continue;
+    fn charge_single_changes(&mut self) {
+        for list in 0..self.lists.len() {
+            let count = self.lists[list].ranked.len();
+            for first in (0..count).step_by(L::LANES) {
+                self.vary_one_arm(list, first..count.min(first + L::LANES));
+                self.lists[list].charges_mut(first / L::LANES).copy_from_slice(&self.unpaid);
             }
-            if self.lifter.stop.requested() {
-                return None;
-            }
-            let Some(earlier) = arm.checked_sub(1) else { return Some(()) };
-            arm = earlier;
         }
     }
 
-    /// The innermost loop: every choice for the last arm.
+    /// With the best partners on all arms but one, which takes these ranks of a list.
+    fn vary_one_arm(&mut self, list: usize, ranks: Range<usize>) {
+        let others = self.other_arms(list, 1);
+        others.iter().enumerate().for_each(|(arm, &other)| self.fill(arm, other, 0));
+        self.forget_unpaid();
+        self.finish(others.len(), list, ranks);
+    }
+
+    fn charge_in_turn(&mut self) -> Option<()> {
+        let mut needed = vec![NONE; self.values.len()];
+        while let Some(list) = self.next_turn() {
+            let rank = self.lists[list].charged;
+            needed.fill(NONE);
+            for copies in 1..=self.lists[list].arms {
+                let others = self.other_arms(list, copies);
+                self.forget_unpaid();
+                if others.is_empty() {
+                    self.finish(copies - 1, list, rank..rank + 1);
+                } else {
+                    self.fill(copies - 1, list, rank);
+                    self.cover(copies, &others, 0)?;
+                }
+                for (needed, unpaid) in needed.iter_mut().zip(&self.unpaid) {
+                    let most =
+                        unpaid.lanes().iter().fold(NONE, |most, &it| larger(most, it.into()));
+                    *needed = larger(*needed, most / copies as f64);
+                }
+            }
+            self.lists[list].admit(&needed);
+        }
+        Some(())
+    }
+
+    fn next_turn(&self) -> Option<usize> {
+        let next = self.lists.iter().map(|list| list.ranked.get(list.charged)).enumerate();
+        let next = next.filter_map(|(list, partner)| Some((list, partner?)));
+        next.min_by(|a, b| a.1.precedence(b.1)).map(|(list, _)| list)
+    }
+
+    /// The arms that are left once some are taken from one list. The longest list comes last.
+    fn other_arms(&self, from: usize, taken: usize) -> Arms {
+        let mut arms = Arms::new();
+        for (index, list) in self.lists.iter().enumerate() {
+            (0..list.arms - if index == from { taken } else { 0 }).for_each(|_| arms.push(index));
+        }
+        arms.order_by_key(|&list| (self.lists[list].charged, list));
+        arms
+    }
+
+    fn forget_unpaid(&mut self) {
+        self.unpaid.iter_mut().for_each(|line| line.lanes_mut().fill(L::floor(false)));
+    }
+
+    /// Tries every way to fill the open arms with partners that have had their turn, the next from
+    /// the rank `first` on. Arms that share a list are filled in one order only.
+    fn cover(&mut self, filled: usize, open: &[usize], first: usize) -> Option<()> {
+        let (list, need) = (open[0], self.needs[filled]);
+        let charged = &self.lists[list].ranked[..self.lists[list].charged];
+        let end = charged.partition_point(|partner| need.with(partner.need).is_in_budget());
+        let Some(&next) = open.get(1) else {
+            self.finish(filled, list, first..end);
+            return Some(());
+        };
+        for rank in first..end {
+            if need.with(self.lists[list].ranked[rank].need).fits(self.spare) {
+                self.fill(filled, list, rank);
+                self.cover(filled + 1, &open[1..], if next == list { rank } else { 0 })?;
+            }
+        }
+        (!self.lifter.stop.requested()).then_some(())
+    }
+
+    fn fill(&mut self, arm: usize, list: usize, rank: usize) {
+        let (list, block, lane) = (&self.lists[list], rank / L::LANES, rank % L::LANES);
+        self.mates[arm] = list.ranked[rank].mate.unwrap_or_default();
+        self.needs[arm + 1] = self.needs[arm].with(list.ranked[rank].need);
+        for (rows, terms) in
+            [(&mut self.inputs, list.block(block)), (&mut self.paid, list.charges(block))]
+        {
+            let width = rows.len() / MAX_DEGREE;
+            let (before, after) = rows[arm * width..].split_at_mut(width);
+            for ((after, &before), term) in after.iter_mut().zip(&*before).zip(terms) {
+                *after = L::round(before.into() + term.lanes()[lane].into());
+            }
+        }
+    }
+
+    fn finish(&mut self, filled: usize, list: usize, ranks: Range<usize>) {
+        if !ranks.is_empty() {
+            vectorised!(widest self.level, simd => self.finish_with(simd, filled, list, &ranks));
+        }
+    }
+
+    /// The innermost loop: these choices for the last arm.
     #[inline(always)]
-    fn finish<S: Simd>(
-        &mut self,
-        simd: S,
-        prefix: Prefix,
-        ranks: &[usize],
-        lifted: usize,
-        mates: &mut [usize],
-    ) {
-        const SHARES: [f64; MAX_DEGREE + 1] = [1.0, 1.0, 0.5, 1.0 / 3.0, 0.25];
-        let (width, lines, arm) =
-            (self.inputs.len() / MAX_DEGREE, self.values.len(), mates.len().saturating_sub(1));
+    fn finish_with<S: Simd>(&mut self, simd: S, filled: usize, list: usize, ranks: &Range<usize>) {
+        let (list, need) = (&self.lists[list], self.needs[filled]);
+        let (width, count) = (self.inputs.len() / MAX_DEGREE, self.values.len());
         let (partial, paid) =
-            (&self.inputs[arm * width..][..width], &self.paid[arm * lines..][..lines]);
-        let mut needed = self.needed.0;
-        for &rank in ranks {
-            if let Some(partner) = self.partners.get(rank) {
-                let need = prefix.need.with(partner.need);
-                if !need.is_in_budget() {
-                    break;
-                } else if !need.fits(self.spare_atoms) {
-                    continue;
-                }
-                mates[arm] = partner.mate;
-            }
-            let around = Surroundings {
-                member: self.member,
-                mates,
-                partial,
-                last: &self.messages[rank * width..][..width],
+            (&self.inputs[filled * width..][..width], &self.paid[filled * count..]);
+        let all_fit = ranks.end <= list.charged && need.with(list.roomiest).fits(self.spare);
+        for block in Partners::<L>::blocks(ranks) {
+            let is_whole = all_fit && (block + 1) * L::LANES <= ranks.end;
+            let waived = if is_whole {
+                Some(L::default())
+            } else {
+                list.misfits(block, ranks, need, self.spare)
             };
-            let share = SHARES[prefix.copies + usize::from(rank == lifted)];
-            if lines == 0 {
-                let value = self.appraiser.along_first(simd, around, &mut self.scratch);
-                needed = larger((value - prefix.paid - self.scalars[rank]) * share, needed);
-                continue;
-            }
-            self.appraiser.along_all(simd, around, &mut self.scratch, &mut self.values);
-            let terms = self.values.iter().zip(paid).zip(&self.vectors[rank * lines..]);
-            for (needed, ((value, paid), charge)) in self.needed.1.iter_mut().zip(terms) {
-                let unpaid = value.load(simd) - paid.load(simd) - charge.load(simd);
-                needed.store((unpaid * L::round(share)).max(needed.load(simd)));
+            let Some(waived) = waived else { continue };
+            let around = Surroundings {
+                mates: &self.mates[..filled],
+                partial,
+                last_mate: list.ranked[0].mate,
+                last: list.block(block),
+            };
+            self.appraisal.bound(simd, around, &mut self.values);
+            let (values, charges) = (&self.values[..count], &list.charges(block)[..count]);
+            let (most, paid, waived) =
+                (&mut self.unpaid[..count], &paid[..count], waived.load(simd));
+            for row in 0..count {
+                let unpaid = values[row].load(simd) - paid[row] - charges[row].load(simd) + waived;
+                let unpaid = unpaid.max(most[row].load(simd));
+                most[row].store(unpaid);
             }
         }
-        self.needed.0 = needed;
     }
 
     fn into_charges(self) -> Charges {
-        let (directions, lines) = (self.lifter.directions.nrows(), self.values.len());
-        let mut charges = match lines {
-            0 => self.scalars,
-            _ => self
-                .vectors
-                .chunks(lines / 2)
-                .flat_map(|half| (0..directions).map(|lane| L::get(half, lane)))
-                .collect(),
-        };
-        let width = charges.len() / (self.partners.len() + 1);
-        let allowance = |lane: usize| {
-            let largest = charges[lane..]
-                .iter()
-                .step_by(width)
-                .fold(0.0, |most, charge| larger(most, charge.abs()));
-            self.appraiser.rounding[lane % directions] + 40.0 * L::ROUNDOFF * largest
-        };
-        let allowances: Vec<f64> = (0..width).map(allowance).collect();
-        let mut constant = charges.split_off(charges.len() - width);
-        constant
-            .iter_mut()
-            .zip(allowances)
-            .for_each(|(constant, allowance)| *constant += allowance);
-        let settled = &self.appraiser.settled[self.member];
-        let shares = settled.iter().copied().chain(settled.iter().map(|share| -share));
-        constant.iter_mut().zip(shares).for_each(|(constant, share)| *constant += share);
-        let pairs = self
-            .partners
-            .iter()
-            .map(|partner| self.lifter.scope.domain.pair(partner.port, partner.mate));
-        Charges { constant, pairs: pairs.collect(), charges }
+        let (domain, count) = (&self.lifter.scope.domain, self.values.len());
+        let (mut pairs, mut charges) = (Vec::new(), Vec::<f64>::new());
+        for list in &self.lists {
+            for (rank, mate) in list.ranked.iter().filter_map(|it| it.mate).enumerate() {
+                pairs.push(domain.pair(list.port, mate));
+                let lines = list.charges(rank / L::LANES).iter();
+                charges.extend(lines.map(|line| line.lanes()[rank % L::LANES].into()));
+            }
+        }
+        let constant = self.appraisal.constants.iter().enumerate().map(|(value, constant)| {
+            let best: f64 = self.paid[value].into();
+            let all = charges.iter().skip(value).step_by(count);
+            let largest = all.fold(best.abs(), |most, charge| larger(most, charge.abs()));
+            constant + best + 40.0 * L::ROUNDOFF * largest
+        });
+        Charges { constant: constant.collect(), pairs, charges }
     }
-}
-
-/// The member's partners by rank, how many are a port's best, and the atoms left to them.
-/// A partner's need counts only what exceeds the least at its port.
-fn ranked_partners(lifter: &Lifter, index: usize) -> (Vec<Partner>, usize, usize) {
-    let domain = &lifter.scope.domain;
-    let member = &domain.members[index];
-    let (merits, room) = match lifter.coverage {
-        Coverage::All { merit, room } => (merit, Some(room)),
-        Coverage::Estimate => (&[][..], None),
-    };
-    let merit = |partner: &Partner| {
-        merits.get(domain.pair(partner.port, partner.mate)).copied().unwrap_or(0.0)
-    };
-    let (mut firsts, mut later, mut taken) = (Vec::new(), Vec::new(), member.size);
-    for equal in member.ports.chunk_by(|a, b| a == b) {
-        let port = equal[0];
-        let partner = |mate| Partner {
-            port,
-            mate,
-            need: room.map(|room| room.need(port, mate)).unwrap_or_default(),
-        };
-        let mut all: Vec<Partner> = domain.partners(port).map(partner).collect();
-        let least = all.iter().map(|partner| partner.need.own).min().unwrap_or(0);
-        all.iter_mut().for_each(|partner| partner.need.own -= least);
-        taken += least * equal.len();
-        let favourite = room.is_none().then(|| lifter.focus.partners(domain, port)[0]);
-        let best = argmax(
-            all.iter().map(|partner| merit(partner) + f64::from(favourite == Some(partner.mate))),
-        );
-        // With the best counted as small, every partner that fits at all is in some environment.
-        firsts.push(Partner { need: Need::default(), ..all.remove(best) });
-        later.extend(all);
-    }
-    later.sort_by(|a, b| a.need.slack.total_cmp(&b.need.slack).then(merit(b).total_cmp(&merit(a))));
-    let count = firsts.len();
-    firsts.extend(later);
-    (firsts, count, room.map_or(0, |room| room.atoms.saturating_sub(taken)))
-}
-
-/// Sets the row after `row` to that row plus `term`.
-#[inline(always)]
-fn extend<S: Simd, L: Line>(simd: S, rows: &mut [L], row: usize, term: &[L]) {
-    let (current, next) = rows[row * term.len()..].split_at_mut(term.len());
-    add(simd, next, current, term);
 }

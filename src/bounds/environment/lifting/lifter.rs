@@ -33,6 +33,8 @@ pub struct Lifted {
     /// Each row holds the directions' prices, then their opposites' if there are any.
     member: Rows,
     one_way: Rows,
+    /// By direction: how far its charges and its opposite's are from cancelling, on average.
+    errors: Vec<f64>,
 }
 
 impl Lifted {
@@ -40,6 +42,11 @@ impl Lifted {
     pub fn along(&self, weights: &[f64], domain: &Domain) -> Prices {
         let (member, one_way) = self.charges(weights, domain);
         Prices::joined(domain, member, &one_way)
+    }
+
+    /// A guess at the error of those prices, in no particular unit.
+    pub fn error(&self, weights: &[f64]) -> f64 {
+        weights.iter().zip(&self.errors).map(|(weight, error)| weight.abs() * error).sum()
     }
 
     /// Those prices by member, and by who charges for each pair.
@@ -109,7 +116,7 @@ impl Lifter<'_> {
         (self.environments() * (2 + each) as f64) as usize
     }
 
-    fn appraiser<L: Line>(&self) -> Appraiser<L> {
+    fn appraiser<L: Line>(&self) -> Appraiser<'_, L> {
         Appraiser::new(self.embedding, self.scope, self.focus, self.directions)
     }
 
@@ -120,10 +127,7 @@ impl Lifter<'_> {
         }
     }
 
-    fn lift_with<L: Line + Send + Sync>(&self, appraiser: &Appraiser<L>) -> Option<Lifted>
-    where
-        L::Number: Send + Sync,
-    {
+    fn lift_with<L: Line>(&self, appraiser: &Appraiser<L>) -> Option<Lifted> {
         let domain = &self.scope.domain;
 
         let members = (0..domain.members.len()).into_par_iter();
@@ -141,12 +145,15 @@ impl Lifter<'_> {
             environments: self.environments(),
             directions: self.directions.nrows(),
             member: Rows::default(),
+            errors: vec![0.0; width / 2],
             one_way: Rows::filled(domain.pair_slots(), width, 0.0),
         };
         for centre in centres {
             lifted.member.push(&centre.constant);
             for (&pair, charge) in centre.pairs.iter().zip(centre.charges.chunks(width)) {
                 lifted.one_way[pair].copy_from_slice(charge);
+                let sums = charge.iter().zip(&charge[width / 2..]).map(|(a, b)| (a + b).abs());
+                lifted.errors.iter_mut().zip(sums).for_each(|(error, sum)| *error += sum);
             }
         }
         Some(lifted)

@@ -1,86 +1,85 @@
-//! Layers in the precision and layout that lifting works in.
+//! Layers in the precision and layout that lifting works in: a line for each neuron, and in it a
+//! lane for each environment.
 
 use fearless_simd::prelude::*;
-use ndarray::Array2;
+use ndarray::ArrayView2;
 
 use crate::simd::Line;
 
-pub fn packed<'a, L: Line>(values: impl IntoIterator<Item = &'a f64>) -> Vec<L> {
-    L::pack(values.into_iter().copied())
+/// The outputs that share their inputs' loads.
+const UNITS: usize = 8;
+
+/// A layer's values, and which of its neurons are not zero in every lane.
+pub struct Active<L> {
+    pub lines: Vec<L>,
+    /// One bit for each neuron.
+    words: Vec<u64>,
 }
 
-/// `sum = a + b`.
-#[inline(always)]
-pub fn add<S: Simd, L: Line>(simd: S, sum: &mut [L], a: &[L], b: &[L]) {
-    for (sum, (a, b)) in sum.iter_mut().zip(a.iter().zip(b)) {
-        sum.store(a.load(simd) + b.load(simd));
+impl<L: Line> Active<L> {
+    pub fn new(width: usize) -> Self {
+        Self { lines: vec![L::default(); width], words: vec![0; width.div_ceil(64)] }
+    }
+
+    /// Takes note of the first `width` lines.
+    #[inline(always)]
+    pub fn survey<S: Simd>(&mut self, simd: S, width: usize) {
+        let (lines, zero) = (&self.lines[..width], L::zero(simd));
+        for word in 0..self.words.len() {
+            let mut bits = 0;
+            for neuron in (64 * word..width.min(64 * word + 64)).rev() {
+                bits = 2 * bits + u64::from(lines[neuron].load(simd).simd_eq(zero).any_false());
+            }
+            self.words[word] = bits;
+        }
     }
 }
 
-/// Some matrices stacked on each other, for inputs that a ReLU has mostly zeroed.
 pub struct Matrix<L: Line> {
-    /// By input, then line of output.
-    columns: Vec<L>,
-    pub lines: usize,
-    /// Inputs at or below this count as zero.
-    floor: L::Number,
+    /// By block of outputs, then input.
+    blocks: Vec<[L::Number; UNITS]>,
+    inputs: usize,
 }
 
 impl<L: Line> Matrix<L> {
-    pub fn stacking(matrices: &[&Array2<f64>], rectifies_input: bool) -> Self {
-        let inputs = matrices[0].ncols();
-        let column = |input: usize| {
-            matrices.iter().flat_map(move |matrix| packed::<L>(matrix.column(input)))
-        };
-        let mut columns: Vec<L> = (0..inputs).flat_map(column).collect();
-        let lines = columns.len() / inputs;
-        // The input's padding is zero, but without a ReLU it is still multiplied.
-        columns.resize(inputs.next_multiple_of(L::LANES) * lines, L::default());
-        Self { columns, lines, floor: L::floor(rectifies_input) }
+    pub fn new(weights: ArrayView2<f64>) -> Self {
+        let (outputs, inputs) = weights.dim();
+        let mut blocks = vec![[L::round(0.0); UNITS]; outputs.div_ceil(UNITS) * inputs];
+        for ((output, input), &weight) in weights.indexed_iter() {
+            blocks[output / UNITS * inputs + input][output % UNITS] = L::round(weight);
+        }
+        Self { blocks, inputs }
+    }
+
+    /// Room for a product, padding included.
+    pub fn product(&self) -> Vec<L> {
+        vec![L::default(); self.blocks.len() / self.inputs * UNITS]
     }
 
     #[inline(always)]
-    pub fn multiply<S: Simd>(&self, simd: S, input: &[L], output: &mut [L]) {
-        let (fours, rest) = output[..self.lines].as_chunks_mut::<4>();
-        for (index, four) in fours.iter_mut().enumerate() {
-            self.multiply_lines(simd, input, 4 * index, four);
-        }
-        let (two, one) = rest.as_chunks_mut::<2>();
-        if let Some(two) = two.first_mut() {
-            self.multiply_lines(simd, input, self.lines / 4 * 4, two);
-        }
-        if let Some(one) = one.first_chunk_mut::<1>() {
-            self.multiply_lines(simd, input, self.lines - 1, one);
-        }
-    }
-
-    #[inline(always)]
-    fn multiply_lines<S: Simd, const N: usize>(
-        &self,
-        simd: S,
-        input: &[L],
-        first: usize,
-        output: &mut [L; N],
-    ) {
-        let mut sums = [L::default().load(simd); N];
-        for (word, lines) in input.chunks(64 / L::LANES).enumerate() {
-            let mut active = 0u64;
-            for (index, line) in lines.iter().enumerate() {
-                active |= line.load(simd).simd_gt(L::splat(simd, self.floor)).to_bitmask()
-                    << (index * L::LANES);
-            }
-            while active != 0 {
-                let bit = active.trailing_zeros() as usize;
-                active &= active - 1;
-                let value = L::splat(simd, lines[bit / L::LANES].lanes()[bit % L::LANES]);
-                let column = &self.columns[(64 * word + bit) * self.lines + first..][..N];
-                for line in 0..N {
-                    sums[line] = column[line].load(simd).mul_add(value, sums[line]);
+    pub fn multiply<S: Simd>(&self, simd: S, input: &Active<L>, product: &mut [L]) {
+        for block in 0..self.blocks.len() / self.inputs {
+            let columns = &self.blocks[block * self.inputs..][..self.inputs];
+            let (lines, mut sums) = (&input.lines[..self.inputs], [L::zero(simd); UNITS]);
+            for word in 0..input.words.len() {
+                let mut bits = input.words[word];
+                while bits != 0 {
+                    let neuron = 64 * word + bits.trailing_zeros() as usize;
+                    bits &= bits - 1;
+                    let (values, weights) = (lines[neuron].load(simd), &columns[neuron]);
+                    for unit in 0..UNITS {
+                        sums[unit] = values.mul_add(weights[unit], sums[unit]);
+                    }
                 }
             }
-        }
-        for line in 0..N {
-            output[line].store(sums[line]);
+            let outputs = &mut product[block * UNITS..][..UNITS];
+            for unit in 0..UNITS {
+                outputs[unit].store(sums[unit]);
+            }
         }
     }
+}
+
+pub fn rounded<'a, L: Line>(values: impl IntoIterator<Item = &'a f64>) -> Vec<L::Number> {
+    values.into_iter().map(|&value| L::round(value)).collect()
 }

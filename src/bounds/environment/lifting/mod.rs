@@ -1,13 +1,16 @@
 //! Sharper prices from depth-2 environments.
 
+mod anchor;
 mod appraisal;
 mod centre;
 mod lifter;
 mod lines;
+mod partners;
 mod room;
 mod slack;
 mod third;
 
+pub use anchor::Anchor;
 pub use appraisal::{can_be_lifted, can_be_priced, has_dear_lifts};
 pub use lifter::{Coverage, Lifted, Lifter};
 pub use room::Room;

@@ -11,8 +11,16 @@ use crate::problem::{Goal, Problem};
 pub struct Head<'a> {
     problem: &'a Problem,
     layers: Vec<Dense>,
+    /// The pool's factor on the sum.
+    scale: f64,
     /// By layer, then neuron: the most that its input can be off, as by rounding.
     noise: Vec<Vec<f64>>,
+}
+
+/// How many nodes the pool takes in. A mean divides by the least.
+pub struct Nodes {
+    pub least: usize,
+    pub most: usize,
 }
 
 /// A layer and a place in it.
@@ -65,14 +73,15 @@ pub struct Circuit {
 }
 
 impl<'a> Head<'a> {
-    pub fn new(problem: &'a Problem, magnitudes: &Magnitudes, atoms: usize) -> Self {
+    pub fn new(problem: &'a Problem, magnitudes: &Magnitudes, nodes: Nodes) -> Self {
         let network = &problem.network;
         let stds: ndarray::Array1<f64> = network.outputs.iter().map(|output| output.std).collect();
         let means = network.outputs.iter().map(|output| output.mean).collect();
         let mut layers = network.head.clone();
         layers.push(Dense::affine(ndarray::Array2::from_diag(&stds), means));
-        layers[0].weight *= network.pooling().scale(atoms);
-        Self { problem, noise: magnitudes.noise(&layers, atoms), layers }
+        let scale = network.pooling().scale(nodes.least);
+        layers[0].weight *= scale;
+        Self { problem, noise: magnitudes.noise(&layers, nodes.most), layers, scale }
     }
 
     /// For a blank embedding: the outputs are constant, to within the ranges of their raw values.
@@ -84,7 +93,7 @@ impl<'a> Head<'a> {
         });
         let (middles, noise): (Vec<_>, Vec<_>) = ranges.unzip();
         let constant = Dense::affine(ndarray::Array2::zeros((raw.len(), 1)), middles.into());
-        Self { problem, layers: vec![constant], noise: vec![noise] }
+        Self { problem, layers: vec![constant], scale: 1.0, noise: vec![noise] }
     }
 
     /// Nothing known but the objective's conditions.
@@ -169,7 +178,7 @@ impl<'a> Head<'a> {
 
     /// Tightens the first layer's ranges, given those of its products with the pooled sum per atom.
     pub fn meet_products(&self, per_atom: &[Interval], atoms: usize, state: &mut HeadState) {
-        let factor = atoms as f64 * self.problem.network.pooling().scale(atoms);
+        let factor = atoms as f64 * self.scale;
         for (index, (neuron, product)) in state[0].iter_mut().zip(per_atom).enumerate() {
             let (bias, noise) = (self.layers[0].bias[index], self.noise[0][index]);
             neuron.range = neuron.range.meet(

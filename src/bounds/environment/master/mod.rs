@@ -7,7 +7,7 @@ mod noise;
 mod stabiliser;
 
 pub use column::MasterColumn;
-pub use head::{Circuit, Form, Gate, Head, HeadState, Neuron};
+pub use head::{Circuit, Form, Gate, Head, HeadState, Neuron, Nodes};
 pub use lp::{Column, Lagrangian, Master, Optimum};
 pub use noise::Magnitudes;
 pub use stabiliser::Stabiliser;

@@ -23,7 +23,12 @@ pub struct Magnitudes {
 }
 
 impl Magnitudes {
-    pub fn of(network: &Network, initial_states: impl Iterator<Item = Array1<f64>>) -> Self {
+    /// No node has more than `neighbours`.
+    pub fn of(
+        network: &Network,
+        initial_states: impl Iterator<Item = Array1<f64>>,
+        neighbours: usize,
+    ) -> Self {
         let largest = initial_states.map(|state| state.abs()).reduce(|mut most, state| {
             most.zip_mut_with(&state, |most, &value| *most = most.max(value));
             most
@@ -34,11 +39,11 @@ impl Magnitudes {
             for layers in layer.by_bond.values() {
                 let mut sent = before.clone();
                 layers.iter().for_each(|layer| sent.pass(layer));
-                let with_bond = sent.state * MAX_DEGREE as f64 + layer.bias.abs();
+                let with_bond = sent.state * neighbours as f64 + layer.bias.abs();
                 bias.zip_mut_with(&with_bond, |most, &value| *most = most.max(value));
                 magnitudes.roundings = magnitudes.roundings.max(sent.roundings);
             }
-            let weight = layer.own.abs() + layer.neighbour.abs() * MAX_DEGREE as f64;
+            let weight = layer.own.abs() + layer.neighbour.abs() * neighbours as f64;
             magnitudes.pass(&Dense::affine(weight, bias));
             layer.after.iter().for_each(|layer| magnitudes.pass(layer));
         }

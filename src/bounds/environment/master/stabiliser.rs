@@ -30,11 +30,6 @@ impl Stabiliser {
         self.radius = FIRST_RADIUS;
     }
 
-    /// Puts the centre back at the chords.
-    pub fn forget_gates(&mut self) {
-        self.gates.clear();
-    }
-
     /// The best multiplier known for a count.
     pub fn on_count(&self, count: &Count) -> f64 {
         self.counts.iter().find(|known| known.0 == *count).map_or(0.0, |known| known.1)

@@ -7,14 +7,14 @@ use smallvec::SmallVec;
 
 use super::merits::Ranking;
 use super::tail::{LANES, Lanes, Tail, has_hidden_layers};
-use crate::bounds::environment::groups::{Embedding, Scope};
+use crate::bounds::environment::groups::{Embedding, Scope, Steps};
 use crate::bounds::interval::Interval;
 use crate::molecule::MAX_DEGREE;
 use crate::network::Network;
 use crate::order::Order;
 
 pub fn can_be_ranked(network: &Network) -> bool {
-    matches!(&network.convolutions[..], [_, second] if second.relu || has_hidden_layers(network))
+    matches!(Steps::of(network).convolutions, [_, second] if second.relu || has_hidden_layers(network))
 }
 
 /// One port's partners, best first.

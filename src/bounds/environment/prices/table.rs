@@ -7,7 +7,7 @@ use super::merits::Ranking;
 use super::ranked::RankedLift;
 use super::separable::SeparableBound;
 use super::tail::has_hidden_layers;
-use crate::bounds::environment::groups::{Domain, Embedding, Scope};
+use crate::bounds::environment::groups::{Direction, Domain, Embedding, Scope};
 use crate::bounds::environment::kernels::{dot, largest_finite};
 use crate::problem::Stop;
 use crate::simd::vectorized;
@@ -25,7 +25,7 @@ pub struct Prices {
 /// The same prices by who charges them, where they cover each environment on its own.
 #[derive(Clone, Debug)]
 pub struct Local {
-    pub direction: Vec<f64>,
+    pub direction: Direction,
     pub member: Vec<f64>,
     pub one_way: Vec<f64>,
 }
@@ -46,6 +46,8 @@ impl Prices {
             domain.members.iter().map(|member| dot(direction, &embedding.settled[member.group]));
         let mut member: Vec<f64> = settled.collect();
         let mut one_way = vec![0.0; domain.pair_slots()];
+        let pulled = embedding.direction(direction);
+        let weights = |index: usize| pulled.on_state(embedding, domain.members[index].group);
         let mut is_priced = vec![embedding.depth() < 2; member.len()];
         if let Some(ranking) = ranking {
             // With one arm and one ReLU, the separable bound is exact.
@@ -61,7 +63,8 @@ impl Prices {
                     || {
                         Some((
                             index,
-                            RankedLift::new(embedding, scope, ranking, index, direction)?.lift(),
+                            RankedLift::new(embedding, scope, ranking, index, &weights(index))?
+                                .lift(),
                         ))
                     },
                 )
@@ -79,7 +82,7 @@ impl Prices {
             #[inline(always)]
             || {
                 for index in (0..is_priced.len()).filter(|&index| !is_priced[index]) {
-                    member[index] += split.price(index, direction, focus, &mut one_way);
+                    member[index] += split.price(index, &weights(index), focus, &mut one_way);
                     (!stop.requested()).then_some(())?;
                 }
                 Some(())
@@ -98,7 +101,7 @@ impl Prices {
     ) -> Self {
         let prices = Self::joined(domain, member.clone(), &one_way);
         let local = (embedding.depth() == 2).then(|| Local {
-            direction: direction.to_vec(),
+            direction: embedding.direction(direction),
             member,
             one_way,
         });

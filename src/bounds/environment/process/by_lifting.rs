@@ -9,12 +9,14 @@ use ndarray::Array2;
 use super::region::{Region, Structure};
 use super::solver::{End, NodeSolver, Progress};
 use crate::bounds::environment::kernels::dot;
-use crate::bounds::environment::lifting::{Coverage, Lifted, Lifter, Room, Slacks, can_be_lifted};
+use crate::bounds::environment::lifting::{
+    Anchor, Coverage, Lifted, Lifter, Room, Slacks, can_be_lifted,
+};
 use crate::bounds::environment::master::Lagrangian;
 use crate::bounds::environment::prices::{Prices, can_be_ranked, has_hidden_layers};
 use crate::bounds::environment::tree_dp::{DualBound, Terms, Tree};
 use crate::bounds::environment::tuning::{
-    BLENDS, LIFT_PROGRESS, LIFT_SHARE, LIFT_SHRINKAGE, LIFTED_PER_STEP, PATIENCE, STEPS_PER_PAIR,
+    LIFT_PROGRESS, LIFT_SHARE, LIFT_SHRINKAGE, LIFTED_PER_STEP, PATIENCE, STEPS_PER_PAIR,
 };
 
 impl NodeSolver<'_> {
@@ -105,40 +107,23 @@ impl NodeSolver<'_> {
         Ok(dual)
     }
 
-    /// Lifts the Lagrangian's direction. Each lift flatters different molecules, so its mean with
-    /// the sharpest dual bound so far is often sharper than both.
+    /// Lifts the Lagrangian's direction, and blends that with the best prices so far.
     fn tighten_by_lifting(
         &mut self,
         lagrangian: &Lagrangian,
         slacks: &Slacks,
     ) -> Progress<DualBound> {
-        let earlier = self.region.sharpest.clone();
+        let earlier = self.region.tariff.clone();
         let (lifted, domain) =
-            (self.lift(None, &lagrangian.direction, slacks)?, &self.region.scope.domain);
+            (self.lift_by_merit(&lagrangian.direction, slacks)?, &self.region.scope.domain);
         let (member, one_way) = lifted.charges(&[1.0], domain);
         let prices =
             Prices::of_environments(&lagrangian.direction, self.embedding, domain, member, one_way);
-        let lifted = self.tighten_with(prices, lagrangian)?;
-        let Some(earlier) = earlier else { return Ok(lifted) };
-        let (better, worse) = if lifted.bound() < earlier.bound() {
-            (&lifted, &earlier)
-        } else {
-            (&earlier, &lifted)
-        };
-        let [first, second] = [better, worse]
-            .map(|dual| dual.prices.within(&dual.scope.domain, &self.region.scope.domain));
-        for weight in BLENDS {
-            let offset = (1.0 - weight) * better.offset + weight * worse.offset;
-            let blend = self.dual_bound_from(
-                first.blended(&second, weight),
-                offset,
-                better.bound() - offset,
-            )?;
-            if blend.bound() < better.bound() {
-                return self.tighten_by(blend);
-            }
+        if self.shares_prices() {
+            self.region.anchor = Some(Arc::new(Anchor { lifted, rows: lagrangian.rows.clone() }));
         }
-        Ok(better.clone())
+        let lifted = self.tighten_with(prices, lagrangian)?;
+        self.tighten_by_blending(earlier.as_deref(), lifted)
     }
 
     /// Looks for a good acyclic molecule before the first lift: each round takes the best tree under
@@ -191,16 +176,40 @@ impl NodeSolver<'_> {
                 .iter_mut()
                 .zip(&slacks.shares)
                 .for_each(|(merit, share)| *merit = 1e-9 * *merit - self.gap() * share);
+        }
+        self.lift_in_order(shared, aim, &merit, slacks)
+    }
+
+    fn lift_in_order(
+        &mut self,
+        shared: Option<&Array2<f64>>,
+        aim: &[f64],
+        merit: &[f64],
+        slacks: &Slacks,
+    ) -> Progress<Lifted> {
+        if self.region.sharpest.is_some() && self.pruner.cutoff().is_finite() {
             // The molecules that the prices need not cover may score up to the cutoff.
             self.pruner.keeps(self.pruner.cutoff());
         }
-        let room = &Room::new(
-            &self.embedding.groups,
-            &guess,
-            slacks,
-            self.region.limits.rings().high == 0.0,
-        );
-        self.lifter(shared, aim, Coverage::All { merit: &merit, room })
+        let Region { scope, limits, .. } = &*self.region;
+        let room = &Room::new(&self.embedding.groups, &scope.domain, limits, slacks);
+        self.lifter(shared, aim, Coverage::All { merit, room })
+    }
+
+    /// Lifts one direction, with the partners in order of their merits in the last rounds.
+    fn lift_by_merit(&mut self, direction: &[f64], slacks: &Slacks) -> Progress<Lifted> {
+        let Region { scope, merits, structure, .. } = &*self.region;
+        let Some(merits) = merits.as_ref().filter(|_| *structure == Structure::Seats) else {
+            return self.lift(None, direction, slacks);
+        };
+        let (domain, ranking) = (&scope.domain, merits.on(&scope.domain));
+        let pairs = domain
+            .ports
+            .iter()
+            .enumerate()
+            .flat_map(|(port, it)| it.mates.clone().map(move |mate| (port, mate)));
+        let merit = Vec::from_iter(pairs.map(|(port, mate)| f64::from(ranking.pair(port, mate))));
+        self.lift_in_order(None, direction, &merit, slacks)
     }
 
     /// Prices that are exact near the focus, and no bound.

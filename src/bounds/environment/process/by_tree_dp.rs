@@ -2,16 +2,17 @@
 //! counts, and the best spanning tree under them is both a bound and the master's next column.
 
 use super::node::Branching;
-use super::region::Structure;
+use super::round::{Round, Step};
 use super::solver::{End, NodeSolver, Progress};
 use super::splitting::{Counts, relu_error};
 use crate::bounds::environment::groups::Count;
 use crate::bounds::environment::master::{Lagrangian, Optimum};
+use crate::bounds::environment::prices::Prices;
 use crate::bounds::environment::tree_dp::DualBound;
 use crate::bounds::environment::tuning::{
-    BARREN_SHARE, CONVERGING_ROUNDS, DOMINANT_ERROR, LARGE_ERROR, MOST_ROUNDS, MOST_TIGHTENINGS,
-    NULL_STEP, PATIENCE, RADIUS_GROWTH, RADIUS_SHRINKAGE, ROUND_PROGRESS, SHARPEN_BELOW, STRAY,
-    WORTH_SPLITTING, WORTH_SPLITTING_SHARED,
+    BARREN_SHARE, BLEND_BELOW, CONVERGING_ROUNDS, DOMINANT_ERROR, INHERITED_RADIUS, LARGE_ERROR,
+    MOST_ROUNDS, MOST_TIGHTENINGS, NULL_STEP, PATIENCE, RADIUS_GROWTH, RADIUS_SHRINKAGE,
+    ROUND_PROGRESS, SHARPEN_BELOW, WORTH_SPLITTING, WORTH_SPLITTING_SHARED,
 };
 
 /// How much of the gap is due to the relaxation of the head's ReLUs.
@@ -28,11 +29,16 @@ impl NodeSolver<'_> {
     /// Returns the best dual bound found, its multipliers, and the splits that the master LP suggests.
     pub fn bound_by_trees(&mut self) -> Progress<(DualBound, Lagrangian, Vec<Branching>)> {
         let limits = self.region.limits.on_groups();
-        self.region.stabiliser.restart();
+        let is_cautious = self.has_loose_prices();
+        let has_centre = is_cautious && self.bound.is_finite();
+        match has_centre {
+            true => self.region.stabiliser.resize(INHERITED_RADIUS),
+            false => self.region.stabiliser.restart(),
+        }
         let (mut tightenings, mut is_stuck) = (0, false);
-        let mut best: Option<(DualBound, Lagrangian)> = None;
+        let mut best: Option<Round> = None;
         let (mut round, mut idle, mut last_excess) = (0, 0, f64::NEG_INFINITY);
-        if self.shares_prices() && self.region.shared.is_none() {
+        if self.embedding.depth() == 3 && self.region.shared.is_none() {
             let best = self.best_pooled();
             self.climb(&best)?;
             self.refresh_shared_prices(&self.head.gradient(&best))?;
@@ -74,7 +80,7 @@ impl NodeSolver<'_> {
             {
                 return Err(End::Branching(splits));
             }
-            if let Some((dual, lagrangian)) =
+            if let Some(Round { dual, lagrangian, .. }) =
                 best.take_if(|_| blame == Blame::Most || idle >= PATIENCE || round >= MOST_ROUNDS)
             {
                 let counts = optimum.map(|optimum| self.mixed_counts(&optimum)).unwrap_or_default();
@@ -95,14 +101,16 @@ impl NodeSolver<'_> {
             let converging = excess < 0.0
                 && round < CONVERGING_ROUNDS
                 && (round < 2 || excess > last_excess + NULL_STEP * gap);
-            let lagrangian = optimum.map_or(centre, |optimum| optimum.lagrangian);
-            if self.shares_prices() {
+            let from_centre = has_centre && best.is_none();
+            let lagrangian =
+                optimum.filter(|_| !from_centre).map_or(centre, |optimum| optimum.lagrangian);
+            if self.embedding.depth() == 3 {
                 self.refresh_shared_prices(&lagrangian.direction)?;
             }
             is_stuck |= idle > 0 && relu_error(&splits) < SHARPEN_BELOW * gap;
             let prices =
                 if is_stuck { self.sharp_prices(&lagrangian) } else { self.prices(&lagrangian) };
-            let dual = self.tighten_with(prices?, &lagrangian)?;
+            let latest = self.round(prices?, lagrangian)?;
             let progress =
                 self.gap() < ROUND_PROGRESS * gap || self.region.scope.extent * 5 < extent * 4;
             // Where the head's ReLUs could explain the whole gap, a split does more than further rounds.
@@ -112,25 +120,38 @@ impl NodeSolver<'_> {
                 } else {
                     usize::from(!converging)
                 };
-            idle = if progress { 0 } else { idle + haste };
+            idle = if progress || from_centre { 0 } else { idle + haste };
             (round, last_excess) = (round + 1, excess);
-            // Seats magnify a poor direction most, and first steps that always count can run away.
-            let has_strayed = dual.bound() > self.bound + STRAY * self.gap();
-            if best.is_none() && has_strayed && self.region.structure == Structure::Seats {
-                self.region.stabiliser.forget_gates();
-                self.region.stabiliser.resize(RADIUS_SHRINKAGE);
-                best = Some((dual, lagrangian));
-            } else if best
-                .as_ref()
-                .is_none_or(|(best, _)| dual.bound() <= best.bound() + NULL_STEP * self.gap())
-            {
-                self.region.stabiliser.accept(&circuit, &limits, &counted, &lagrangian);
-                self.region.stabiliser.resize(RADIUS_GROWTH);
-                best = Some((dual, lagrangian));
-            } else {
-                self.region.stabiliser.resize(RADIUS_SHRINKAGE);
+            let step = best.as_ref().map_or(Step::Forward, |best| latest.step(best, self.gap()));
+            if !from_centre {
+                let stabiliser = &mut self.region.stabiliser;
+                if step != Step::Back {
+                    stabiliser.accept(&circuit, &limits, &counted, &latest.lagrangian);
+                }
+                stabiliser.resize(match step {
+                    Step::Null if is_cautious => 1.0,
+                    Step::Forward | Step::Null => RADIUS_GROWTH,
+                    Step::Back => RADIUS_SHRINKAGE,
+                });
             }
+            best = Some(latest.after(best, step));
         }
+    }
+
+    /// Loose prices magnify a poor direction. A region then starts from its parent's multipliers,
+    /// leaves them with caution, and blends the rounds that gain little.
+    fn has_loose_prices(&self) -> bool {
+        self.shares_prices() || self.run.problem.space.is_known()
+    }
+
+    fn round(&mut self, prices: Prices, lagrangian: Lagrangian) -> Progress<Round> {
+        let earlier = self.region.tariff.clone().filter(|_| self.has_loose_prices());
+        let worthwhile = BLEND_BELOW * self.gap();
+        let dual = self.tighten_with(prices, &lagrangian)?;
+        let unblended = dual.bound();
+        let earlier = earlier.filter(|earlier| unblended > earlier.bound - worthwhile);
+        let dual = self.tighten_by_blending(earlier.as_deref(), dual)?;
+        Ok(Round { dual, lagrangian, unblended })
     }
 
     /// `excess` is how far the master LP lies above the cutoff. More columns can only raise it.

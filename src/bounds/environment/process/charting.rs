@@ -84,10 +84,7 @@ impl NodeSolver<'_> {
         }
         let overcharge = self.overcharges(&unfoldings.full, &mut prices);
         let terms = Terms { overcharge: &overcharge, ..Terms::of(&prices, &loose) };
-        let chart = self.chart(&unfoldings.full, terms)?;
-        if chart.best() == NONE {
-            return Err(End::Settled(Settlement::Infeasible));
-        }
+        let chart = self.feasible_chart(&unfoldings.full, terms)?;
         let offset = constant + prices.rounding(&loose, self.region.atoms);
         Ok(DualBound { scope, prices: Arc::new(prices), chart: Arc::new(chart), offset })
     }
@@ -142,6 +139,12 @@ impl NodeSolver<'_> {
             self.run.stop.requested()
         })
         .ok_or(End::Stopped)
+    }
+
+    /// Settles the region if the chart has no tree.
+    pub fn feasible_chart(&self, unfolding: &Arc<Unfolding>, terms: Terms) -> Progress<Chart> {
+        let chart = self.chart(unfolding, terms)?;
+        if chart.best() == NONE { Err(End::Settled(Settlement::Infeasible)) } else { Ok(chart) }
     }
 
     fn loose_arms(

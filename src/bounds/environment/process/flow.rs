@@ -40,7 +40,15 @@ impl NodeSolver<'_> {
 
     /// Returns once the region has a grammar that can build molecules.
     fn work_with_seats(&mut self) -> Progress {
-        let (_, _, splits) = self.bound_by_trees()?;
+        let (_, lagrangian, splits) = self.bound_by_trees()?;
+        let slacks = self.slacks();
+        if self.shares_prices() && self.is_worth_lifting(&slacks, f64::INFINITY) {
+            let gap = self.gap();
+            self.bound_by_lifting(&lagrangian, &slacks, 0.0)?;
+            self.region.barren_lift =
+                if self.gap() < LIFT_SUCCESS * gap { f64::INFINITY } else { slacks.environments };
+            return Ok(());
+        }
         if relu_error(&splits) <= LARGE_ERROR * self.gap() && self.refine() {
             return Ok(());
         }

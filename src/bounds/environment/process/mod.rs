@@ -1,5 +1,6 @@
 //! Which step to try at a node, and when to branch.
 
+mod blending;
 mod by_count_lp;
 mod by_dfs;
 mod by_lifting;
@@ -12,6 +13,7 @@ mod node;
 mod pricing;
 mod refinement;
 mod region;
+mod round;
 mod sifting;
 mod solver;
 mod splitting;

@@ -12,7 +12,7 @@ use crate::bounds::environment::kernels::NONE;
 use crate::bounds::environment::lifting::Lifted;
 use crate::bounds::environment::master::{Column, Lagrangian, MasterColumn};
 use crate::bounds::environment::prices::{Prices, can_be_ranked, has_hidden_layers};
-use crate::bounds::environment::tree_dp::{DualBound, Tree, best_mixture};
+use crate::bounds::environment::tree_dp::{DualBound, Tariff, Tree, best_mixture};
 use crate::bounds::environment::tuning::{
     DIVE_SHARE, FIRST_DIVE, FIRST_DIVE_REACH, LEAST_DIVE, LIFT_SHRINKAGE, NANOSECONDS_PER_STEP,
     RANKED_PER_PAIR, SINGLE_PRECISION_FROM,
@@ -20,11 +20,14 @@ use crate::bounds::environment::tuning::{
 
 impl NodeSolver<'_> {
     pub fn prices(&self, lagrangian: &Lagrangian) -> Progress<Prices> {
-        let Region { scope, focus, shared, .. } = &*self.region;
+        let Region { scope, focus, shared, anchor, .. } = &*self.region;
         self.run.breathe(scope.extent * (4 + self.embedding.base.width() / 4));
-        match shared {
-            Some(shared) => Ok(shared.along(&lagrangian.rows, &scope.domain)),
-            None => Prices::along(
+        match (shared, anchor) {
+            (Some(shared), Some(anchor)) => {
+                Ok(anchor.prices(shared, &lagrangian.rows, &scope.domain))
+            }
+            (Some(shared), None) => Ok(shared.along(&lagrangian.rows, &scope.domain)),
+            (None, _) => Prices::along(
                 &lagrangian.direction,
                 self.embedding,
                 scope,
@@ -86,6 +89,9 @@ impl NodeSolver<'_> {
     pub fn tighten_by(&mut self, dual: DualBound) -> Progress<DualBound> {
         let bound = dual.bound_within(&self.embedding.groups, &self.region.limits);
         self.tighten_bound(bound, self.region.structure.step())?;
+        if self.region.tariff.as_ref().is_none_or(|best| dual.bound() < best.bound) {
+            self.region.tariff = Some(Arc::new(Tariff::of(&dual)));
+        }
         self.dive(&dual)?;
         if self.embedding.depth() >= 2 {
             dual.steer(Arc::make_mut(&mut self.region.focus));
@@ -214,7 +220,8 @@ impl NodeSolver<'_> {
             && network.predict(&molecule).is_ok()
         {
             self.run.incumbents.offer(&molecule, "tree");
-            let pooled = network.pooled(&molecule) / network.pooling().scale(self.region.atoms);
+            let nodes = network.nodes_of(&molecule).kinds.len();
+            let pooled = network.pooled(&molecule) / network.pooling().scale(nodes);
             let groups = tree.groups().map(|group| (group, 1.0)).collect();
             return MasterColumn { groups, pooled: pooled.to_vec().into(), discount: 0.0 };
         }

@@ -91,8 +91,7 @@ impl NodeSolver<'_> {
         let structures = [
             pattern.filter(has_one_more).map(Structure::PatternAndRing),
             pattern.map(Structure::Pattern).or(has_systems.then_some(Structure::RingSystems)),
-            // Lifts need to know what hangs from every arm, which seats do not tell.
-            (has_systems && is_known && !self.shares_prices()).then_some(Structure::Seats),
+            (has_systems && is_known).then_some(Structure::Seats),
             (rings > 0 && !is_known && self.motifs.forbids_any()).then_some(Structure::RingBonds),
             has_counts.then_some(Structure::Counts),
         ];

@@ -5,10 +5,10 @@ use std::sync::{Arc, OnceLock};
 use crate::bounds::environment::count_lp::Environment;
 use crate::bounds::environment::grammar::{Grammar, Label};
 use crate::bounds::environment::groups::{Group, Limits, Scope};
-use crate::bounds::environment::lifting::Lifted;
+use crate::bounds::environment::lifting::{Anchor, Lifted};
 use crate::bounds::environment::master::{HeadState, MasterColumn, Stabiliser};
 use crate::bounds::environment::prices::{Focus, Merits};
-use crate::bounds::environment::tree_dp::{DualBound, Unfolding};
+use crate::bounds::environment::tree_dp::{DualBound, Tariff, Unfolding};
 use crate::bounds::environment::tuning::QUICK_WORK;
 
 /// The molecules of one size that meet limits on counts and on the head's neurons.
@@ -42,9 +42,13 @@ pub struct Region {
     pub master_columns: Vec<MasterColumn>,
     /// Trees that tightening found under a cheaper grammar. They would mislead the master LP.
     pub extremes: Vec<MasterColumn>,
+    /// That of the lowest dual bound so far, here or in an ancestor, under any grammar.
+    pub tariff: Option<Arc<Tariff>>,
     pub environments: Option<Vec<Arc<Environment>>>,
     /// With three convolutions or hidden layers: prices for each of the head's first-layer neurons.
     pub shared: Option<Arc<Lifted>>,
+    /// With those: the last direction that was lifted on its own, here or in an ancestor.
+    pub anchor: Option<Arc<Anchor>>,
     /// The lowest dual bound so far, here or in an ancestor.
     pub sharpest: Option<DualBound>,
 }
@@ -107,8 +111,10 @@ impl Region {
             stabiliser: Stabiliser::default(),
             master_columns: Vec::new(),
             extremes: Vec::new(),
+            tariff: None,
             environments: None,
             shared: None,
+            anchor: None,
             sharpest: None,
             scope,
             head,

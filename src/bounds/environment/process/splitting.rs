@@ -73,9 +73,12 @@ impl NodeSolver<'_> {
             })
             .collect();
         // A gate that holds a later one at its kink is worth nothing at the margin, yet may matter
-        // most. So what the worths leave unexplained is shared out by each gate's surplus.
+        // most. So in a chain of gates, what the worths leave unexplained is shared out by surplus.
         let explained: f64 = gates.iter().map(|(_, _, surplus, worth)| surplus * worth).sum();
         let unexplained = (optimum.value - self.head.score(&optimum.pooled) - explained).max(0.0);
+        let is_chained =
+            circuit.gates.iter().any(|gate| gate.input.gates.iter().any(|&weight| weight != 0.0));
+        let unexplained = if is_chained { unexplained } else { 0.0 };
         let hidden_worth =
             unexplained / gates.iter().map(|(_, _, surplus, _)| surplus).sum::<f64>();
         let mut errors: Vec<_> = (gates.into_iter())

@@ -3,8 +3,8 @@
 use rayon::prelude::*;
 
 use super::{
-    ANY, SINGLE, assert_agrees, best_molecule, conjugated_space, maximised, search,
-    search_with_stops, seeds, tuning,
+    ANY, SINGLE, assert_agrees, best_molecule, catalogue_space, conjugated_space, maximised,
+    search, search_with_stops, seeds, tuning,
 };
 use crate::bounds::Run;
 use crate::bounds::environment::EnvironmentRelaxation;
@@ -14,7 +14,9 @@ use crate::molecule::{BondOrder, Molecule};
 use crate::network::{Activation, Curve, Network};
 use crate::problem::Stop;
 use crate::space::Space;
-use crate::testing::{random_network, random_wide_network, rich_network, rng};
+use crate::testing::{
+    network_with_hydrogens_or_readout, random_network, random_wide_network, rich_network, rng,
+};
 
 fn small_space(seed: u64) -> Space {
     match seed % 4 {
@@ -54,6 +56,28 @@ fn bond_messages_curves_and_hidden_layers_agree_with_enumeration() {
 }
 
 #[test]
+fn hydrogens_as_nodes_and_readouts_agree_with_enumeration() {
+    seeds(30).for_each(|seed| {
+        let network = network_with_hydrogens_or_readout(seed, &[C, N, O, F]);
+        let space = match seed / 5 % 3 {
+            0 => catalogue_space(&network, seed, 8),
+            _ => small_space(seed / 2),
+        };
+        assert_eq!(assert_agrees(&maximised(network, space), 3, seed), 3);
+    });
+}
+
+#[test]
+fn three_convolutions_in_known_chemistry_agree_with_enumeration() {
+    let compared = seeds(12).map(|seed| {
+        let network = random_network(&mut rng(seed), &[C, N, O], 3);
+        let space = catalogue_space(&network, seed, 8 + seed as usize % 2);
+        assert_agrees(&maximised(network, space), 3, seed)
+    });
+    assert!(compared.sum::<usize>() >= 30);
+}
+
+#[test]
 fn a_head_of_curves_is_priced_only_in_a_large_space() {
     let mut network = random_network(&mut rng(0), &[C, N, O, S], 1);
     network.head[0].activation = Activation::Smooth { curve: Curve::Elu, channels: 1 };
@@ -68,8 +92,12 @@ fn a_head_of_curves_is_priced_only_in_a_large_space() {
 
 #[test]
 fn saved_nodes_lose_no_molecule() {
-    seeds(22).for_each(|seed| {
-        let (problem, stop) = (random_problem(seed, small_space(seed)), Stop::default());
+    seeds(28).for_each(|seed| {
+        let (space, stop) = (small_space(seed), Stop::default());
+        let problem = match seed {
+            ..22 => random_problem(seed, space),
+            _ => maximised(network_with_hydrogens_or_readout(seed, &space.elements), space),
+        };
         let run = Run { is_saved: true, ..Run::new(&problem, &stop, 20, 0.0) };
         let mut relaxation = EnvironmentRelaxation::new(&run, || f64::INFINITY).unwrap();
         relaxation.tuning = tuning(seed);

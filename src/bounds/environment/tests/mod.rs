@@ -2,6 +2,8 @@
 
 mod agreement;
 mod constraints;
+mod grammars;
+mod prices;
 mod steps;
 
 use std::ops::RangeInclusive;
@@ -42,6 +44,11 @@ fn random_catalogue(rng: &mut impl Rng) -> Catalogue {
     let chosen = compounds.split_whitespace().filter(|_| rng.random_ratio(2, 3));
     let molecules = chosen.map(|smiles| Molecule::from_smiles_with_charges(smiles).unwrap());
     Catalogue::from_molecules(&Vec::from_iter(molecules), 1).unwrap()
+}
+
+fn catalogue_space(network: &Network, seed: u64, atoms: usize) -> Space {
+    let space = Space::builder(network).known(random_catalogue(&mut rng(seed)));
+    space.bonds(&BondOrder::ALL).atoms(atoms..=atoms).any_rings().build().unwrap()
 }
 
 /// Known chemistry in which many groups do not tell whether their bonds are conjugated.

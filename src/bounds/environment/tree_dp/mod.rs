@@ -12,6 +12,7 @@ mod loose_arms;
 mod marginals;
 mod seat_prices;
 mod seating;
+mod tariff;
 mod traceback;
 mod unfolding;
 
@@ -22,4 +23,5 @@ pub use dual_bound::DualBound;
 pub use loose_arms::{Aim, LooseArms, price_loose_arms};
 pub use marginals::Subtrees;
 pub use seat_prices::SeatPricer;
+pub use tariff::Tariff;
 pub use unfolding::{Placed, Production, Unfolding};

@@ -1,0 +1,41 @@
+//! Prices for a direction near one that has been lifted.
+//!
+//! Shared prices err by the sum of their rows' errors, whereas in one direction those partly cancel.
+//! So a direction is priced as a multiple of the last that was lifted, and only the rest by rows.
+
+use super::lifter::Lifted;
+use crate::bounds::environment::groups::Domain;
+use crate::bounds::environment::kernels::add_scaled;
+use crate::bounds::environment::prices::Prices;
+use crate::bounds::environment::tuning::ANCHOR_ERROR;
+
+pub struct Anchor {
+    pub lifted: Lifted,
+    /// Its direction, as a combination of the shared ones.
+    pub rows: Vec<f64>,
+}
+
+impl Anchor {
+    pub fn prices(&self, shared: &Lifted, rows: &[f64], domain: &Domain) -> Prices {
+        let error = |times: f64| {
+            shared.error(&self.rest(rows, times)) + ANCHOR_ERROR * times * shared.error(&self.rows)
+        };
+        let ratios = rows.iter().zip(&self.rows).map(|(wanted, own)| wanted / own);
+        let multiples = ratios.filter(|ratio| (0.0..=4.0).contains(ratio)).chain([0.0]);
+        let times = multiples.min_by(|&a, &b| error(a).total_cmp(&error(b))).unwrap_or(0.0);
+        let (mut member, mut one_way) = shared.charges(&self.rest(rows, times), domain);
+        if times > 0.0 {
+            let own = self.lifted.charges(&[1.0], domain);
+            add_scaled(&mut member, times, &own.0);
+            add_scaled(&mut one_way, times, &own.1);
+        }
+        Prices::joined(domain, member, &one_way)
+    }
+
+    fn rest(&self, rows: &[f64], times: f64) -> Vec<f64> {
+        let mut rest = rows.to_vec();
+        rest.resize(rows.len().max(self.rows.len()), 0.0);
+        add_scaled(&mut rest, -times, &self.rows);
+        rest
+    }
+}

@@ -1,0 +1,159 @@
+//! A member's possible partners, in the order in which they are lifted.
+
+use std::ops::Range;
+
+use super::lifter::{Coverage, Lifter};
+use super::room::{Need, Sizes};
+use super::third::Third;
+use crate::bounds::environment::kernels::{NONE, argmax};
+use crate::simd::Line;
+
+#[derive(Clone, Copy, Default)]
+pub struct Partner {
+    /// `None` only for the stand-in at a member without arms.
+    pub mate: Option<usize>,
+    pub need: Need,
+    pub merit: f64,
+}
+
+impl Partner {
+    pub fn precedence(&self, other: &Self) -> std::cmp::Ordering {
+        self.need.slack.total_cmp(&other.need.slack).then(other.merit.total_cmp(&self.merit))
+    }
+}
+
+/// The partners at one port. The best comes first and is free, and the rest have rising slack.
+pub struct Partners<L: Line> {
+    pub port: usize,
+    /// How many of the member's arms the port stands for.
+    pub arms: usize,
+    pub ranked: Vec<Partner>,
+    /// How many have had their turn, and the most room that one of those takes.
+    pub charged: usize,
+    pub roomiest: Need,
+    /// By block of partners: what they send, then what they receive in a third convolution.
+    lines: Vec<L>,
+    stride: usize,
+    /// By block, then value.
+    charges: Vec<L>,
+    values: usize,
+}
+
+impl<L: Line> Partners<L> {
+    /// `ports` are equal, or there are none.
+    pub fn new(
+        lifter: &Lifter,
+        third: Option<&Third<L>>,
+        member: usize,
+        ports: &[usize],
+        values: usize,
+    ) -> Self {
+        let (embedding, domain) = (lifter.embedding, &lifter.scope.domain);
+        let ranked = ports.first().map_or(vec![Partner::default()], |&port| ranked(lifter, port));
+        let (receive, width) =
+            (embedding.receive(domain.members[member].group), embedding.base.width());
+        let (blocks, stride) =
+            (ranked.len().div_ceil(L::LANES), width + 2 * third.map_or(0, Third::width));
+        let mut lines = vec![L::default(); blocks * stride];
+        for (rank, partner) in ranked.iter().enumerate() {
+            let (sent, terms) = lines[rank / L::LANES * stride..][..stride].split_at_mut(width);
+            let message = partner.mate.map_or(&[][..], |mate| embedding.sent(domain, mate));
+            for (line, value) in sent.iter_mut().zip(message) {
+                line.lanes_mut()[rank % L::LANES] = L::round(receive * value);
+            }
+            let term = third.map(|third| third.term(member, partner.mate).neurons.as_flattened());
+            for (line, &value) in terms.iter_mut().zip(term.unwrap_or_default()) {
+                line.lanes_mut()[rank % L::LANES] = value;
+            }
+        }
+        Self {
+            port: ports.first().copied().unwrap_or_default(),
+            arms: ports.len().max(1),
+            ranked,
+            charged: 1,
+            roomiest: Need::default(),
+            lines,
+            stride,
+            charges: vec![L::default(); blocks * values],
+            values,
+        }
+    }
+
+    #[inline(always)]
+    pub fn block(&self, block: usize) -> &[L] {
+        &self.lines[block * self.stride..][..self.stride]
+    }
+
+    #[inline(always)]
+    pub fn charges(&self, block: usize) -> &[L] {
+        &self.charges[block * self.values..][..self.values]
+    }
+
+    pub fn charges_mut(&mut self, block: usize) -> &mut [L] {
+        &mut self.charges[block * self.values..][..self.values]
+    }
+
+    /// The blocks that hold these ranks.
+    #[inline(always)]
+    pub fn blocks(ranks: &Range<usize>) -> Range<usize> {
+        ranks.start / L::LANES..ranks.end.div_ceil(L::LANES)
+    }
+
+    /// Minus infinity in the lanes that are outside the ranks, or do not fit beside `taken`, and
+    /// zero in the others. `None` if there are no others.
+    #[inline(always)]
+    pub fn misfits(
+        &self,
+        block: usize,
+        ranks: &Range<usize>,
+        taken: Need,
+        spare: Sizes,
+    ) -> Option<L> {
+        let (start, mut line, mut any_fits) = (block * L::LANES, L::default(), false);
+        line.lanes_mut().fill(L::round(NONE));
+        for rank in ranks.start.max(start)..ranks.end.min(start + L::LANES) {
+            let fits = taken.with(self.ranked[rank].need).fits(spare);
+            line.lanes_mut()[rank - start] = L::round(if fits { 0.0 } else { NONE });
+            any_fits |= fits;
+        }
+        any_fits.then_some(line)
+    }
+
+    /// Ends the next partner's turn.
+    pub fn admit(&mut self, charges: &[f64]) {
+        let rank = self.charged;
+        for (line, &charge) in self.charges_mut(rank / L::LANES).iter_mut().zip(charges) {
+            line.lanes_mut()[rank % L::LANES] = L::round(charge);
+        }
+        (self.charged, self.roomiest) = (rank + 1, self.roomiest.roomier(self.ranked[rank].need));
+    }
+}
+
+/// Those that fit in no environment are left out.
+fn ranked(lifter: &Lifter, port: usize) -> Vec<Partner> {
+    let domain = &lifter.scope.domain;
+    let mates = domain.partners(port);
+    let mut partners = match lifter.coverage {
+        Coverage::All { merit, room } => Vec::from_iter(mates.map(|mate| Partner {
+            mate: Some(mate),
+            need: room.need(port, mate),
+            merit: merit[domain.pair(port, mate)],
+        })),
+        Coverage::Estimate => {
+            let favourite = lifter.focus.partners(domain, port)[0];
+            let merit = |mate| f64::from(mate == favourite);
+            let need = Need::default();
+            mates.map(|mate| Partner { mate: Some(mate), need, merit: merit(mate) }).collect()
+        }
+    };
+    let best = argmax(partners.iter().map(|partner| partner.merit));
+    // With the best counted as small, every partner that fits at all is in some environment.
+    let first = Partner { need: Need::default(), ..partners.remove(best) };
+    if let Coverage::All { room, .. } = lifter.coverage {
+        let spare = room.spare(&domain.members[domain.ports[port].member]);
+        partners.retain(|partner| partner.need.fits(spare));
+        partners.sort_unstable_by(Partner::precedence);
+    }
+    partners.insert(0, first);
+    partners
+}

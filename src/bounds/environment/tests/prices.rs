@@ -1,0 +1,194 @@
+//! Each kind of prices on its own, against every molecule of a small space.
+
+use ndarray::{Array1, aview1};
+use rand::Rng;
+use rayon::prelude::*;
+
+use super::steps::{assert_covers, lifted, random_direction, separable, value, with_solver};
+use super::{ANY, SINGLE, catalogue_space, conjugated_space, maximised, seeds};
+use crate::bounds::environment::groups::{Member, Site, dissect};
+use crate::bounds::environment::lifting::{Anchor, Room, can_be_lifted};
+use crate::bounds::environment::prices::{Focus, Merits, Prices, can_be_ranked};
+use crate::bounds::environment::process::{NodeSolver, Structure};
+use crate::bounds::environment::tree_dp::Tariff;
+use crate::enumerate::all_molecules;
+use crate::enumerate::tests::random_problem;
+use crate::molecule::BondOrder;
+use crate::molecule::Element::{C, F, N, O, S};
+use crate::space::Space;
+use crate::testing::{network_with_hydrogens_or_readout, random_network, rich_network, rng};
+
+/// Lifted in a random order.
+fn ranked(solver: &NodeSolver, direction: &[f64], rng: &mut impl Rng) -> Prices {
+    let (scope, stop) = (&solver.region.scope, solver.run.stop);
+    let [members, pairs] = [scope.domain.members.len(), scope.domain.pair_slots()]
+        .map(|count| Vec::from_iter((0..count).map(|_| rng.random::<f64>())));
+    let merits = Merits::new(scope.clone(), &members, &pairs, 1.0);
+    let ranking = merits.on(&scope.domain);
+    Prices::along(direction, solver.embedding, scope, (&Focus::default(), Some(&ranking)), stop)
+        .unwrap()
+}
+
+#[test]
+fn prices_and_trees_bound_every_molecule_in_any_direction() {
+    seeds(40).for_each(|seed| {
+        let orders = &BondOrder::ALL[..1 + seed as usize % 2];
+        let space = Space::basic(6..=6, &[C, O, F], orders, 0..=seed as usize % 3 * 3);
+        let (problem, rng) = (random_problem(seed, space), &mut rng(seed));
+        with_solver(&problem, |solver| {
+            let (embedding, scope) = (solver.embedding, solver.region.scope.clone());
+            let direction = random_direction(solver, rng);
+            let shallow = (embedding.depth() <= 2).then(|| separable(solver, &direction));
+            let mut cases = Vec::from_iter(shallow.map(|prices| (prices, direction.clone())));
+            if can_be_ranked(embedding.network) {
+                cases.push((ranked(solver, &direction, rng), direction.clone()));
+            }
+            if can_be_lifted(embedding.network) {
+                cases.push((lifted(solver, &direction), direction.clone()));
+                let rows = solver.head.first_weights();
+                let [mix, nudge] = [1.0, 0.2].map(|most| {
+                    Array1::from_shape_simple_fn(rows.nrows(), || rng.random_range(-most..most))
+                });
+                let (aim, near) = (mix.dot(rows).to_vec(), &mix + &nudge);
+                let shared = solver.lift(Some(rows), &direction, &solver.slacks()).ok().unwrap();
+                cases.push((shared.along(&mix.to_vec(), &scope.domain), aim.clone()));
+                let lifted = solver.lift(None, &aim, &solver.slacks()).ok().unwrap();
+                let anchor = Anchor { lifted, rows: mix.to_vec() };
+                let anchored = anchor.prices(&shared, &near.to_vec(), &scope.domain);
+                cases.push((anchored, near.dot(rows).to_vec()));
+            }
+            let molecules = all_molecules(&problem.space);
+            for (prices, direction) in cases {
+                assert_covers(
+                    &solver.dual_bound_from(prices, 0.0, 0.0).ok().unwrap(),
+                    embedding,
+                    &direction,
+                    &molecules,
+                );
+            }
+        });
+    });
+}
+
+#[test]
+fn prices_see_bond_messages_curves_and_hidden_layers() {
+    seeds(6).for_each(|seed| {
+        let (network, rng) = (rich_network(seed, &[C, N, O, S]), &mut rng(seed));
+        let space = conjugated_space(&network, 8);
+        let (molecules, problem) = (all_molecules(&space), maximised(network, space));
+        with_solver(&problem, |solver| {
+            let (embedding, direction) = (solver.embedding, random_direction(solver, rng));
+            assert_eq!(embedding.tells_conjugation, problem.network.reads_bonds());
+            for molecule in &molecules {
+                let sites = dissect(embedding, molecule).unwrap();
+                let score = solver.head.score(&embedding.pooled_sum(&sites, sites.len()));
+                assert!((score - problem.score(molecule).unwrap()).abs() < 1e-9, "seed {seed}");
+            }
+            let mut cases = vec![separable(solver, &direction), ranked(solver, &direction, rng)];
+            cases.extend(can_be_lifted(embedding.network).then(|| lifted(solver, &direction)));
+            for prices in cases {
+                let dual = solver.dual_bound_from(prices, 0.0, 0.0).ok().unwrap();
+                assert_covers(&dual, embedding, &direction, &molecules);
+            }
+        });
+    });
+}
+
+#[test]
+fn prices_see_hydrogens_as_nodes_and_readouts() {
+    seeds(20).for_each(|seed| {
+        let (network, rng) = (network_with_hydrogens_or_readout(seed, &[C, N, O]), &mut rng(seed));
+        let space = match seed / 10 {
+            0 => catalogue_space(&network, seed, 8),
+            _ => Space::basic(6..=6, &[C, O], &BondOrder::ALL[..2], ANY),
+        };
+        let (molecules, problem) = (all_molecules(&space), maximised(network, space));
+        with_solver(&problem, |solver| {
+            let (embedding, network) = (solver.embedding, &problem.network);
+            let direction = random_direction(solver, rng);
+            for molecule in &molecules {
+                let scale = network.pooling().scale(network.nodes_of(molecule).kinds.len());
+                let exact = network.pooled(molecule).dot(&aview1(&direction)) / scale;
+                let found = value(embedding, &direction, molecule);
+                assert!((found - exact).abs() < 1e-9, "seed {seed}: {}", molecule.smiles());
+            }
+            let mut cases = vec![separable(solver, &direction)];
+            cases.extend(can_be_ranked(network).then(|| ranked(solver, &direction, rng)));
+            cases.extend(can_be_lifted(network).then(|| lifted(solver, &direction)));
+            for prices in cases {
+                let dual = solver.dual_bound_from(prices, 0.0, 0.0).ok().unwrap();
+                assert_covers(&dual, embedding, &direction, &molecules);
+            }
+        });
+    });
+}
+
+#[test]
+fn every_environment_of_a_molecule_has_room() {
+    seeds(8).for_each(|seed| {
+        let (atoms, rings) = (7 + seed as usize % 2, seed as usize / 2);
+        let space = Space::basic(atoms..=atoms, &[C, O], &SINGLE, 0..=rings);
+        let problem = maximised(random_network(&mut rng(seed), &[C, O], 3), space);
+        with_solver(&problem, |solver| {
+            let (domain, slacks) = (&solver.region.scope.domain, solver.slacks());
+            let room = Room::new(&solver.embedding.groups, domain, &solver.region.limits, &slacks);
+            let fits = |member: &Member, mates: &[usize]| {
+                let needs = member.ports.iter().zip(mates).map(|(&at, &mate)| room.need(at, mate));
+                needs
+                    .reduce(|all, need| all.with(need))
+                    .is_none_or(|it| it.fits(room.spare(member)))
+            };
+            for molecule in all_molecules(&problem.space) {
+                let sites = dissect(solver.embedding, &molecule).unwrap();
+                for Site { group, neighbours } in &sites {
+                    let member = &domain.members[domain.member_of(*group).unwrap()];
+                    let mates = (member.ports.iter().zip(neighbours)).map(|(&port, &other)| {
+                        domain.partner_in(port, sites[other].group).unwrap()
+                    });
+                    assert!(fits(member, &Vec::from_iter(mates)), "{}", molecule.smiles());
+                }
+            }
+            assert!(!domain.members.iter().all(|member| {
+                let last = member.ports.iter().map(|&port| domain.partners(port).last().unwrap());
+                fits(member, &Vec::from_iter(last))
+            }));
+        });
+    });
+}
+
+/// The two tariffs come from different grammars.
+#[test]
+fn a_blend_of_tariffs_covers_the_blend_of_their_directions() {
+    seeds(10).for_each(|seed| {
+        let rng = &mut rng(seed);
+        let network = random_network(rng, &[C, N, O], 2);
+        let structures = [
+            [Structure::Plain, Structure::Counts],
+            [Structure::Plain, Structure::RingSystems],
+            [Structure::Plain, Structure::Seats],
+            [Structure::Seats, Structure::RingSystems],
+            [Structure::Seats, Structure::Plain],
+        ][seed as usize % 5];
+        let space = match seed % 5 {
+            0 => Space::basic(7..=7, &[C, O], &SINGLE, 0..=2),
+            _ => catalogue_space(&network, seed, 9),
+        };
+        let (molecules, problem) = (all_molecules(&space), maximised(network, space));
+        with_solver(&problem, |solver| {
+            let directions = [(); 2].map(|()| random_direction(solver, rng));
+            let [first, second] = [0, 1].map(|turn| {
+                match structures[turn] {
+                    Structure::Plain => solver.region.forget_grammar(&solver.embedding.groups),
+                    richer => assert!(solver.switch_to(richer), "seed {seed}"),
+                }
+                let dual = solver.dual_bound_from(separable(solver, &directions[turn]), 0.0, 0.0);
+                Tariff::of(&dual.ok().unwrap())
+            });
+            let weight = rng.random();
+            let blend = first.within(&solver.region.scope).blended(&second, weight);
+            let mean = &aview1(&directions[0]) * (1.0 - weight) + &aview1(&directions[1]) * weight;
+            let dual = solver.dual_bound_of(blend).ok().unwrap();
+            assert_covers(&dual, solver.embedding, &mean.to_vec(), &molecules);
+        });
+    });
+}
