@@ -58,22 +58,34 @@ impl<L: Line> Matrix<L> {
 
     #[inline(always)]
     pub fn multiply<S: Simd>(&self, simd: S, input: &Active<L>, product: &mut [L]) {
-        for block in 0..self.blocks.len() / self.inputs {
-            let columns = &self.blocks[block * self.inputs..][..self.inputs];
-            let (lines, mut sums) = (&input.lines[..self.inputs], [L::zero(simd); UNITS]);
+        // Where a line takes several registers, the sums of a whole block would not fit in them.
+        if size_of::<S::f32s>() < size_of::<L>() {
+            self.multiply_by::<S, { UNITS / 2 }>(simd, input, product);
+        } else {
+            self.multiply_by::<S, UNITS>(simd, input, product);
+        }
+    }
+
+    #[inline(always)]
+    fn multiply_by<S: Simd, const N: usize>(&self, simd: S, input: &Active<L>, product: &mut [L]) {
+        for first in (0..self.blocks.len() / self.inputs * UNITS).step_by(N) {
+            let columns = &self.blocks[first / UNITS * self.inputs..][..self.inputs];
+            let part = first / N % (UNITS / N);
+            let (lines, mut sums) = (&input.lines[..self.inputs], [L::zero(simd); N]);
             for word in 0..input.words.len() {
                 let mut bits = input.words[word];
                 while bits != 0 {
                     let neuron = 64 * word + bits.trailing_zeros() as usize;
                     bits &= bits - 1;
-                    let (values, weights) = (lines[neuron].load(simd), &columns[neuron]);
-                    for unit in 0..UNITS {
+                    let values = lines[neuron].load(simd);
+                    let weights = &columns[neuron].as_chunks::<N>().0[part];
+                    for unit in 0..N {
                         sums[unit] = values.mul_add(weights[unit], sums[unit]);
                     }
                 }
             }
-            let outputs = &mut product[block * UNITS..][..UNITS];
-            for unit in 0..UNITS {
+            let outputs = &mut product[first..][..N];
+            for unit in 0..N {
                 outputs[unit].store(sums[unit]);
             }
         }
