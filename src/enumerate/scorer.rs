@@ -9,13 +9,13 @@ use crate::simd::Line;
 
 pub(crate) enum Scorer<'a, L: Line> {
     Vectorised(Box<Evaluator<'a, L>>),
-    /// For a network beyond the basic form.
+    /// For bond messages, or hydrogens as nodes.
     Remembering(&'a Problem, Memo),
 }
 
 impl<'a, L: Line> Scorer<'a, L> {
     pub fn new(problem: &'a Problem, table_bytes: usize) -> Self {
-        if problem.network.is_basic() {
+        if Evaluator::<L>::suits(&problem.network) {
             Self::Vectorised(Box::new(Evaluator::new(problem, table_bytes)))
         } else {
             Self::Remembering(problem, Memo::new(&problem.network, table_bytes))
@@ -56,7 +56,7 @@ impl<'a, L: Line> Scorer<'a, L> {
         match self {
             Self::Vectorised(evaluator) => {
                 let perceiving = if evaluator.must_perceive { 3000 } else { 0 };
-                perceiving + if evaluator.convolutions() < 3 { 120 } else { 1000 }
+                perceiving + if evaluator.lookups() < 2 { 120 } else { 1000 }
             }
             Self::Remembering(problem, _) => 3000 * (1 + problem.network.convolutions.len()),
         }

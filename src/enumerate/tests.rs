@@ -161,6 +161,15 @@ fn estimates_stay_within_their_margins_while_tables_overflow() {
         check::<Single>(&problem, seed);
         check::<Double>(&problem, seed);
     }
+    let space = Space::basic(2..=30, &COFCL, &BondOrder::ALL, ANY);
+    let problems = (0..200).map(|seed| (extended_problem(seed, space.clone()), seed));
+    let suited = problems.filter(|(problem, _)| Evaluator::<Single>::suits(&problem.network));
+    let suited = Vec::from_iter(suited);
+    assert!(suited.len() >= 40);
+    for (problem, seed) in suited {
+        check::<Single>(&problem, seed);
+        check::<Double>(&problem, seed);
+    }
 }
 
 #[test]
@@ -185,7 +194,7 @@ fn sweeps_find_the_best_molecules_however_they_are_split() {
 
 #[test]
 fn extended_networks_are_swept_exactly_and_stay_below_their_ceiling() {
-    for seed in 0..40 {
+    for seed in 0..120 {
         let space = Space::basic(4..=5, &[Element::C, Element::O], &BondOrder::ALL, 0..=1);
         let (problem, stop) = (extended_problem(seed, space), Stop::default());
         let run = run(&problem, &stop, 4, 0.0);

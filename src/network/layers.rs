@@ -225,8 +225,7 @@ impl Network {
     }
 
     /// What takes the network beyond the *basic* form, if anything: ReLUs, messages that ignore
-    /// their bonds, heavy atoms alone, and one sum or mean. Only that form has a vectorised
-    /// evaluator and a big-M formulation.
+    /// their bonds, heavy atoms alone, and one sum or mean. Only that form has a big-M formulation.
     pub(crate) fn extension(&self) -> Option<&'static str> {
         let between = self.convolutions.iter().flat_map(|convolution| &convolution.after);
         let mut layers = self.encoder.iter().chain(between).chain(&self.head);

@@ -2,7 +2,7 @@
 
 use fearless_simd::prelude::*;
 
-use crate::network::Dense;
+use crate::network::{Activation, Curve, Dense};
 use crate::simd::Line;
 
 /// With this many outputs or fewer, a dot product for each beats a pass over the inputs.
@@ -18,6 +18,7 @@ pub(super) struct Layer<L: Line> {
     inputs: usize,
     is_narrow: bool,
     floor: L::Number,
+    activation: Activation,
     output: Vec<L>,
 }
 
@@ -47,6 +48,7 @@ impl<L: Line> Layer<L> {
             inputs,
             is_narrow,
             floor: L::floor(layer.has_relu()),
+            activation: layer.activation,
         }
     }
 
@@ -63,9 +65,19 @@ impl<L: Line> Layer<L> {
             } else {
                 layer.apply_wide(simd, vector);
             }
+            if let Activation::Smooth { curve, channels } = layer.activation {
+                layer.bend(curve, channels);
+            }
             vector = &layer.output;
         }
         vector
+    }
+
+    #[inline(never)]
+    fn bend(&mut self, curve: Curve, channels: usize) {
+        for value in self.output.iter_mut().flat_map(L::lanes_mut).take(channels) {
+            *value = L::round(curve.at((*value).into()));
+        }
     }
 
     #[inline(always)]

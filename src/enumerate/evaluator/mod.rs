@@ -2,9 +2,11 @@
 //!
 //! What an atom feeds into a convolution depends only on its environment, so it is computed once
 //! and looked up afterwards. Only the last convolution's sums and the head are left to do for each
-//! molecule, and in a sweep only for the atoms that the last change reached.
+//! molecule, and in a sweep only for the atoms that the last change reached. Where curves make the
+//! last convolution dear, or there is a maximum to take, its states are looked up as well.
 
 mod alphabet;
+mod last;
 mod layer;
 mod rounding;
 mod schedule;
@@ -17,6 +19,7 @@ use fearless_simd::{Level, Simd};
 use ndarray::{Array1, Array2};
 
 use self::alphabet::Alphabet;
+use self::last::Last;
 use self::layer::Layer;
 use self::rounding::Rounding;
 pub(super) use self::schedule::Schedule;
@@ -25,7 +28,7 @@ use self::surroundings::{Known, Row, Rows, Surroundings};
 use super::graph::Graph;
 use super::visitor::Types;
 use crate::molecule::Molecule;
-use crate::network::{Aggregation, Convolution, Network, Pooling};
+use crate::network::{Aggregation, Convolution, Dense, Network, Pooling};
 use crate::problem::{Goal, Problem};
 use crate::simd::{Double, Line, vectorised};
 use crate::space::MAX_ATOMS;
@@ -68,14 +71,14 @@ impl Estimate {
     }
 }
 
-/// Evaluates a basic network on the molecules of one problem, the last sums in the precision of `L`.
+/// Evaluates a network that it [suits](Self::suits) on the molecules of one problem, the last sums in the precision of `L`.
 pub(crate) struct Evaluator<'a, L: Line> {
     problem: &'a Problem,
     /// Whether the network reads more of an atom than the free space's labels say.
     pub(super) must_perceive: bool,
     level: Level,
     inner: Vec<Stage<Double>>,
-    last: Stage<L>,
+    last: Last<L>,
     head: Vec<Layer<L>>,
     alphabet: Alphabet,
     /// The first stage's row for each type; 0 until it is needed.
@@ -86,42 +89,54 @@ pub(crate) struct Evaluator<'a, L: Line> {
     is_full: bool,
     /// For each stage, the row of each atom.
     rows: Vec<Rows>,
-    /// Running sums of the atoms' final states, from zero up to all, then room for the mean.
+    /// Running totals of the atoms' final states, from none up to all, then room for the head's input.
     pooled: Vec<L>,
     pooled_lines: usize,
     rounding: Rounding,
 }
 
 impl<'a, L: Line> Evaluator<'a, L> {
+    pub fn suits(network: &Network) -> bool {
+        !network.reads_bonds() && network.hydrogen_input.is_none()
+    }
+
     pub fn new(problem: &'a Problem, table_bytes: usize) -> Self {
-        let network = &problem.network;
-        let stand_in = network.convolutions.is_empty().then(|| identity(network));
-        let convolutions =
-            stand_in.as_ref().map_or(&network.convolutions[..], std::slice::from_ref);
-        let (last, inner) = convolutions.split_last().expect("there is a convolution");
-        let (inner, last) = (Vec::from_iter(inner.iter().map(Stage::new)), Stage::new(last));
+        let (network, width) = (&problem.network, final_width(&problem.network));
+        let is_quick =
+            |last: &Convolution| network.has_one_sum() && !last.after.iter().any(Dense::is_smooth);
+        let (inner, last) = match network.convolutions.split_last() {
+            Some((last, inner)) if is_quick(last) => (inner, Some(last)),
+            _ => (&network.convolutions[..], None),
+        };
+        let rounding = Rounding::new::<L>(problem, inner, last.unwrap_or(&identity(width)));
+        let inner = Vec::from_iter(inner.iter().map(Stage::new));
+        let last = last.map_or(Last::lookup(width), |last| Last::Convolution(Stage::new(last)));
+        let mut pooled = last.empty_total();
+        let (pooled_lines, input_lines) = (pooled.len(), network.pools.len() * last.state_lines());
+        pooled.resize((MAX_ATOMS + 1) * pooled_lines + input_lines, L::default());
         let alphabet = Alphabet::new(problem);
         Self {
             problem,
             must_perceive: !problem.space.is_known() && network.reads_known_types(),
             level: Level::new(),
-            head: Layer::all(&network.head),
+            head: Layer::all(&aligned_head(network, width, last.state_lines() * L::LANES)),
             row_of_type: vec![0; alphabet.len()],
             alphabet,
             known: vec![Known::new(); inner.len()],
             table_bytes,
             is_full: false,
-            rows: vec![[0; _]; convolutions.len()],
-            pooled: vec![L::default(); (MAX_ATOMS + 2) * last.output_lines()],
-            pooled_lines: last.output_lines(),
-            rounding: Rounding::new::<L>(network, convolutions, &problem.space),
+            rows: vec![[0; _]; inner.len() + 1],
+            pooled,
+            pooled_lines,
+            rounding,
             inner,
             last,
         }
     }
 
-    pub fn convolutions(&self) -> usize {
-        self.rows.len()
+    /// How many of an atom's states are looked up by its surroundings.
+    pub fn lookups(&self) -> usize {
+        self.inner.len()
     }
 
     pub fn molecule(&mut self, molecule: &Molecule) -> Estimate {
@@ -184,20 +199,25 @@ impl<'a, L: Line> Evaluator<'a, L> {
                 self.rows[stage + 1][usize::from(atom)] = self.look_up(stage, around);
             }
         }
-        let (atoms, lines) = (stale(depth + 1), self.pooled_lines);
-        let sums = &mut self.pooled[(graph.atoms - atoms.len()) * lines..];
-        self.last.pool(simd, graph, &self.rows[depth], atoms, sums);
-        let sum = &mut self.pooled[graph.atoms * lines..];
-        let (mut sum, rest) = sum.split_at_mut(lines);
-        if self.problem.network.pooling() == Pooling::Mean {
-            let scale = L::splat(simd, L::round(Pooling::Mean.scale(graph.atoms)));
-            for (mean, sum) in rest.iter_mut().zip(&*sum) {
-                mean.store::<S>(sum.load(simd) * scale);
+        let (atoms, lines) = (stale(depth + self.last.reach()), self.pooled_lines);
+        let totals = &mut self.pooled[(graph.atoms - atoms.len()) * lines..];
+        self.last.pool(simd, graph, &self.rows[depth], atoms, totals);
+        let (total, rest) = self.pooled[graph.atoms * lines..].split_at_mut(lines);
+        let (pools, lines) = (&self.problem.network.pools[..], self.last.state_lines());
+        let input = if pools == [Pooling::Sum] {
+            &total[..lines]
+        } else {
+            for (&pool, input) in pools.iter().zip(rest.chunks_exact_mut(lines)) {
+                let scale = L::splat(simd, L::round(pool.scale(graph.atoms)));
+                let total = &total[if pool == Pooling::Max { lines } else { 0 }..];
+                for (input, total) in input.iter_mut().zip(total) {
+                    input.store::<S>(total.load(simd) * scale);
+                }
             }
-            sum = &mut rest[..lines];
-        }
+            &rest[..pools.len() * lines]
+        };
         let (raw, outputs) =
-            (Layer::apply_all(simd, &mut self.head, sum), self.problem.network.outputs());
+            (Layer::apply_all(simd, &mut self.head, input), self.problem.network.outputs());
         let value = |index: usize| outputs[index].mean + outputs[index].std * L::get(raw, index);
         Estimate::of(self.problem, value, self.rounding.margin)
     }
@@ -251,7 +271,7 @@ impl<'a, L: Line> Evaluator<'a, L> {
 fn add_row<S: Simd, L: Line>(
     simd: S,
     inner: &mut [Stage<Double>],
-    last: &mut Stage<L>,
+    last: &mut Last<L>,
     rounding: &mut Rounding,
     state: &[Double],
     degree: usize,
@@ -263,9 +283,33 @@ fn add_row<S: Simd, L: Line>(
     last.add_row(simd, state, degree)
 }
 
-/// A convolution that changes nothing, so that a network without any needs no code of its own.
-fn identity(network: &Network) -> Convolution {
-    let width = network.encoder.last().map_or(network.features.width(), |layer| layer.bias.len());
+/// The width of an atom's state as it enters the pools.
+fn final_width(network: &Network) -> usize {
+    let after = |layers: &[Dense], width| layers.last().map_or(width, |layer| layer.bias.len());
+    match network.convolutions.last() {
+        Some(last) => after(&last.after, last.bias.len()),
+        None => after(&network.encoder, network.features.width()),
+    }
+}
+
+/// The head, for pools of this width that stand `stride` numbers apart.
+fn aligned_head(network: &Network, width: usize, stride: usize) -> Vec<Dense> {
+    let (mut head, pools) = (network.head.clone(), network.pools.len());
+    if pools > 1 {
+        if head.is_empty() {
+            head.push(Dense::affine(Array2::eye(pools * width), Array1::zeros(pools * width)));
+        }
+        let mut aligned = Array2::zeros((head[0].bias.len(), pools * stride));
+        for ((row, column), &weight) in head[0].weight.indexed_iter() {
+            aligned[(row, column / width * stride + column % width)] = weight;
+        }
+        head[0].weight = aligned;
+    }
+    head
+}
+
+/// A look-up rounds no worse than this convolution, which changes nothing.
+fn identity(width: usize) -> Convolution {
     let (own, neighbour) = (Array2::eye(width), Array2::zeros((width, width)));
     Convolution::linear(own, neighbour, Array1::zeros(width), Aggregation::Sum)
 }

@@ -1,18 +1,22 @@
 //! How far the evaluator's raw outputs can be from those of the plain forward pass.
 //!
 //! A result reached through at most `n` roundings of relative size `u` is off by at most
-//! `n·u / (1 - n·u)` times what the same sums give on absolute values. A ReLU adds no error.
+//! `n·u / (1 - n·u)` times what the same sums give on absolute values. A ReLU or a maximum adds no
+//! error. Tanh and ELU pass through zero with a slope of at most 1, so they add only their own rounding.
 
 use fearless_simd::prelude::*;
-use ndarray::{Array1, Array2};
+use ndarray::{Array1, Array2, aview1};
 
 use crate::molecule::MAX_DEGREE;
-use crate::network::{Convolution, Dense, Network, Pooling};
+use crate::network::{Convolution, Dense};
+use crate::problem::Problem;
 use crate::simd::{Double, Line};
-use crate::space::Space;
 
 /// Added to every magnitude, so that the bounds also cover underflow.
 const TINY: f64 = f32::MIN_POSITIVE as f64;
+
+/// Math libraries give tanh and expm1 to within a few units in the last place.
+const CURVE_ROUNDINGS: usize = 16;
 
 pub(super) struct Rounding {
     /// The error of the plain pass and of the evaluator's double-precision part.
@@ -30,10 +34,11 @@ pub(super) struct Rounding {
 }
 
 impl Rounding {
-    pub fn new<L: Line>(network: &Network, convolutions: &[Convolution], space: &Space) -> Self {
-        let (last, earlier) = convolutions.split_last().expect("there is a convolution");
-        let atoms = *space.atoms.end();
-        let pooled = if network.pooling() == Pooling::Sum { atoms as f64 } else { 1.0 };
+    pub fn new<L: Line>(problem: &Problem, earlier: &[Convolution], last: &Convolution) -> Self {
+        let (network, atoms) = (&problem.network, *problem.space.atoms.end());
+        // A maximum may take each channel from another atom, so it counts as a sum.
+        let gains = network.pools.iter().map(|pool| atoms as f64 * pool.scale(atoms));
+        let gains = Vec::from_iter(gains);
 
         let mut whole = Magnitudes::new(network.largest_inputs());
         whole.through(&network.encoder);
@@ -46,14 +51,17 @@ impl Rounding {
             magnitudes.convolve(last);
             magnitudes.roundings += 2 * MAX_DEGREE + atoms + 2;
             magnitudes.through(&last.after);
-            magnitudes.vector *= pooled;
+            magnitudes.vector = gains.iter().flat_map(|&gain| &magnitudes.vector * gain).collect();
             magnitudes.through(&network.head);
         }
 
-        let layers = last.after.iter().chain(&network.head).rev();
-        let outputs = Array1::from_elem(network.outputs.len(), pooled);
-        let sensitivity =
-            layers.fold(outputs, |next, layer| absolute(&layer.weight).t().dot(&next));
+        let back = |layers: &[Dense], from: Array1<f64>| {
+            layers.iter().rev().fold(from, |next, layer| absolute(&layer.weight).t().dot(&next))
+        };
+        let by_pool = back(&network.head, Array1::ones(network.outputs.len()));
+        let by_pool = by_pool.to_shape((gains.len(), by_pool.len() / gains.len()));
+        let by_channel = aview1(&gains).dot(&by_pool.expect("the pools have one width"));
+        let sensitivity = back(&last.after, by_channel);
         let may_overflow = !L::round(whole.peak * 1e3).into().is_finite();
         let shift = network.outputs.iter().map(|o| (o.mean / o.std).abs()).fold(0.0, f64::max);
         Self {
@@ -104,7 +112,10 @@ impl Magnitudes {
     }
 
     fn through(&mut self, layers: &[Dense]) {
-        layers.iter().for_each(|layer| self.affine(&absolute(&layer.weight), &layer.bias));
+        for layer in layers {
+            self.affine(&absolute(&layer.weight), &layer.bias);
+            self.roundings += CURVE_ROUNDINGS * usize::from(layer.is_smooth());
+        }
     }
 
     fn convolve(&mut self, convolution: &Convolution) {
