@@ -98,6 +98,8 @@ pub const BLEND_BELOW: f64 = 0.1;
 pub const BLEND_WEIGHTS: Interval = Interval { low: 0.05, high: 0.7 };
 pub const BLEND_TRIES: usize = 2;
 pub const BLEND_SHRINKAGE: f64 = 0.3;
+/// Among cages: the weights of the worse of two lifts in the blends that are tried.
+pub const CAGE_BLENDS: [f64; 3] = [0.5, 0.25, 0.1];
 
 // The head's ReLUs
 

@@ -6,9 +6,47 @@ use std::sync::Arc;
 use super::region::Structure;
 use super::solver::{NodeSolver, Progress};
 use crate::bounds::environment::tree_dp::{DualBound, Tariff, Terms};
-use crate::bounds::environment::tuning::{BLEND_SHRINKAGE, BLEND_TRIES, BLEND_WEIGHTS};
+use crate::bounds::environment::tuning::{
+    ATOMS_PER_SCARCE_RING, BLEND_SHRINKAGE, BLEND_TRIES, BLEND_WEIGHTS, CAGE_BLENDS,
+};
+use crate::problem::Found;
 
 impl NodeSolver<'_> {
+    /// Whether the best molecule so far is dense with rings. Most of a bound then lies in its loose
+    /// arms, which go stale, so fresh lifts do better than anchors and blends of tariffs.
+    pub fn seeks_cages(&self) -> bool {
+        let is_cage = |Found { molecule, .. }: &Found| {
+            let rings = molecule.bonds().count() + 1 - molecule.atom_count();
+            rings as f64 * ATOMS_PER_SCARCE_RING > molecule.atom_count() as f64
+        };
+        !self.run.problem.space.is_known()
+            && self.run.incumbents.ranked().first().is_some_and(is_cage)
+    }
+
+    /// Prices the loose arms of each blend afresh, and returns the sharpest bound.
+    pub fn tighten_by_blending_prices(
+        &mut self,
+        earlier: DualBound,
+        latest: DualBound,
+    ) -> Progress<DualBound> {
+        let (better, worse) =
+            if latest.bound() < earlier.bound() { (latest, earlier) } else { (earlier, latest) };
+        let [first, second] = [&better, &worse]
+            .map(|dual| dual.prices.within(&dual.scope.domain, &self.region.scope.domain));
+        for weight in CAGE_BLENDS {
+            let offset = (1.0 - weight) * better.offset + weight * worse.offset;
+            let blend = self.dual_bound_from(
+                first.blended(&second, weight),
+                offset,
+                better.bound() - offset,
+            )?;
+            if blend.bound() < better.bound() {
+                return self.tighten_by(blend);
+            }
+        }
+        Ok(better)
+    }
+
     /// Returns `latest` unless a blend is sharper than both.
     pub fn tighten_by_blending(
         &mut self,

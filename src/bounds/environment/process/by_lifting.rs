@@ -113,17 +113,21 @@ impl NodeSolver<'_> {
         lagrangian: &Lagrangian,
         slacks: &Slacks,
     ) -> Progress<DualBound> {
-        let earlier = self.region.tariff.clone();
+        let (earlier, sharpest) = (self.region.tariff.clone(), self.region.sharpest.clone());
+        let seeks_cages = self.seeks_cages();
         let (lifted, domain) =
             (self.lift_by_merit(&lagrangian.direction, slacks)?, &self.region.scope.domain);
         let (member, one_way) = lifted.charges(&[1.0], domain);
         let prices =
             Prices::of_environments(&lagrangian.direction, self.embedding, domain, member, one_way);
-        if self.shares_prices() {
+        if self.shares_prices() && !seeks_cages {
             self.region.anchor = Some(Arc::new(Anchor { lifted, rows: lagrangian.rows.clone() }));
         }
         let lifted = self.tighten_with(prices, lagrangian)?;
-        self.tighten_by_blending(earlier.as_deref(), lifted)
+        match sharpest.filter(|_| seeks_cages) {
+            Some(sharpest) => self.tighten_by_blending_prices(sharpest, lifted),
+            None => self.tighten_by_blending(earlier.as_deref(), lifted),
+        }
     }
 
     /// Looks for a good acyclic molecule before the first lift: each round takes the best tree under

@@ -141,7 +141,7 @@ impl NodeSolver<'_> {
     /// Loose prices magnify a poor direction. A region then starts from its parent's multipliers,
     /// leaves them with caution, and blends the rounds that gain little.
     fn has_loose_prices(&self) -> bool {
-        self.shares_prices() || self.run.problem.space.is_known()
+        self.shares_prices() && !self.seeks_cages() || self.run.problem.space.is_known()
     }
 
     fn round(&mut self, prices: Prices, lagrangian: Lagrangian) -> Progress<Round> {
