@@ -9,7 +9,7 @@ use crate::simd::Line;
 
 pub(crate) enum Scorer<'a, L: Line> {
     Vectorised(Box<Evaluator<'a, L>>),
-    /// For bond messages, or hydrogens as nodes.
+    /// For hydrogens as nodes.
     Remembering(&'a Problem, Memo),
 }
 
@@ -44,6 +44,9 @@ impl<'a, L: Line> Scorer<'a, L> {
             (Self::Vectorised(evaluator), _) if evaluator.must_perceive => {
                 evaluator.molecule(&it.molecule())
             }
+            (Self::Vectorised(evaluator), _) if evaluator.reads_bonds => {
+                evaluator.with_bonds(&it.typed_graph().arms(), it.types())
+            }
             (Self::Vectorised(evaluator), Some(schedule)) => {
                 evaluator.update(it.graph(), it.types(), schedule, it.first_changed())
             }
@@ -56,7 +59,8 @@ impl<'a, L: Line> Scorer<'a, L> {
         match self {
             Self::Vectorised(evaluator) => {
                 let perceiving = if evaluator.must_perceive { 3000 } else { 0 };
-                perceiving + if evaluator.lookups() < 2 { 120 } else { 1000 }
+                let bonds = if evaluator.reads_bonds { 800 } else { 0 };
+                perceiving + bonds + if evaluator.lookups() < 2 { 120 } else { 1000 }
             }
             Self::Remembering(problem, _) => 3000 * (1 + problem.network.convolutions.len()),
         }

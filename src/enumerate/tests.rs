@@ -165,7 +165,8 @@ fn estimates_stay_within_their_margins_while_tables_overflow() {
     let problems = (0..200).map(|seed| (extended_problem(seed, space.clone()), seed));
     let suited = problems.filter(|(problem, _)| Evaluator::<Single>::suits(&problem.network));
     let suited = Vec::from_iter(suited);
-    assert!(suited.len() >= 40);
+    let with_bonds = suited.iter().filter(|(problem, _)| problem.network.reads_bonds()).count();
+    assert!(with_bonds >= 20 && suited.len() >= with_bonds + 40);
     for (problem, seed) in suited {
         check::<Single>(&problem, seed);
         check::<Double>(&problem, seed);

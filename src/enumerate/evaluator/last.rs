@@ -48,6 +48,13 @@ impl<L: Line> Last<L> {
         }
     }
 
+    pub fn rows(&self) -> usize {
+        match self {
+            Self::Convolution(stage) => stage.rows(),
+            Self::Lookup { states, lines, .. } => states.len() / lines,
+        }
+    }
+
     pub fn clear(&mut self) {
         match self {
             Self::Convolution(stage) => stage.clear(),
@@ -83,18 +90,29 @@ impl<L: Line> Last<L> {
     ) {
         match self {
             Self::Convolution(stage) => stage.pool(simd, graph, rows, atoms, totals),
-            &mut Self::Lookup { ref states, lines, .. } => {
-                for line in 0..lines {
-                    let mut sum = totals[line].load(simd);
-                    let mut most = totals[lines + line].load(simd);
-                    for (place, &atom) in atoms.iter().enumerate() {
-                        let row = usize::from(rows[usize::from(atom)]);
-                        let state = states[row * lines + line].load(simd);
-                        (sum, most) = (sum + state, most.max(state));
-                        totals[(2 * place + 2) * lines + line].store::<S>(sum);
-                        totals[(2 * place + 3) * lines + line].store::<S>(most);
-                    }
-                }
+            Self::Lookup { .. } => {
+                self.pool_rows(simd, atoms.iter().map(|&atom| rows[usize::from(atom)]), totals)
+            }
+        }
+    }
+
+    /// The same from each atom's row, if final states are looked up.
+    #[inline(always)]
+    pub fn pool_rows<S: Simd>(
+        &self,
+        simd: S,
+        rows: impl Iterator<Item = Row> + Clone,
+        totals: &mut [L],
+    ) {
+        let &Self::Lookup { ref states, lines, .. } = self else { return };
+        for line in 0..lines {
+            let mut sum = totals[line].load(simd);
+            let mut most = totals[lines + line].load(simd);
+            for (place, row) in rows.clone().enumerate() {
+                let state = states[usize::from(row) * lines + line].load(simd);
+                (sum, most) = (sum + state, most.max(state));
+                totals[(2 * place + 2) * lines + line].store::<S>(sum);
+                totals[(2 * place + 3) * lines + line].store::<S>(most);
             }
         }
     }

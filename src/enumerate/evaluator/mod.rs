@@ -6,6 +6,8 @@
 //! last convolution dear, or there is a maximum to take, its states are looked up as well.
 
 mod alphabet;
+mod bonded;
+mod by_bond;
 mod last;
 mod layer;
 mod rounding;
@@ -27,7 +29,7 @@ use self::stage::Stage;
 use self::surroundings::{Known, Row, Rows, Surroundings};
 use super::graph::Graph;
 use super::visitor::Types;
-use crate::molecule::Molecule;
+use crate::molecule::{MAX_DEGREE, Molecule};
 use crate::network::{Aggregation, Convolution, Dense, Network, Pooling};
 use crate::problem::{Goal, Problem};
 use crate::simd::{Double, Line, vectorised};
@@ -76,6 +78,7 @@ pub(crate) struct Evaluator<'a, L: Line> {
     problem: &'a Problem,
     /// Whether the network reads more of an atom than the free space's labels say.
     pub(super) must_perceive: bool,
+    pub(super) reads_bonds: bool,
     level: Level,
     inner: Vec<Stage<Double>>,
     last: Last<L>,
@@ -92,12 +95,14 @@ pub(crate) struct Evaluator<'a, L: Line> {
     /// Running totals of the atoms' final states, from none up to all, then room for the head's input.
     pooled: Vec<L>,
     pooled_lines: usize,
+    /// By atom, if the network reads bonds: its surroundings in the last molecule, and its final state.
+    final_states: Vec<(Option<Surroundings>, Vec<L>)>,
     rounding: Rounding,
 }
 
 impl<'a, L: Line> Evaluator<'a, L> {
     pub fn suits(network: &Network) -> bool {
-        !network.reads_bonds() && network.hydrogen_input.is_none()
+        network.hydrogen_input.is_none()
     }
 
     pub fn new(problem: &'a Problem, table_bytes: usize) -> Self {
@@ -118,6 +123,7 @@ impl<'a, L: Line> Evaluator<'a, L> {
         Self {
             problem,
             must_perceive: !problem.space.is_known() && network.reads_known_types(),
+            reads_bonds: network.reads_bonds(),
             level: Level::new(),
             head: Layer::all(&aligned_head(network, width, last.state_lines() * L::LANES)),
             row_of_type: vec![0; alphabet.len()],
@@ -128,6 +134,7 @@ impl<'a, L: Line> Evaluator<'a, L> {
             rows: vec![[0; _]; inner.len() + 1],
             pooled,
             pooled_lines,
+            final_states: vec![Default::default(); MAX_ATOMS],
             rounding,
             inner,
             last,
@@ -144,6 +151,9 @@ impl<'a, L: Line> Evaluator<'a, L> {
             return Estimate::UNDESCRIBED;
         };
         self.row_of_type.resize(self.alphabet.len(), 0);
+        if self.reads_bonds {
+            return self.with_bonds(&molecule.perceive().into_graph().arms(), &types);
+        }
         self.afresh(&Graph::of(molecule), &types)
     }
 
@@ -175,6 +185,7 @@ impl<'a, L: Line> Evaluator<'a, L> {
             self.known.iter_mut().for_each(Known::clear);
             self.inner.iter_mut().for_each(Stage::clear);
             self.last.clear();
+            self.final_states.iter_mut().for_each(|(around, _)| *around = None);
         }
         was_full
     }
@@ -188,9 +199,7 @@ impl<'a, L: Line> Evaluator<'a, L> {
         stale: impl Fn(usize) -> &'s [u8],
     ) -> Estimate {
         for &atom in stale(0) {
-            let number = usize::from(types[usize::from(atom)]);
-            let row = self.row_of_type[number];
-            self.rows[0][usize::from(atom)] = if row == 0 { self.learn_type(number) } else { row };
+            self.rows[0][usize::from(atom)] = self.first_row(types[usize::from(atom)]);
         }
         let depth = self.inner.len();
         for stage in 0..depth {
@@ -202,13 +211,26 @@ impl<'a, L: Line> Evaluator<'a, L> {
         let (atoms, lines) = (stale(depth + self.last.reach()), self.pooled_lines);
         let totals = &mut self.pooled[(graph.atoms - atoms.len()) * lines..];
         self.last.pool(simd, graph, &self.rows[depth], atoms, totals);
-        let (total, rest) = self.pooled[graph.atoms * lines..].split_at_mut(lines);
+        self.read_out(simd, graph.atoms)
+    }
+
+    #[inline(always)]
+    fn first_row(&mut self, number: u16) -> Row {
+        let row = self.row_of_type[usize::from(number)];
+        if row == 0 { self.learn_type(number.into()) } else { row }
+    }
+
+    /// From the total of this many atoms.
+    #[inline(always)]
+    fn read_out<S: Simd>(&mut self, simd: S, atoms: usize) -> Estimate {
+        let lines = self.pooled_lines;
+        let (total, rest) = self.pooled[atoms * lines..].split_at_mut(lines);
         let (pools, lines) = (&self.problem.network.pools[..], self.last.state_lines());
         let input = if pools == [Pooling::Sum] {
             &total[..lines]
         } else {
             for (&pool, input) in pools.iter().zip(rest.chunks_exact_mut(lines)) {
-                let scale = L::splat(simd, L::round(pool.scale(graph.atoms)));
+                let scale = L::splat(simd, L::round(pool.scale(atoms)));
                 let total = &total[if pool == Pooling::Max { lines } else { 0 }..];
                 for (input, total) in input.iter_mut().zip(total) {
                     input.store::<S>(total.load(simd) * scale);
@@ -249,10 +271,16 @@ impl<'a, L: Line> Evaluator<'a, L> {
                 add_row(simd, later, &mut self.last, &mut self.rounding, state, degree)
             })
         });
-        // One evaluation adds at most a row per atom, so there is room to finish this one.
-        let bytes = self.last.bytes() + self.inner.iter().map(Stage::bytes).sum::<usize>();
-        self.is_full |= bytes > self.table_bytes || row >= Row::MAX - MAX_ATOMS as Row;
+        self.check_room();
         row
+    }
+
+    /// One evaluation adds at most a row per atom and per arm, so there is room to finish it.
+    fn check_room(&mut self) {
+        let bytes = self.last.bytes() + self.inner.iter().map(Stage::bytes).sum::<usize>();
+        let rows = self.inner.iter().map(Stage::rows).fold(self.last.rows(), usize::max);
+        self.is_full |=
+            bytes > self.table_bytes || rows + (1 + MAX_DEGREE) * MAX_ATOMS > Row::MAX.into();
     }
 
     #[cold]

@@ -68,8 +68,8 @@ impl Rounding {
             double_error: 2.0 * whole.relative_error::<Double>() * largest(&whole.vector)
                 + 8.0 * Double::ROUNDOFF * shift,
             relative_error: if may_overflow { f64::INFINITY } else { tail.relative_error::<L>() },
-            sensitivity: [&last.own, &last.neighbour]
-                .map(|weight| Double::pack(absolute(weight).t().dot(&sensitivity))),
+            sensitivity: [absolute(&last.own), on_messages(last)]
+                .map(|weight| Double::pack(weight.t().dot(&sensitivity))),
             reach: [0.0; 2],
             offset: largest(&tail.vector),
             margin: 0.0,
@@ -119,7 +119,15 @@ impl Magnitudes {
     }
 
     fn convolve(&mut self, convolution: &Convolution) {
-        self.affine(&gain(convolution), &convolution.bias);
+        let (input, before, width) = (self.vector.clone(), self.roundings, convolution.bias.len());
+        let mut added = Array1::<f64>::zeros(width);
+        for layers in convolution.by_bond.values() {
+            let mut along = Self { vector: input.clone(), peak: self.peak, roundings: before };
+            along.through(layers);
+            added.zip_mut_with(&along.vector, |most, &value| *most = most.max(value));
+            (self.peak, self.roundings) = (along.peak, self.roundings.max(along.roundings));
+        }
+        self.affine(&gain(convolution), &(convolution.bias.abs() + added * MAX_DEGREE as f64));
     }
 
     fn relative_error<L: Line>(&self) -> f64 {
@@ -131,6 +139,17 @@ impl Magnitudes {
 /// No aggregation scales a term up.
 fn gain(convolution: &Convolution) -> Array2<f64> {
     absolute(&convolution.own) + absolute(&convolution.neighbour) * MAX_DEGREE as f64
+}
+
+/// How much each input can move each entry of a message, along any bond.
+fn on_messages(convolution: &Convolution) -> Array2<f64> {
+    let mut most = Array2::<f64>::zeros(convolution.neighbour.dim());
+    for layers in convolution.by_bond.values() {
+        let start = Array2::eye(most.ncols());
+        let along = layers.iter().fold(start, |before, layer| absolute(&layer.weight).dot(&before));
+        most.zip_mut_with(&along, |most, &value| *most = most.max(value));
+    }
+    absolute(&convolution.neighbour) + most
 }
 
 fn absolute(weight: &Array2<f64>) -> Array2<f64> {

@@ -2,10 +2,11 @@
 
 use fearless_simd::prelude::*;
 
+use super::by_bond::ByBond;
 use super::layer::Layer;
 use super::surroundings::{Row, Rows, Surroundings};
 use crate::enumerate::graph::Graph;
-use crate::molecule::MAX_DEGREE;
+use crate::molecule::{BondType, MAX_DEGREE};
 use crate::network::Convolution;
 use crate::simd::{Double, Line};
 
@@ -20,7 +21,9 @@ pub(super) struct Stage<L: Line> {
     factors: [[L::Number; 3]; MAX_DEGREE + 1],
     floor: L::Number,
     after: Vec<Layer<L>>,
-    /// For each row, the atom's own term and then its message.
+    by_bond: Option<ByBond<L>>,
+    /// For each row, the atom's own term and then its message. A message along a bond that has
+    /// layers of its own takes a further row.
     terms: Vec<L>,
     /// The inputs that are not zero, as most are after a ReLU.
     active: Vec<(usize, L::Number)>,
@@ -47,6 +50,7 @@ impl<L: Line> Stage<L> {
             }),
             floor: L::floor(convolution.relu),
             after: Layer::all(&convolution.after),
+            by_bond: ByBond::new(convolution),
             terms: vec![L::default(); 2 * lines],
             active: vec![Default::default(); own.ncols() + 1],
             sum: vec![L::default(); lines],
@@ -59,11 +63,16 @@ impl<L: Line> Stage<L> {
     }
 
     pub fn bytes(&self) -> usize {
-        size_of_val(&self.terms[..])
+        size_of_val(&self.terms[..]) + self.by_bond.as_ref().map_or(0, ByBond::bytes)
+    }
+
+    pub fn rows(&self) -> usize {
+        self.terms.len() / (2 * self.lines)
     }
 
     pub fn clear(&mut self) {
         self.terms.truncate(2 * self.lines);
+        self.by_bond.iter_mut().for_each(ByBond::clear);
     }
 
     /// Stores the terms of an atom that enters this convolution with the given state.
@@ -83,7 +92,36 @@ impl<L: Line> Stage<L> {
             1 => self.fill_row::<S, 1>(simd, start, count, degree),
             _ => self.fill_row::<S, 2>(simd, start, count, degree),
         }
-        (start / (2 * self.lines)) as Row
+        let row = (start / (2 * self.lines)) as Row;
+        self.by_bond.iter_mut().for_each(|by_bond| by_bond.add_sender(row, state, degree));
+        row
+    }
+
+    /// The row that holds the sender's message along this bond.
+    #[inline(always)]
+    pub fn row_along(&mut self, sender: Row, bond: BondType) -> Row {
+        match self.by_bond.as_mut().map_or(sender, |by_bond| *by_bond.row(sender, bond)) {
+            0 => self.add_message(sender, bond),
+            row => row,
+        }
+    }
+
+    #[inline(never)]
+    fn add_message(&mut self, sender: Row, bond: BondType) -> Row {
+        let (row, lines) = (self.rows(), self.lines);
+        let by_bond = self.by_bond.as_mut().expect("only a bond's own message can be missing");
+        self.terms.extend_from_within(
+            usize::from(sender) * 2 * lines..(usize::from(sender) + 1) * 2 * lines,
+        );
+        let (addition, degree) = by_bond.addition(sender, bond);
+        let send: f64 = self.factors[degree][1].into();
+        for (message, addition) in self.terms[(2 * row + 1) * lines..].iter_mut().zip(addition) {
+            for (message, &addition) in message.lanes_mut().iter_mut().zip(addition.lanes()) {
+                *message = L::round((*message).into() + send * addition.into());
+            }
+        }
+        *by_bond.row(sender, bond) = row as Row;
+        row as Row
     }
 
     #[inline(always)]

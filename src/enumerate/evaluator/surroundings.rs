@@ -13,7 +13,7 @@ pub(super) type Row = u16;
 pub(super) type Rows = [Row; 256];
 
 /// The rows of an atom and of its neighbours.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) struct Surroundings {
     neighbours: u64,
     pub own: Row,
@@ -21,6 +21,12 @@ pub(super) struct Surroundings {
 }
 
 impl Surroundings {
+    #[inline(always)]
+    pub fn new(own: Row, neighbours: impl ExactSizeIterator<Item = Row>) -> Self {
+        let degree = neighbours.len() as u8;
+        Self { neighbours: neighbours.fold(0, |all, row| all << 16 | u64::from(row)), own, degree }
+    }
+
     #[inline(always)]
     pub fn of(graph: &Graph, rows: &Rows, atom: u8) -> Self {
         let atom = usize::from(atom) % MAX_ATOMS;
