@@ -13,7 +13,7 @@ use super::appraisal::Appraiser;
 use super::centre::Centre;
 use super::room::Room;
 use crate::bounds::environment::groups::{Domain, Embedding, Scope};
-use crate::bounds::environment::kernels::dot;
+use crate::bounds::environment::kernels::{NONE, dot};
 use crate::bounds::environment::prices::{Focus, Prices};
 use crate::bounds::environment::rows::Rows;
 use crate::bounds::environment::tuning::SINGLE_PRECISION_FROM;
@@ -33,6 +33,8 @@ pub struct Lifted {
     /// Each row holds the directions' prices, then their opposites' if there are any.
     member: Rows,
     one_way: Rows,
+    /// By pair: whether any environment had room for it.
+    fits: Vec<bool>,
     /// By direction: how far its charges and its opposite's are from cancelling, on average.
     errors: Vec<f64>,
 }
@@ -64,8 +66,9 @@ impl Lifted {
             || {
                 for port in 0..ports.len() {
                     for mate in domain.partners(port) {
+                        let pair = lifted.pair(ports[port], ports[mate]);
                         one_way[domain.pair(port, mate)] =
-                            dot(&mix, &self.one_way[lifted.pair(ports[port], ports[mate])]);
+                            if self.fits[pair] { dot(&mix, &self.one_way[pair]) } else { NONE };
                     }
                 }
             },
@@ -147,11 +150,13 @@ impl Lifter<'_> {
             member: Rows::default(),
             errors: vec![0.0; width / 2],
             one_way: Rows::filled(domain.pair_slots(), width, 0.0),
+            fits: vec![false; domain.pair_slots()],
         };
         for centre in centres {
             lifted.member.push(&centre.constant);
             for (&pair, charge) in centre.pairs.iter().zip(centre.charges.chunks(width)) {
                 lifted.one_way[pair].copy_from_slice(charge);
+                lifted.fits[pair] = true;
                 let sums = charge.iter().zip(&charge[width / 2..]).map(|(a, b)| (a + b).abs());
                 lifted.errors.iter_mut().zip(sums).for_each(|(error, sum)| *error += sum);
             }
