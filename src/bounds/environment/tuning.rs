@@ -198,6 +198,8 @@ pub const ARM_TOLERANCE_OF_SPREAD: f64 = 0.002;
 pub const ARM_TOLERANCE_OF_GAP: f64 = 0.01;
 /// Rings are scarce if a region allows no more than one for this many atoms.
 pub const ATOMS_PER_SCARCE_RING: f64 = 4.0;
+/// The steps of least squares that give loose arms their first prices.
+pub const MOST_LEVELLING_STEPS: usize = 50;
 /// Loose arms, side by side: the most rounds for each rate, those before any rate moves, and the share of the
 /// surplus that a round adds to the price of an atom or of a ring.
 pub const SIDE_ROUNDS: usize = 24;

@@ -4,7 +4,7 @@ mod agreement;
 mod constraints;
 mod grammars;
 mod prices;
-mod steps;
+pub mod steps;
 
 use std::ops::RangeInclusive;
 

@@ -8,6 +8,7 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::chart::Chart;
+use super::levelling::levelling_shifts;
 use crate::bounds::environment::groups::{Domain, Port};
 use crate::bounds::environment::kernels::{NONE, best_sum, larger, raise};
 use crate::bounds::environment::tuning::{
@@ -55,6 +56,7 @@ pub fn price_loose_arms(domain: &Domain, pair: &[f64], acyclic: &Chart, aim: &Ai
         rebate,
         capped: Vec::new(),
     };
+    descent.level(aim);
     vectorized(
         #[inline(always)]
         || {
@@ -87,6 +89,17 @@ struct Arm {
 }
 
 impl Descent<'_> {
+    fn level(&mut self, aim: &Aim) {
+        let members = self.domain.members.iter().enumerate().filter(|it| it.1.ports.len() > 1);
+        let surpluses = members.map(|(index, member)| {
+            let arms = member.ports.iter().map(|&port| negated(self.rebate[port]));
+            (index, self.profit(index) + arms.sum::<f64>())
+        });
+        let surpluses = Vec::from_iter(surpluses.filter(|(_, surplus)| surplus.is_finite()));
+        let shifts = levelling_shifts(self.domain, &surpluses, aim.tolerance);
+        self.rebate.iter_mut().zip(shifts).for_each(|(rebate, shift)| *rebate -= shift);
+    }
+
     /// Finds the prices of atoms and of rings at which no cycle of groups has a surplus. Where rings
     /// are scarce, an atom's price is that of the best lone ring, and denser cages pay for their rings.
     #[inline(always)]

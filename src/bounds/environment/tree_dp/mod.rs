@@ -8,6 +8,7 @@ mod counters;
 mod dual_bound;
 mod filling;
 mod junctions;
+mod levelling;
 mod loose_arms;
 mod marginals;
 mod seat_prices;
