@@ -104,6 +104,11 @@ impl<'a> Incumbents<'a> {
         self.list().first().map(|found| (found.score, found.source))
     }
 
+    /// Whether there is a best molecule, and it passes the test.
+    pub fn best_is(&self, test: impl FnOnce(&Molecule) -> bool) -> bool {
+        self.list().first().is_some_and(|found| test(&found.molecule))
+    }
+
     /// Every molecule that enters the list becomes one.
     pub fn leads(&self) -> MutexGuard<'_, Leads> {
         self.leads.lock().expect("nothing panics while it is held")

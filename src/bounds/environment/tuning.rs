@@ -73,7 +73,7 @@ pub const MOST_ENVIRONMENTS_WITH_RINGS: f64 = 3e4;
 /// The master LP keeps this many columns, and starts with this many incumbents.
 pub const MOST_COLUMNS: usize = 80;
 pub const SEED_COLUMNS: usize = 10;
-/// Rounds in all, and rounds or lifts without real progress, before a region moves on.
+/// Rounds in all, and rounds without real progress, before a region moves on.
 pub const MOST_ROUNDS: usize = 60;
 pub const PATIENCE: usize = 3;
 /// A round makes progress if it leaves less than this share.
@@ -154,9 +154,12 @@ pub const LIFT_SHRINKAGE: f64 = 8.0;
 pub const LIFT_SUCCESS: f64 = 0.85;
 /// The error of a lifted direction, as a part of that under shared prices.
 pub const ANCHOR_ERROR: f64 = 0.4;
-/// Lifts repeat while each costs less than this part of the depth-first search and leaves less than this share.
+/// A lift is idle unless it leaves less than this share. Lifts repeat until this many in a row are
+/// idle, or those cost this part of the depth-first search, or the master LP explains this share.
+pub const LIFT_PROGRESS: f64 = 0.99;
+pub const MOST_IDLE_LIFTS: usize = 60;
 pub const LIFT_SHARE: f64 = 0.3;
-pub const LIFT_PROGRESS: f64 = 0.97;
+pub const PRICES_SUFFICE: f64 = 0.7;
 /// An earlier dual bound guides the depth-first search if it is lower by this share.
 pub const SHARPER_BY: f64 = 0.1;
 

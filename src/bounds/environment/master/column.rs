@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::bounds::environment::groups::{Embedding, Site};
+use crate::bounds::environment::groups::{Domain, Embedding, Site};
 use crate::bounds::environment::tuning::MOST_COLUMNS;
 
 /// A molecule, or nearly one, as the master LP sees it.
@@ -20,6 +20,10 @@ impl MasterColumn {
     pub fn of(embedding: &Embedding, sites: &[Site], counted: usize) -> Self {
         let groups = sites[..counted].iter().map(|site| (site.group, 1.0)).collect();
         Self { groups, pooled: embedding.pooled_sum(sites, counted).into(), discount: 0.0 }
+    }
+
+    pub fn lies_in(&self, domain: &Domain) -> bool {
+        self.groups.iter().all(|&(group, _)| domain.member_of(group).is_some())
     }
 
     /// The oldest columns make room for it.

@@ -9,18 +9,16 @@ use crate::bounds::environment::tree_dp::{DualBound, Tariff, Terms};
 use crate::bounds::environment::tuning::{
     ATOMS_PER_SCARCE_RING, BLEND_SHRINKAGE, BLEND_TRIES, BLEND_WEIGHTS, CAGE_BLENDS,
 };
-use crate::problem::Found;
+use crate::molecule::Molecule;
 
 impl NodeSolver<'_> {
     /// Whether the best molecule so far is dense with rings. Most of a bound then lies in its loose
     /// arms, which go stale, so fresh lifts do better than anchors and blends of tariffs.
     pub fn seeks_cages(&self) -> bool {
-        let is_cage = |Found { molecule, .. }: &Found| {
-            let rings = molecule.bonds().count() + 1 - molecule.atom_count();
-            rings as f64 * ATOMS_PER_SCARCE_RING > molecule.atom_count() as f64
+        let is_cage = |molecule: &Molecule| {
+            molecule.ring_count() as f64 * ATOMS_PER_SCARCE_RING > molecule.atom_count() as f64
         };
-        !self.run.problem.space.is_known()
-            && self.run.incumbents.ranked().first().is_some_and(is_cage)
+        !self.run.problem.space.is_known() && self.run.incumbents.best_is(is_cage)
     }
 
     /// Prices the loose arms of each blend afresh, and returns the sharpest bound.

@@ -16,7 +16,8 @@ use crate::bounds::environment::master::Lagrangian;
 use crate::bounds::environment::prices::{Prices, can_be_ranked, has_hidden_layers};
 use crate::bounds::environment::tree_dp::{DualBound, Terms, Tree};
 use crate::bounds::environment::tuning::{
-    LIFT_PROGRESS, LIFT_SHARE, LIFT_SHRINKAGE, LIFTED_PER_STEP, PATIENCE, STEPS_PER_PAIR,
+    LIFT_PROGRESS, LIFT_SHARE, LIFT_SHRINKAGE, LIFT_SUCCESS, LIFTED_PER_STEP, MOST_IDLE_LIFTS,
+    PATIENCE, PRICES_SUFFICE, STEPS_PER_PAIR,
 };
 
 impl NodeSolver<'_> {
@@ -81,19 +82,22 @@ impl NodeSolver<'_> {
         best.map_or(vec![0.0; self.embedding.pooled_width()], |best| best.pooled.to_vec())
     }
 
-    /// Lifts again and again for as long as that gains, and costs far less than a depth-first search of `steps`.
+    /// Lifts again and again, since a blend of many lifts is sharper than any. It stops once those
+    /// that gained nothing cost a part of a depth-first search of `steps`, or the prices are not to blame.
     pub fn bound_by_lifting(
         &mut self,
         lagrangian: &Lagrangian,
         slacks: &Slacks,
         steps: f64,
     ) -> Progress<DualBound> {
+        let first_gap = self.gap();
         let mut dual = self.tighten_by_lifting(lagrangian, slacks)?;
-        let mut idle = 0;
+        let cost = |extent: usize| slacks.environments + STEPS_PER_PAIR * extent as f64;
+        let mut idle: usize = 0;
         while self.shares_prices()
-            && idle < PATIENCE
-            && slacks.environments + STEPS_PER_PAIR * (self.region.scope.extent as f64)
-                < LIFT_SHARE * steps
+            && self.region.lp_excess < PRICES_SUFFICE * self.gap()
+            && idle < MOST_IDLE_LIFTS
+            && cost(self.region.scope.extent) * (idle.max(2) - 1) as f64 <= LIFT_SHARE * steps
         {
             let (gap, circuit) = (self.gap(), self.head.circuit(&self.region.head));
             let chords =
@@ -104,6 +108,8 @@ impl NodeSolver<'_> {
             )?;
             idle = if self.gap() < LIFT_PROGRESS * gap { 0 } else { idle + 1 };
         }
+        self.region.barren_lift =
+            if self.gap() < LIFT_SUCCESS * first_gap { f64::INFINITY } else { slacks.environments };
         Ok(dual)
     }
 
@@ -135,7 +141,9 @@ impl NodeSolver<'_> {
     pub fn climb(&mut self, pooled: &[f64]) -> Progress {
         let (scope, focus) = (self.region.scope.clone(), self.region.focus.clone());
         let mut aim = self.head.gradient(pooled);
+        let mut idle = 0;
         for _ in 0..self.region.atoms.saturating_sub(14) {
+            let threshold = self.pruner.threshold();
             let prices = self.estimate(&aim)?;
             let unfolding = self.region.unfoldings(&self.embedding.groups).full;
             let chart = self.chart(&unfolding, Terms::of(&prices, &[]))?;
@@ -151,6 +159,10 @@ impl NodeSolver<'_> {
             guess.steer(Arc::make_mut(&mut self.region.focus));
             aim =
                 self.head.gradient(&self.offer(Tree::best(&self.embedding.groups, &guess)).pooled);
+            idle = if self.pruner.threshold() > threshold { 0 } else { idle + 1 };
+            if idle == PATIENCE {
+                break;
+            }
         }
         self.region.focus = focus;
         Ok(())

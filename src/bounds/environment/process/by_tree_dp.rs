@@ -2,6 +2,7 @@
 //! counts, and the best spanning tree under them is both a bound and the master's next column.
 
 use super::node::Branching;
+use super::region::Region;
 use super::round::{Round, Step};
 use super::solver::{End, NodeSolver, Progress};
 use super::splitting::{Counts, relu_error};
@@ -38,12 +39,15 @@ impl NodeSolver<'_> {
         let (mut tightenings, mut is_stuck) = (0, false);
         let mut best: Option<Round> = None;
         let (mut round, mut idle, mut last_excess) = (0, 0, f64::NEG_INFINITY);
-        if self.embedding.depth() == 3 && self.region.shared.is_none() {
+        if self.shares_prices() && self.region.shared.is_none() {
             let best = self.best_pooled();
             self.climb(&best)?;
             self.refresh_shared_prices(&self.head.gradient(&best))?;
         }
         loop {
+            if idle > 0 {
+                self.drop_dead_columns();
+            }
             let circuit = self.head.circuit(&self.region.head);
             let counted = self.region.unfoldings(&self.embedding.groups).full.counted.clone();
             let mut master = self.master(&circuit, &circuit.objective, &limits);
@@ -61,6 +65,7 @@ impl NodeSolver<'_> {
             let excess = optimum
                 .as_ref()
                 .map_or(f64::NEG_INFINITY, |optimum| optimum.value - self.pruner.cutoff());
+            self.region.lp_excess = excess;
             let blame = self.blame_on_head(relu_error(&splits), excess);
             if (blame >= Blame::Much || self.pruner.threshold() == f64::NEG_INFINITY)
                 && tightenings < MOST_TIGHTENINGS
@@ -104,13 +109,13 @@ impl NodeSolver<'_> {
             let from_centre = has_centre && best.is_none();
             let lagrangian =
                 optimum.filter(|_| !from_centre).map_or(centre, |optimum| optimum.lagrangian);
-            if self.embedding.depth() == 3 {
+            if self.shares_prices() {
                 self.refresh_shared_prices(&lagrangian.direction)?;
             }
             is_stuck |= idle > 0 && relu_error(&splits) < SHARPEN_BELOW * gap;
             let prices =
                 if is_stuck { self.sharp_prices(&lagrangian) } else { self.prices(&lagrangian) };
-            let latest = self.round(prices?, lagrangian)?;
+            let latest = self.round(prices?, lagrangian, is_cautious)?;
             let progress =
                 self.gap() < ROUND_PROGRESS * gap || self.region.scope.extent * 5 < extent * 4;
             // Where the head's ReLUs could explain the whole gap, a split does more than further rounds.
@@ -138,14 +143,21 @@ impl NodeSolver<'_> {
         }
     }
 
+    /// Columns with groups that have left the domain steady the first rounds. But the LP can go on
+    /// mixing them, and so propose multipliers that suit no molecule of the region.
+    fn drop_dead_columns(&mut self) {
+        let Region { scope, master_columns, .. } = &mut *self.region;
+        master_columns.retain(|column| column.lies_in(&scope.domain));
+    }
+
     /// Loose prices magnify a poor direction. A region then starts from its parent's multipliers,
     /// leaves them with caution, and blends the rounds that gain little.
     fn has_loose_prices(&self) -> bool {
         self.shares_prices() && !self.seeks_cages() || self.run.problem.space.is_known()
     }
 
-    fn round(&mut self, prices: Prices, lagrangian: Lagrangian) -> Progress<Round> {
-        let earlier = self.region.tariff.clone().filter(|_| self.has_loose_prices());
+    fn round(&mut self, prices: Prices, lagrangian: Lagrangian, blends: bool) -> Progress<Round> {
+        let earlier = self.region.tariff.clone().filter(|_| blends);
         let worthwhile = BLEND_BELOW * self.gap();
         let dual = self.tighten_with(prices, &lagrangian)?;
         let unblended = dual.bound();

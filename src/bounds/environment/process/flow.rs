@@ -12,8 +12,7 @@ use crate::bounds::environment::grammar::Label;
 use crate::bounds::environment::lifting::Slacks;
 use crate::bounds::environment::prices::can_be_ranked;
 use crate::bounds::environment::tuning::{
-    DFS_GROWTH, DFS_PATIENCE, LARGE_ERROR, LIFT_SUCCESS, MOST_STALLS, SHARPER_BY, STALLED,
-    STEPS_PER_LISTED,
+    DFS_GROWTH, DFS_PATIENCE, LARGE_ERROR, MOST_STALLS, SHARPER_BY, STALLED, STEPS_PER_LISTED,
 };
 
 impl NodeSolver<'_> {
@@ -41,12 +40,9 @@ impl NodeSolver<'_> {
     /// Returns once the region has a grammar that can build molecules.
     fn work_with_seats(&mut self) -> Progress {
         let (_, lagrangian, splits) = self.bound_by_trees()?;
-        let slacks = self.slacks();
-        if self.shares_prices() && self.is_worth_lifting(&slacks, f64::INFINITY) {
-            let gap = self.gap();
+        let slacks = self.shares_prices().then(|| self.slacks());
+        if let Some(slacks) = slacks.filter(|it| self.is_worth_lifting(it, f64::INFINITY)) {
             self.bound_by_lifting(&lagrangian, &slacks, 0.0)?;
-            self.region.barren_lift =
-                if self.gap() < LIFT_SUCCESS * gap { f64::INFINITY } else { slacks.environments };
             return Ok(());
         }
         if relu_error(&splits) <= LARGE_ERROR * self.gap() && self.refine() {
@@ -88,10 +84,8 @@ impl NodeSolver<'_> {
             if !self.is_worth_lifting(&slacks, left.steps) {
                 return self.finish_or_branch(left, &slacks, splits);
             }
-            let (extent, gap) = (self.region.scope.extent, self.gap());
+            let extent = self.region.scope.extent;
             let dual = self.bound_by_lifting(&lagrangian, &slacks, left.steps)?;
-            self.region.barren_lift =
-                if self.gap() < LIFT_SUCCESS * gap { f64::INFINITY } else { slacks.environments };
             if self.region.scope.extent * 2 <= extent {
                 return Ok(());
             }

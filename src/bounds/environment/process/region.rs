@@ -32,6 +32,8 @@ pub struct Region {
     pub tightened_at: usize,
     /// The environments of the last lift that gained little.
     pub barren_lift: f64,
+    /// How far the last master LP lay above the cutoff.
+    pub lp_excess: f64,
     /// How many splits on structure in a row have gained little, and the bound before the last.
     pub stalls: i32,
     pub split_at: f64,
@@ -103,6 +105,7 @@ impl Region {
             unfoldings: OnceLock::new(),
             barren_gap: 0.0,
             tightened_at: scope.extent,
+            lp_excess: 0.0,
             barren_lift: f64::INFINITY,
             stalls: 0,
             split_at: f64::INFINITY,

@@ -74,11 +74,8 @@ impl NodeSolver<'_> {
     /// The highest value among the columns whose groups are all still allowed.
     fn attained(&self, lagrangian: &Lagrangian, limits: &CountLimits) -> f64 {
         let domain = &self.region.scope.domain;
-        let live =
-            self.region.master_columns.iter().chain(&self.region.extremes).filter(|column| {
-                column.groups.iter().all(|&(group, _)| domain.member_of(group).is_some())
-            });
-        let columns = self.as_lp_columns(live, limits);
+        let all = self.region.master_columns.iter().chain(&self.region.extremes);
+        let columns = self.as_lp_columns(all.filter(|column| column.lies_in(domain)), limits);
         columns
             .iter()
             .map(|column| lagrangian.constant + lagrangian.price(column))
