@@ -1,5 +1,7 @@
 //! The atom types that an evaluator knows by number.
 
+use std::borrow::Cow;
+
 use ndarray::Array1;
 use rustc_hash::FxHashMap;
 
@@ -34,8 +36,13 @@ impl Alphabet {
         }
     }
 
-    /// `None` if the network cannot describe an atom.
-    pub fn spell(&mut self, network: &Network, molecule: &Molecule) -> Option<Types> {
+    /// `None` if the network cannot describe an atom. `perceived` spares perceiving the molecule again.
+    pub fn spell(
+        &mut self,
+        network: &Network,
+        molecule: &Molecule,
+        perceived: Option<&[KnownType]>,
+    ) -> Option<Types> {
         let mut spelling: Types = [0; _];
         let Self::Known { types, numbers } = self else {
             for (atom, number) in spelling[..molecule.atom_count()].iter_mut().enumerate() {
@@ -43,7 +50,8 @@ impl Alphabet {
             }
             return Some(spelling);
         };
-        for (atom, number) in molecule.perceive().types.into_iter().zip(&mut spelling) {
+        let perceived = perceived.map_or_else(|| Cow::Owned(molecule.perceive().types), Cow::from);
+        for (&atom, number) in perceived.iter().zip(&mut spelling) {
             if !numbers.contains_key(&atom) && network.describes(atom) {
                 numbers.insert(atom, types.len() as u16);
                 types.push(atom);

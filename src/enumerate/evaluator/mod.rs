@@ -147,14 +147,16 @@ impl<'a, L: Line> Evaluator<'a, L> {
     }
 
     pub fn molecule(&mut self, molecule: &Molecule) -> Estimate {
-        let Some(types) = self.alphabet.spell(&self.problem.network, molecule) else {
+        let typed = self.reads_bonds.then(|| molecule.perceive().into_graph());
+        let perceived = typed.as_ref().map(|graph| &graph.types[..]);
+        let Some(types) = self.alphabet.spell(&self.problem.network, molecule, perceived) else {
             return Estimate::UNDESCRIBED;
         };
         self.row_of_type.resize(self.alphabet.len(), 0);
-        if self.reads_bonds {
-            return self.with_bonds(&molecule.perceive().into_graph().arms(), &types);
+        match typed {
+            Some(graph) => self.with_bonds(&graph.arms(), &types),
+            None => self.afresh(&Graph::of(molecule), &types),
         }
-        self.afresh(&Graph::of(molecule), &types)
     }
 
     pub(super) fn afresh(&mut self, graph: &Graph, types: &Types) -> Estimate {
