@@ -15,8 +15,8 @@ use crate::simd::{Line, vectorised};
 impl<L: Line> Evaluator<'_, L> {
     pub(in crate::enumerate) fn with_bonds(&mut self, arms: &[Arms], types: &Types) -> Estimate {
         self.make_room();
-        for atom in 0..arms.len() {
-            self.rows[0][atom] = self.first_row(types[atom]);
+        for (atom, &number) in types[..arms.len()].iter().enumerate() {
+            self.rows[0][atom] = self.first_row(number);
         }
         for stage in 0..self.inner.len() {
             for (atom, bonds) in arms.iter().enumerate() {

@@ -21,7 +21,7 @@ pub(super) struct Stage<L: Line> {
     factors: [[L::Number; 3]; MAX_DEGREE + 1],
     floor: L::Number,
     after: Vec<Layer<L>>,
-    by_bond: Option<ByBond<L>>,
+    by_bond: Option<Box<ByBond<L>>>,
     /// For each row, the atom's own term and then its message. A message along a bond that has
     /// layers of its own takes a further row.
     terms: Vec<L>,
@@ -50,7 +50,7 @@ impl<L: Line> Stage<L> {
             }),
             floor: L::floor(convolution.relu),
             after: Layer::all(&convolution.after),
-            by_bond: ByBond::new(convolution),
+            by_bond: ByBond::new(convolution).map(Box::new),
             terms: vec![L::default(); 2 * lines],
             active: vec![Default::default(); own.ncols() + 1],
             sum: vec![L::default(); lines],
@@ -63,7 +63,7 @@ impl<L: Line> Stage<L> {
     }
 
     pub fn bytes(&self) -> usize {
-        size_of_val(&self.terms[..]) + self.by_bond.as_ref().map_or(0, ByBond::bytes)
+        size_of_val(&self.terms[..]) + self.by_bond.as_deref().map_or(0, ByBond::bytes)
     }
 
     pub fn rows(&self) -> usize {
@@ -72,7 +72,7 @@ impl<L: Line> Stage<L> {
 
     pub fn clear(&mut self) {
         self.terms.truncate(2 * self.lines);
-        self.by_bond.iter_mut().for_each(ByBond::clear);
+        self.by_bond.iter_mut().for_each(|by_bond| by_bond.clear());
     }
 
     /// Stores the terms of an atom that enters this convolution with the given state.

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use rand::seq::IndexedRandom;
 
 use crate::bounds::{Relaxation, Run};
-use crate::enumerate::tests::{best_scores, random_problem, settle};
+use crate::enumerate::tests::{best_scores, extended_problem, random_problem, settle};
 use crate::enumerate::{Enumeration, all_molecules, estimate_size};
 use crate::molecule::Element::{C, N, O};
 use crate::molecule::{BondOrder, Molecule};
@@ -82,11 +82,15 @@ fn each_compound_of_a_catalogue_is_listed_and_constraints_agree_with_filtering()
 fn sweeps_find_the_best_molecules_however_they_are_split() {
     let network = random_network(&mut rng(0), &[C, N, O], 1);
     let space = Space::builder(&network).known(catalogue()).atoms(8..=9).build().unwrap();
-    for seed in 0..10 {
-        let (problem, stop) = (random_problem(seed, space.clone()), Stop::default());
+    let basic = (0..10).map(|seed| random_problem(seed, space.clone()));
+    let extended = (0..).map(|seed| extended_problem(seed, space.clone()));
+    let with_bonds =
+        extended.filter(|it| it.network.reads_bonds() && it.network.hydrogen_input.is_none());
+    for (seed, problem) in basic.chain(with_bonds.take(6)).enumerate() {
+        let stop = Stop::default();
         let run = Run::new(&problem, &stop, 4, 0.0);
         let enumeration = Enumeration::new(&run);
-        let bound = settle(&enumeration, enumeration.root(), 2 * seed as usize);
+        let bound = settle(&enumeration, enumeration.root(), 2 * (seed % 10));
         let found = Vec::from_iter(run.incumbents.ranked().iter().map(|found| found.score));
         assert_eq!(found, best_scores(&problem, 4), "seed {seed}");
         assert!(bound <= run.incumbents.cutoff(), "seed {seed}");

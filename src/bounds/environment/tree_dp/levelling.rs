@@ -99,9 +99,10 @@ mod tests {
 
     use super::*;
     use crate::bounds::environment::tests::steps::with_solver;
+    use crate::enumerate::tests::random_problem;
     use crate::molecule::BondOrder;
     use crate::space::Space;
-    use crate::testing::{COFCL, random_problem, rng};
+    use crate::testing::{COFCL, rng};
 
     #[test]
     fn the_shifts_cancel_on_each_bond_and_undo_any_others() {
