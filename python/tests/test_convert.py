@@ -1,6 +1,7 @@
 """`from_torch` on models and featurisers in many styles: each converts, or is refused by name."""
 
 import copy
+import json
 from pathlib import Path
 
 import numpy as np
@@ -81,6 +82,14 @@ def test_a_model_converts(name):
         lambda m, data: m(data.x, data.edge_index, data.batch)
     )
     assert_matches(network, model, plain, by_name)
+
+
+def test_two_pools_of_one_state_share_its_channels(tmp_path):
+    model = randomised(CONVERTED["two pools of one state"]())
+    molbranch.from_torch(model, plain).save(tmp_path / "model.toml")
+    stored = (tmp_path / "model.safetensors").read_bytes()
+    header = json.loads(stored[8 : 8 + int.from_bytes(stored[:8], "little")])
+    assert header["head.0.weight"]["shape"][1] == 2 * WIDTH
 
 
 def test_anything_may_happen_to_an_atom_before_its_first_message():

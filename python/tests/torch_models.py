@@ -209,6 +209,7 @@ CONVERTED = {
     "joined pools": with_pool(
         lambda x, _: x.sum(0) + x.relu().mean(0) - x.min(0).values
     ),
+    "two pools of one state": with_pool(lambda x, _: x.max(0).values - 2 * x.mean(0)),
     "sequential": sequential,
     "gcn with skips": lambda: pooled(residual, embed=linear(), **pair(gnn.GCNConv)),
     "sage with skips": lambda: pooled(residual, embed=linear(), **pair(gnn.SAGEConv)),

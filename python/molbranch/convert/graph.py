@@ -77,6 +77,16 @@ class Affine:
         terms = ((node, matrix @ inner) for node, inner in self.terms.items())
         return Affine.of(terms, matrix @ self.bias + (0 if bias is None else bias))
 
+    def distinct(self) -> tuple["Affine", Array]:
+        """Each different entry once, and the matrix that gives them all back."""
+        rows = np.column_stack([*self.terms.values(), self.bias])
+        _, firsts, places = np.unique(
+            rows, axis=0, return_index=True, return_inverse=True
+        )
+        kept = np.sort(firsts)
+        copies = np.eye(self.width)[firsts[places.ravel()]][:, kept]
+        return self.through(np.eye(self.width)[kept]), copies
+
     def __add__(self, other: "Affine") -> "Affine":
         return Affine.of(
             [*self.terms.items(), *other.terms.items()], self.bias + other.bias

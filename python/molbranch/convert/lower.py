@@ -98,12 +98,13 @@ def _pool(needed: Affine, pools: list[Pool], layers: list[Layer]) -> Affine:
         return sum(parts, Affine({}, 0 * needed.bias))
     # Each kind pools every channel, and the weight picks its own.
     blocks = [
-        needed.terms[pool] * (pool.aggregation == kind)
+        np.hstack([needed.terms[pool] * (pool.aggregation == kind) for pool in pools])
         for kind in kinds
-        for pool in pools
     ]
-    layers.append(Layer("joined pools", np.hstack(blocks), needed.bias, kinds))
-    return Affine.stack([pool.argument for pool in pools])
+    channels, copies = Affine.stack([pool.argument for pool in pools]).distinct()
+    weight = np.hstack([block @ copies for block in blocks])
+    layers.append(Layer("joined pools", weight, needed.bias, kinds))
+    return channels
 
 
 def _convolve(
