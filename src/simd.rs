@@ -2,6 +2,7 @@
 
 use fearless_simd::prelude::*;
 use fearless_simd::{SimdFloatElement, f32x16, f64x8};
+use ndarray::NdFloat;
 
 /// Runs an `#[inline(always)]` closure, compiled for AVX2 if this CPU has it.
 #[inline(always)]
@@ -15,7 +16,7 @@ pub(crate) fn vectorized<T>(work: impl FnOnce() -> T) -> T {
 
 /// One cache line of numbers. Vectors are padded with zeros to a whole number of lines.
 pub(crate) trait Line: Copy + Default + Send + Sync {
-    type Number: SimdFloatElement + Default + Into<f64> + Send + Sync;
+    type Number: SimdFloatElement + NdFloat + Default + Into<f64> + Send + Sync;
     type Vector<S: Simd>: SimdFloat<S, Element = Self::Number>;
     const LANES: usize;
     /// The largest relative error of one operation.
@@ -57,6 +58,17 @@ pub(crate) trait Line: Copy + Default + Send + Sync {
             lines[index / Self::LANES].lanes_mut()[index % Self::LANES] = Self::round(value);
         }
         lines
+    }
+
+    /// Appends the first `width` numbers of a vector, in this precision.
+    #[inline(always)]
+    fn append_rounded(lines: &mut Vec<Self>, vector: &[Double], width: usize) {
+        let start = lines.len();
+        lines.resize(start + width.div_ceil(Self::LANES), Self::default());
+        for index in 0..width {
+            lines[start + index / Self::LANES].lanes_mut()[index % Self::LANES] =
+                Self::round(Double::get(vector, index));
+        }
     }
 
     #[inline(always)]

@@ -146,6 +146,30 @@ pub fn network_with_hydrogens_or_readout(seed: u64, elements: &[Element]) -> Net
     network
 }
 
+/// A network of one or two convolutions with a maximum pool, perhaps beside others, and an affine
+/// head. The seed decides whether it has curves.
+pub fn network_with_peaks(seed: u64, elements: &[Element]) -> Network {
+    let rng = &mut rng(seed);
+    let mut network =
+        random_wide_network(rng, elements, 2 - usize::from(seed.is_multiple_of(5)), 3..=20);
+    let width = network.head[0].weight.ncols();
+    let hidden = Dense::affine(matrix(rng, width, width), bias(rng, width));
+    let last = network.convolutions.last_mut().unwrap();
+    last.after.push(if rng.random() {
+        hidden
+    } else {
+        Dense::affine(Array2::eye(width), Array1::zeros(width))
+    });
+    if !seed.is_multiple_of(3) {
+        add_curves(&mut network, rng);
+    }
+    network.pools = [Pooling::Sum, Pooling::Mean].into_iter().filter(|_| rng.random()).collect();
+    network.pools.insert(rng.random_range(0..=network.pools.len()), Pooling::Max);
+    let (outputs, inputs) = (network.outputs.len(), network.pools.len() * width);
+    network.head = vec![Dense::affine(matrix(rng, outputs, inputs), bias(rng, outputs))];
+    network
+}
+
 fn add_curves(network: &mut Network, rng: &mut impl Rng) {
     let between = network.convolutions.iter_mut().flat_map(|layer| &mut layer.after);
     for layer in between.chain(&mut network.head) {

@@ -12,7 +12,8 @@ use crate::space::Space;
 /// Grows the skeletons of one space, and labels them.
 pub(super) enum Generator {
     Free(Box<Rules>),
-    Known(Box<known::Rules>),
+    /// With prospects, a visitor may skip unfinished labellings.
+    Known(Box<known::Rules>, Option<known::Prospects>),
 }
 
 /// Buffers and tables that outlive a skeleton. It serves one generator.
@@ -25,7 +26,7 @@ pub(super) struct Workspace {
 impl Generator {
     pub fn new(space: &Space) -> Self {
         match space.known() {
-            Some(vocabulary) => Self::Known(known::Rules::new(space, vocabulary).into()),
+            Some(vocabulary) => Self::Known(known::Rules::new(space, vocabulary).into(), None),
             None => Self::Free(Rules::new(space).into()),
         }
     }
@@ -33,7 +34,7 @@ impl Generator {
     pub fn space(&self) -> &Space {
         match self {
             Self::Free(rules) => &rules.space,
-            Self::Known(rules) => &rules.space,
+            Self::Known(rules, _) => &rules.space,
         }
     }
 
@@ -47,7 +48,9 @@ impl Generator {
     ) {
         match self {
             Self::Free(rules) => from.grow(rules, atoms, children),
-            Self::Known(rules) => known::grow(rules, from, atoms, &mut workspace.known, children),
+            Self::Known(rules, _) => {
+                known::grow(rules, from, atoms, &mut workspace.known, children)
+            }
         }
     }
 
@@ -71,7 +74,7 @@ impl Generator {
                     Labelling::new(rules, skeleton, &mut workspace.free).plan.atoms_from(chosen);
                 rules.labellings(&skeleton.graph, left)
             }
-            Self::Known(rules) => known::Labelling::new(rules, skeleton, &mut workspace.known)
+            Self::Known(rules, _) => known::Labelling::new(rules, skeleton, &mut workspace.known)
                 .map_or(0.0, |labelling| labelling.guess(chosen)),
         }
     }
@@ -98,7 +101,7 @@ impl Generator {
                     _ = labelling.walk(prefix, it.depth, it)
                 })
             }
-            Self::Known(rules) => {
+            Self::Known(rules, _) => {
                 match known::Labelling::new(rules, skeleton, &mut workspace.known) {
                     Some(mut labelling) => first_choice(labelling.depth(), &mut |it| {
                         _ = labelling.walk(prefix, it.depth, it)
@@ -123,9 +126,10 @@ impl Generator {
                 visitor.begin(&labelling);
                 labelling.walk(prefix, labelling.plan.steps.len(), visitor)
             }
-            Self::Known(rules) => {
+            Self::Known(rules, prospects) => {
                 let labelling = known::Labelling::new(rules, skeleton, &mut workspace.known);
                 let Some(mut labelling) = labelling else { return Continue(()) };
+                prospects.iter().for_each(|prospects| labelling.look_ahead(prospects));
                 visitor.begin(&labelling);
                 labelling.walk(prefix, labelling.depth(), visitor)
             }

@@ -4,13 +4,19 @@ use std::sync::{Mutex, MutexGuard};
 
 use rustc_hash::FxHashMap;
 
+use super::estimate_size;
 use super::evaluator::TABLE_BYTES;
 use super::generator::{Generator, Workspace};
+use super::known::Prospects;
 use super::region::{Extent, Region, SWEEP};
 use super::screen::Screen;
 use crate::bounds::{
     Candidate, CandidateKind, Effort, Open, Reader, Relaxation, Run, Settlement, Verdict, Writer,
 };
+use crate::problem::Problem;
+
+/// The prospect of one environment costs about as much as this many molecules.
+const MOLECULES_PER_PROSPECT: f64 = 200.0;
 
 /// Evaluates every molecule of the space.
 pub(crate) struct Enumeration<'a> {
@@ -30,6 +36,24 @@ pub(crate) struct Node {
 impl<'a> Enumeration<'a> {
     pub fn new(run: &'a Run<'a>) -> Self {
         Self { run, generator: Generator::new(&run.problem.space), idle: Mutex::default() }
+    }
+
+    /// Whether [`Self::pruning`] would save more than its tables cost.
+    pub fn is_worth_pruning(problem: &Problem) -> bool {
+        let environments = problem.space.known().map_or(0, |it| it.environments.len());
+        Prospects::suit(problem)
+            && estimate_size(&problem.space) > MOLECULES_PER_PROSPECT * environments as f64
+    }
+
+    /// Skips the molecules that a bound rules out, if the problem has one.
+    pub fn pruning(mut self) -> Self {
+        let Run { problem, stop, .. } = self.run;
+        if let Generator::Known(rules, prospects) = &mut self.generator
+            && Prospects::suit(problem)
+        {
+            *prospects = Prospects::new(problem, rules, stop);
+        }
+        self
     }
 
     fn idle(&self) -> MutexGuard<'_, Vec<(Workspace, Screen<'a>)>> {

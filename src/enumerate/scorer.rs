@@ -47,9 +47,12 @@ impl<'a, L: Line> Scorer<'a, L> {
             (Self::Vectorised(evaluator), _) if evaluator.reads_bonds => {
                 evaluator.with_bonds(&it.typed_graph().arms(), it.types())
             }
-            (Self::Vectorised(evaluator), Some(schedule)) => {
-                evaluator.update(it.graph(), it.types(), schedule, it.first_changed())
-            }
+            (Self::Vectorised(evaluator), Some(schedule)) => evaluator.update(
+                it.graph(),
+                it.types(),
+                schedule,
+                it.first_changed()..it.steps().len(),
+            ),
             (Self::Vectorised(evaluator), None) => evaluator.afresh(it.graph(), it.types()),
         }
     }

@@ -4,7 +4,7 @@ use std::ops::ControlFlow::{self, Break, Continue};
 
 use super::evaluator::{Estimate, Schedule};
 use super::scorer::Scorer;
-use super::visitor::{Labelled, Visitor};
+use super::visitor::{Labelled, Unfinished, Visitor};
 use crate::bounds::Run;
 use crate::simd::{Double, Single};
 
@@ -74,6 +74,18 @@ impl Visitor for Screen<'_> {
 
     fn proceed(&mut self) -> ControlFlow<()> {
         if self.run.stop.requested() { Break(()) } else { Continue(()) }
+    }
+
+    #[inline(always)]
+    fn enters(&mut self, labelling: &impl Unfinished) -> bool {
+        let Scorer::Vectorised(evaluator) = &mut self.coarse else { return true };
+        let ceiling = evaluator.ceiling(labelling, &self.schedule);
+        self.molecules += 1;
+        let is_outranked = ceiling.is_finite() && ceiling <= self.run.incumbents.threshold();
+        if is_outranked {
+            self.bound = self.bound.max(ceiling);
+        }
+        !is_outranked
     }
 
     #[inline(always)]

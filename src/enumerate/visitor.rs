@@ -4,6 +4,7 @@ use std::ops::ControlFlow::{self, Continue};
 
 use super::graph::Graph;
 use crate::molecule::{Molecule, TypedGraph};
+use crate::simd::Single;
 use crate::space::MAX_ATOMS;
 
 /// The number of each atom's type: among all plain types, or in the vocabulary of known chemistry.
@@ -42,6 +43,17 @@ pub(super) trait Labelled {
     }
 }
 
+/// A labelling whose first steps alone are decided.
+pub(super) trait Unfinished: Labelled {
+    /// How many they are.
+    fn decided(&self) -> usize;
+
+    /// Bounds what the atoms whose states are still `open` add to the score through sums and means.
+    /// Raises each of the `peaks` to the most that they can make it if it adds to the score, and
+    /// otherwise to no more than they must.
+    fn prospect(&self, open: &[u8], peaks: &mut [Single]) -> f64;
+}
+
 /// Receives the labellings of a walk.
 pub(super) trait Visitor {
     /// Called before the walk of each skeleton.
@@ -50,6 +62,12 @@ pub(super) trait Visitor {
     /// Polled often, even where the walk finds nothing.
     fn proceed(&mut self) -> ControlFlow<()> {
         Continue(())
+    }
+
+    /// Whether a walk that can look ahead should go on from here. It counts as a visit to the steps
+    /// that are decided.
+    fn enters(&mut self, _: &impl Unfinished) -> bool {
+        true
     }
 
     fn visit(&mut self, labelling: &impl Labelled) -> ControlFlow<()>;

@@ -10,6 +10,7 @@ mod layers;
 mod memo;
 mod nearest;
 mod nodes;
+mod rational;
 mod record;
 mod stack;
 mod trust;

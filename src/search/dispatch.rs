@@ -54,7 +54,10 @@ impl<'a> Dispatcher<'a> {
     }
 
     fn enumerate(&self) -> Method {
-        self.only(Method::Enumeration, &Enumeration::new(self.run))
+        let prunes = self.engine.context.settings.relaxation != RelaxationKind::None
+            && Enumeration::is_worth_pruning(self.run.problem);
+        let enumeration = Enumeration::new(self.run);
+        self.only(Method::Enumeration, &if prunes { enumeration.pruning() } else { enumeration })
     }
 
     fn bound_if(&self, worthwhile: impl Fn(&EnvironmentRelaxation) -> bool) -> Method {

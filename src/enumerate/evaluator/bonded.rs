@@ -14,6 +14,8 @@ use crate::simd::{Line, vectorised};
 
 impl<L: Line> Evaluator<'_, L> {
     pub(in crate::enumerate) fn with_bonds(&mut self, arms: &[Arms], types: &Types) -> Estimate {
+        // A message along a new bond takes a row too.
+        self.has_grown = true;
         self.make_room();
         for (atom, &number) in types[..arms.len()].iter().enumerate() {
             self.rows[0][atom] = self.first_row(number);
@@ -25,20 +27,20 @@ impl<L: Line> Evaluator<'_, L> {
                 self.rows[stage + 1][atom] = recent.unwrap_or_else(|| self.look_up(stage, around));
             }
         }
-        let estimate = vectorised!(self.level, simd => {
+        vectorised!(self.level, simd => {
             self.pool_with_bonds(simd, arms);
             self.read_out(simd, arms.len())
-        });
-        self.check_room();
-        estimate
+        })
     }
 
     #[inline(always)]
     fn pool_with_bonds<S: Simd>(&mut self, simd: S, arms: &[Arms]) {
         let (rows, lines) = (&self.rows[self.inner.len()], self.pooled_lines);
-        let Last::Convolution(stage) = &mut self.last else {
-            let rows = rows[..arms.len()].iter().copied();
-            return self.last.pool_rows(simd, rows, &mut self.pooled);
+        let stage = match &mut self.last {
+            Last::Convolution(stage) => stage,
+            Last::Lookup(states) => {
+                return states.pool(simd, rows[..arms.len()].iter().copied(), &mut self.pooled);
+            }
         };
         let total = &mut self.pooled[arms.len() * lines..][..lines];
         total.fill(L::default());

@@ -15,9 +15,9 @@ pub(super) struct ByBond<L: Line> {
     /// By row, for those of atoms.
     senders: Vec<Sender>,
     states: Vec<L>,
-    /// Lines in a state, and the inputs among their lanes.
-    lines: usize,
+    /// Of a state.
     width: usize,
+    level: Level,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -36,8 +36,8 @@ impl<L: Line> ByBond<L> {
             layers[number(bond)] = Layer::all(dense);
         }
         let (senders, states, width) = (Vec::new(), Vec::new(), convolution.own.ncols());
-        let lines = width.div_ceil(L::LANES);
-        (!convolution.by_bond.is_empty()).then_some(Self { layers, senders, states, lines, width })
+        let level = Level::new();
+        (!convolution.by_bond.is_empty()).then_some(Self { layers, senders, states, width, level })
     }
 
     pub fn bytes(&self) -> usize {
@@ -50,15 +50,14 @@ impl<L: Line> ByBond<L> {
     }
 
     pub fn add_sender(&mut self, row: Row, state: &[Double], degree: usize) {
-        let (start, mut rows) = (self.states.len(), [row; BOND_TYPES]);
-        self.states.resize(start + self.lines, L::default());
-        for input in 0..self.width {
-            self.states[start + input / L::LANES].lanes_mut()[input % L::LANES] =
-                L::round(Double::get(state, input));
-        }
-        rows.iter_mut().zip(&self.layers).filter(|it| !it.1.is_empty()).for_each(|it| *it.0 = 0);
+        let rows = self.layers.each_ref().map(|layers| if layers.is_empty() { row } else { 0 });
         self.senders.resize(row.into(), Sender::default());
-        self.senders.push(Sender { rows, degree: degree as u8, first_line: start as u32 });
+        self.senders.push(Sender {
+            rows,
+            degree: degree as u8,
+            first_line: self.states.len() as u32,
+        });
+        L::append_rounded(&mut self.states, state, self.width);
     }
 
     #[inline(always)]
@@ -69,9 +68,9 @@ impl<L: Line> ByBond<L> {
     /// What the bond adds to the sender's message before any factor, and the sender's degree.
     pub fn addition(&mut self, sender: Row, bond: BondType) -> (&[L], usize) {
         let Sender { degree, first_line, .. } = self.senders[usize::from(sender)];
-        let state = &self.states[first_line as usize..][..self.lines];
+        let state = &self.states[first_line as usize..][..self.width.div_ceil(L::LANES)];
         let layers = &mut self.layers[number(bond)];
-        (vectorised!(Level::new(), simd => Layer::apply_all(simd, layers, state)), degree.into())
+        (vectorised!(self.level, simd => Layer::apply_all(simd, layers, state)), degree.into())
     }
 }
 

@@ -1,6 +1,7 @@
 //! A dense layer, laid out so that applying it reads memory in order.
 
 use fearless_simd::prelude::*;
+use ndarray::Array2;
 
 use crate::network::{Activation, Curve, Dense};
 use crate::simd::Line;
@@ -10,13 +11,21 @@ const NARROW: usize = 2;
 /// Independent sums, so that each multiply-add need not wait for the one before.
 const SUMS: usize = 4;
 
+#[derive(Clone, Copy, PartialEq)]
+enum Shape {
+    /// It only carries an activation.
+    Identity,
+    Narrow,
+    Wide,
+}
+
 pub(super) struct Layer<L: Line> {
     /// For each line of outputs, one line per input. In a narrow layer, each output's inputs.
     weights: Vec<L>,
     bias: Vec<L>,
     /// The stride of `weights`.
     inputs: usize,
-    is_narrow: bool,
+    shape: Shape,
     floor: L::Number,
     activation: Activation,
     output: Vec<L>,
@@ -28,8 +37,15 @@ impl<L: Line> Layer<L> {
     }
 
     fn new(layer @ Dense { weight, bias, .. }: &Dense) -> Self {
-        let (is_narrow, bias) = (bias.len() <= NARROW, L::pack(bias.iter().copied()));
-        let (inputs, weights) = if is_narrow {
+        let shape = match bias.len() {
+            width if weight == Array2::<f64>::eye(width) && bias.iter().all(|&it| it == 0.0) => {
+                Shape::Identity
+            }
+            ..=NARROW => Shape::Narrow,
+            _ => Shape::Wide,
+        };
+        let bias = L::pack(bias.iter().copied());
+        let (inputs, weights) = if shape == Shape::Narrow {
             let rows = weight.rows().into_iter().flat_map(|row| L::pack(row.iter().copied()));
             (weight.ncols().div_ceil(L::LANES), rows.collect())
         } else {
@@ -46,7 +62,7 @@ impl<L: Line> Layer<L> {
             output: bias.clone(),
             bias,
             inputs,
-            is_narrow,
+            shape,
             floor: L::floor(layer.has_relu()),
             activation: layer.activation,
         }
@@ -60,13 +76,13 @@ impl<L: Line> Layer<L> {
     pub fn apply_all<'a, S: Simd>(simd: S, layers: &'a mut [Self], input: &'a [L]) -> &'a [L] {
         let mut vector = input;
         for layer in layers {
-            if layer.is_narrow {
-                layer.apply_narrow(simd, vector);
-            } else {
-                layer.apply_wide(simd, vector);
+            match layer.shape {
+                Shape::Identity => layer.copy(simd, vector),
+                Shape::Narrow => layer.apply_narrow(simd, vector),
+                Shape::Wide => layer.apply_wide(simd, vector),
             }
             if let Activation::Smooth { curve, channels } = layer.activation {
-                layer.bend(curve, channels);
+                layer.bend(simd, curve, channels);
             }
             vector = &layer.output;
         }
@@ -74,9 +90,30 @@ impl<L: Line> Layer<L> {
     }
 
     #[inline(never)]
-    fn bend(&mut self, curve: Curve, channels: usize) {
-        for value in self.output.iter_mut().flat_map(L::lanes_mut).take(channels) {
-            *value = L::round(curve.at((*value).into()));
+    fn bend<S: Simd>(&mut self, simd: S, curve: Curve, channels: usize) {
+        simd.vectorize(
+            #[inline(always)]
+            || {
+                for (first, line) in (0..channels).step_by(L::LANES).zip(&mut self.output) {
+                    let mut bent = *line;
+                    let lanes = bent.lanes_mut().iter_mut();
+                    match curve {
+                        Curve::Tanh => lanes.for_each(|x| *x = Curve::Tanh.approximate(*x)),
+                        Curve::Elu => lanes.for_each(|x| *x = Curve::Elu.approximate(*x)),
+                    }
+                    for lane in channels - first..L::LANES {
+                        bent.lanes_mut()[lane] = line.lanes()[lane];
+                    }
+                    *line = bent;
+                }
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn copy<S: Simd>(&mut self, simd: S, input: &[L]) {
+        for (output, input) in self.output.iter_mut().zip(input) {
+            output.store::<S>(input.load(simd).max(L::splat(simd, self.floor)));
         }
     }
 

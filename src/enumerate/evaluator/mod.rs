@@ -10,11 +10,13 @@ mod bonded;
 mod by_bond;
 mod last;
 mod layer;
+mod partial;
 mod rounding;
 mod schedule;
 mod stage;
 mod surroundings;
 
+use std::ops::Range;
 use std::slice::Iter;
 
 use fearless_simd::{Level, Simd};
@@ -89,7 +91,8 @@ pub(crate) struct Evaluator<'a, L: Line> {
     /// One for each inner stage.
     known: Vec<Known>,
     table_bytes: usize,
-    is_full: bool,
+    /// Whether the tables may have gained rows since their size was last checked.
+    has_grown: bool,
     /// For each stage, the row of each atom.
     rows: Vec<Rows>,
     /// Running totals of the atoms' final states, from none up to all, then room for the head's input.
@@ -130,11 +133,14 @@ impl<'a, L: Line> Evaluator<'a, L> {
             alphabet,
             known: vec![Known::new(); inner.len()],
             table_bytes,
-            is_full: false,
+            has_grown: false,
             rows: vec![[0; _]; inner.len() + 1],
             pooled,
             pooled_lines,
-            final_states: vec![Default::default(); MAX_ATOMS],
+            final_states: vec![
+                Default::default();
+                if network.reads_bonds() { MAX_ATOMS } else { 0 }
+            ],
             rounding,
             inner,
             last,
@@ -162,26 +168,31 @@ impl<'a, L: Line> Evaluator<'a, L> {
     pub(super) fn afresh(&mut self, graph: &Graph, types: &Types) -> Estimate {
         let atoms: [u8; MAX_ATOMS] = std::array::from_fn(|atom| atom as u8);
         self.make_room();
-        vectorised!(self.level, simd => self.evaluate(simd, graph, types, |_| &atoms[..graph.atoms]))
+        vectorised!(self.level, simd => {
+            self.pool(simd, graph, types, |_| (0, &atoms[..graph.atoms]));
+            self.read_out(simd, graph.atoms)
+        })
     }
 
-    /// Evaluates a labelling that differs from the last one only from this step on.
+    /// Evaluates a labelling that differs from the last one only within these steps.
     pub(super) fn update(
         &mut self,
         graph: &Graph,
         types: &Types,
         schedule: &Schedule,
-        first_changed: usize,
+        changed: Range<usize>,
     ) -> Estimate {
-        let step = if self.make_room() { 0 } else { first_changed };
-        let stale = |convolutions| schedule.stale(convolutions, step, graph.atoms);
-        vectorised!(self.level, simd => self.evaluate(simd, graph, types, stale))
+        let changed = if self.make_room() { 0..changed.end } else { changed };
+        vectorised!(self.level, simd => {
+            self.pool(simd, graph, types, |convolutions| schedule.settling(convolutions, &changed));
+            self.read_out(simd, graph.atoms)
+        })
     }
 
     /// Forgets every environment if the tables are full, and says whether it did.
     #[inline(always)]
     fn make_room(&mut self) -> bool {
-        let was_full = std::mem::take(&mut self.is_full);
+        let was_full = std::mem::take(&mut self.has_grown) && self.is_full();
         if was_full {
             self.row_of_type.fill(0);
             self.known.iter_mut().for_each(Known::clear);
@@ -192,28 +203,28 @@ impl<'a, L: Line> Evaluator<'a, L> {
         was_full
     }
 
+    /// Brings the running totals up to date. `stale` is as [`Schedule::settling`].
     #[inline(always)]
-    fn evaluate<'s, S: Simd>(
+    fn pool<'s, S: Simd>(
         &mut self,
         simd: S,
         graph: &Graph,
         types: &Types,
-        stale: impl Fn(usize) -> &'s [u8],
-    ) -> Estimate {
-        for &atom in stale(0) {
+        stale: impl Fn(usize) -> (usize, &'s [u8]),
+    ) {
+        for &atom in stale(0).1 {
             self.rows[0][usize::from(atom)] = self.first_row(types[usize::from(atom)]);
         }
         let depth = self.inner.len();
         for stage in 0..depth {
-            let mut atoms = stale(stage + 1).iter();
+            let mut atoms = stale(stage + 1).1.iter();
             while let Some((atom, around)) = self.recall(graph, stage, &mut atoms) {
                 self.rows[stage + 1][usize::from(atom)] = self.look_up(stage, around);
             }
         }
-        let (atoms, lines) = (stale(depth + self.last.reach()), self.pooled_lines);
-        let totals = &mut self.pooled[(graph.atoms - atoms.len()) * lines..];
+        let (kept, atoms) = stale(depth + self.last.reach());
+        let totals = &mut self.pooled[kept * self.pooled_lines..];
         self.last.pool(simd, graph, &self.rows[depth], atoms, totals);
-        self.read_out(simd, graph.atoms)
     }
 
     #[inline(always)]
@@ -267,28 +278,27 @@ impl<'a, L: Line> Evaluator<'a, L> {
     #[inline(never)]
     fn look_up(&mut self, stage: usize, around: Surroundings) -> Row {
         let (current, later) = self.inner[stage..].split_first_mut().expect("the stage exists");
-        let row = self.known[stage].find_or_add(around, || {
+        self.known[stage].find_or_add(around, || {
+            self.has_grown = true;
             vectorised!(self.level, simd => {
                 let (state, degree) = (current.state(simd, around), around.degree.into());
                 add_row(simd, later, &mut self.last, &mut self.rounding, state, degree)
             })
-        });
-        self.check_room();
-        row
+        })
     }
 
     /// One evaluation adds at most a row per atom and per arm, so there is room to finish it.
-    fn check_room(&mut self) {
+    fn is_full(&self) -> bool {
         let bytes = self.last.bytes() + self.inner.iter().map(Stage::bytes).sum::<usize>();
         let rows = self.inner.iter().map(Stage::rows).fold(self.last.rows(), usize::max);
-        self.is_full |=
-            bytes > self.table_bytes || rows + (1 + MAX_DEGREE) * MAX_ATOMS > Row::MAX.into();
+        bytes > self.table_bytes || rows + (1 + MAX_DEGREE) * MAX_ATOMS > Row::MAX.into()
     }
 
     #[cold]
     fn learn_type(&mut self, number: usize) -> Row {
         let (state, degree) = self.alphabet.state_and_degree(&self.problem.network, number);
         let state = Double::pack(state);
+        self.has_grown = true;
         self.row_of_type[number] = vectorised!(self.level, simd => {
             add_row(simd, &mut self.inner, &mut self.last, &mut self.rounding, &state, degree)
         });

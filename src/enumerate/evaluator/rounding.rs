@@ -8,15 +8,12 @@ use fearless_simd::prelude::*;
 use ndarray::{Array1, Array2, aview1};
 
 use crate::molecule::MAX_DEGREE;
-use crate::network::{Convolution, Dense};
+use crate::network::{Convolution, Curve, Dense};
 use crate::problem::Problem;
 use crate::simd::{Double, Line};
 
 /// Added to every magnitude, so that the bounds also cover underflow.
 const TINY: f64 = f32::MIN_POSITIVE as f64;
-
-/// Math libraries give tanh and expm1 to within a few units in the last place.
-const CURVE_ROUNDINGS: usize = 16;
 
 pub(super) struct Rounding {
     /// The error of the plain pass and of the evaluator's double-precision part.
@@ -64,15 +61,16 @@ impl Rounding {
         let sensitivity = back(&last.after, by_channel);
         let may_overflow = !L::round(whole.peak * 1e3).into().is_finite();
         let shift = network.outputs.iter().map(|o| (o.mean / o.std).abs()).fold(0.0, f64::max);
+        let double_error = 2.0 * whole.relative_error::<Double>() * largest(&whole.vector)
+            + 8.0 * Double::ROUNDOFF * shift;
         Self {
-            double_error: 2.0 * whole.relative_error::<Double>() * largest(&whole.vector)
-                + 8.0 * Double::ROUNDOFF * shift,
+            double_error,
             relative_error: if may_overflow { f64::INFINITY } else { tail.relative_error::<L>() },
             sensitivity: [absolute(&last.own), on_messages(last)]
                 .map(|weight| Double::pack(weight.t().dot(&sensitivity))),
             reach: [0.0; 2],
             offset: largest(&tail.vector),
-            margin: 0.0,
+            margin: double_error,
         }
     }
 
@@ -114,7 +112,7 @@ impl Magnitudes {
     fn through(&mut self, layers: &[Dense]) {
         for layer in layers {
             self.affine(&absolute(&layer.weight), &layer.bias);
-            self.roundings += CURVE_ROUNDINGS * usize::from(layer.is_smooth());
+            self.roundings += Curve::ROUNDINGS * usize::from(layer.is_smooth());
         }
     }
 

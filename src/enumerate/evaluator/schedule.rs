@@ -1,5 +1,7 @@
 //! Which atoms must be evaluated again when a labelling changes.
 
+use std::ops::Range;
+
 use crate::enumerate::graph::Graph;
 use crate::enumerate::visitor::Step;
 use crate::space::MAX_ATOMS;
@@ -26,6 +28,7 @@ impl Schedule {
         (0..graph.atoms).for_each(|atom| reach[atom] = 1u64 << atom);
         for order in &mut self.layers {
             let (mut stale, mut place) = (0, graph.atoms);
+            order.settled[steps.len()] = place as u8;
             for (index, &step) in steps.iter().enumerate().rev() {
                 if let Step::Atom(changed) = step {
                     for atom in members(reach[usize::from(changed)] & !stale) {
@@ -43,10 +46,12 @@ impl Schedule {
         }
     }
 
-    /// The atoms whose state after this many convolutions depends on the step or a later one.
+    /// The atoms whose state after this many convolutions is decided within these steps, and how
+    /// many are decided before them.
     #[inline(always)]
-    pub fn stale(&self, convolutions: usize, step: usize, atoms: usize) -> &[u8] {
+    pub fn settling(&self, convolutions: usize, steps: &Range<usize>) -> (usize, &[u8]) {
         let order = &self.layers[convolutions];
-        &order.atoms[usize::from(order.settled[step])..atoms]
+        let [first, end] = [steps.start, steps.end].map(|step| usize::from(order.settled[step]));
+        (first, &order.atoms[first..end])
     }
 }

@@ -7,13 +7,16 @@ use std::ops::Range;
 
 use super::Rules;
 use super::domains::Domains;
+use super::outlook::Outlook;
 use super::plan::{Plan, Turn};
+use super::prospects::{Prospects, raise};
 use super::tables::{Role, Row, Tables};
 use crate::enumerate::graph::Graph;
 use crate::enumerate::lex_leader::Ties;
 use crate::enumerate::skeleton::Skeleton;
-use crate::enumerate::visitor::{Labelled, Step, Types, Visitor};
+use crate::enumerate::visitor::{Labelled, Step, Types, Unfinished, Visitor};
 use crate::molecule::{Molecule, TypedGraph};
+use crate::simd::Single;
 use crate::space::MAX_ATOMS;
 
 /// Tables that outlive a skeleton.
@@ -22,6 +25,7 @@ pub(in crate::enumerate) struct Cache {
     pub(super) tables: Tables,
     /// A skeleton is measured, and then split or swept, so the last one's plan is kept.
     last: Option<(Graph, Option<Plan>)>,
+    outlook: Outlook,
 }
 
 /// A depth-first walk over the labellings of one skeleton.
@@ -38,6 +42,10 @@ pub(in crate::enumerate) struct Labelling<'a> {
     /// After each turn of a ring atom, the placements of its system that agree with the rows so far.
     placements: [&'a [u32]; MAX_ATOMS],
     first_changed: usize,
+    outlook: &'a mut Outlook,
+    /// If the walk looks ahead, and the turn from which it last did.
+    prospects: Option<&'a Prospects>,
+    turn: usize,
 }
 
 impl<'a> Labelling<'a> {
@@ -59,7 +67,16 @@ impl<'a> Labelling<'a> {
             chosen: [0; _],
             placements: [&[]; _],
             first_changed: 0,
+            outlook: &mut cache.outlook,
+            prospects: None,
+            turn: 0,
         })
+    }
+
+    /// Lets the visitor of a walk skip unfinished labellings.
+    pub fn look_ahead(&mut self, prospects: &'a Prospects) {
+        self.outlook.prepare(self.rules, self.plan, prospects);
+        self.prospects = Some(prospects);
     }
 
     /// The number of choices in a finished labelling.
@@ -120,7 +137,7 @@ impl<'a> Labelling<'a> {
                 if index + 1 == depth {
                     visitor.visit(self)?;
                     self.first_changed = first_step;
-                } else {
+                } else if self.prospects.is_none() || self.is_entered(index, visitor) {
                     visitor.proceed()?;
                     self.descend(index + 1, tied_end, course, visitor)?;
                 }
@@ -128,6 +145,14 @@ impl<'a> Labelling<'a> {
             self.ties.truncate(tied_end);
         }
         Continue(())
+    }
+
+    #[inline(always)]
+    fn is_entered(&mut self, turn: usize, visitor: &mut impl Visitor) -> bool {
+        self.turn = turn;
+        let is_entered = visitor.enters(self);
+        self.first_changed = self.decided();
+        is_entered
     }
 
     /// The rows that agree with the links from earlier atoms.
@@ -221,5 +246,32 @@ impl Labelled for Labelling<'_> {
         let links = self.labels.iter().step_by(2).map(|&link| self.rules.link(link));
         let bonds = self.plan.bonds.iter().zip(links).map(|(&[a, b], link)| (a, b, link.kind));
         TypedGraph { types: types.collect(), bonds: bonds.collect() }
+    }
+}
+
+impl Unfinished for Labelling<'_> {
+    fn decided(&self) -> usize {
+        self.plan.turns[self.turn].typed.end
+    }
+
+    /// An atom's type is decided at the turn of the one that it hangs from. So a branch either is
+    /// open as a whole, or is a lone atom.
+    #[inline(always)]
+    fn prospect(&self, open: &[u8], peaks: &mut [Single]) -> f64 {
+        let Plan { domains, turns, ranks, typed, .. } = self.plan;
+        let prospects = self.prospects.expect("only a walk that looks ahead asks");
+        let mut gain = prospects.rounding;
+        for atom in open.iter().copied().map(usize::from) {
+            if ranks[atom] <= self.turn {
+                let row = &domains.rows[atom][self.chosen[ranks[atom]] as usize];
+                let centre = &prospects.centres[row.environment as usize];
+                raise(peaks, &centre.peaks);
+                gain += centre.gain(typed.len());
+            } else if ranks[domains.layout.slots[atom][0]] <= self.turn {
+                let link = self.labels[usize::from(turns[ranks[atom]].given[0])];
+                gain += self.outlook.branch(atom, link, peaks);
+            }
+        }
+        gain
     }
 }

@@ -5,7 +5,9 @@ mod domains;
 mod growth;
 mod labelling;
 mod layout;
+mod outlook;
 mod plan;
+mod prospects;
 mod rules;
 mod tables;
 #[cfg(test)]
@@ -13,4 +15,5 @@ mod tests;
 
 pub(super) use growth::grow;
 pub(super) use labelling::{Cache, Labelling};
+pub(super) use prospects::Prospects;
 pub(super) use rules::Rules;

@@ -26,6 +26,8 @@ pub(super) struct Turn {
 pub(super) struct Plan {
     pub domains: Domains,
     pub turns: Vec<Turn>,
+    /// By atom: its place in the layout's order, which is its turn if it has one.
+    pub ranks: Vec<usize>,
     /// Each bond from its earlier atom. Bond `b` has its label at place `2b`, and the reverse next.
     pub bonds: Vec<[usize; 2]>,
     /// The place of the label of each atom's slots.
@@ -77,9 +79,12 @@ impl Plan {
             sums
         }));
         let steps = typed.iter().map(|&atom| Step::Atom(atom as u8)).collect();
+        let mut ranks = vec![0; typed.len()];
+        layout.order.iter().enumerate().for_each(|(rank, &atom)| ranks[atom] = rank);
         let plan = Self {
             domains,
             turns,
+            ranks,
             bonds,
             places,
             typed,

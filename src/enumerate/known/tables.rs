@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 
 use super::Rules;
 use super::layout::Layout;
-use super::rules::{Environment, System};
+use super::rules::System;
 use crate::enumerate::graph::Graph;
 use crate::enumerate::skeleton::Skeleton;
 use crate::enumerate::symmetry::{Mapping, for_each_isomorphism};
@@ -36,6 +36,7 @@ pub(super) struct Row {
     pub links: [u32; MAX_DEGREE],
     pub centre: u16,
     pub role: Role,
+    pub environment: u32,
 }
 
 /// An atom's number of bonds, and of ring bonds.
@@ -91,9 +92,9 @@ impl Tables {
 impl Site {
     fn rows(&self, rules: &Rules) -> Vec<Row> {
         let mut rows = Vec::new();
-        for environment in &rules.environments {
+        for (environment, number) in rules.environments.iter().zip(0..) {
             if self.fits(rules.type_of(environment.centre), self.own) {
-                self.assign(rules, environment, &mut SmallVec::new(), &mut rows);
+                self.assign(rules, number, &mut SmallVec::new(), &mut rows);
             }
         }
         rows.sort_unstable();
@@ -111,10 +112,11 @@ impl Site {
     fn assign(
         &self,
         rules: &Rules,
-        environment: &Environment,
+        number: u32,
         taken: &mut SmallVec<[usize; MAX_DEGREE]>,
         rows: &mut Vec<Row>,
     ) {
+        let environment = &rules.environments[number as usize];
         let Some(&(is_ring_bond, far)) = self.arms.get(taken.len()) else {
             let links = std::array::from_fn(|slot| {
                 taken.get(slot).map_or(0, |&arm| environment.links[arm])
@@ -124,6 +126,7 @@ impl Site {
                 links,
                 centre: environment.centre,
                 role: role(environment.ring_atom, kinds),
+                environment: number,
             });
         };
         for (arm, &link) in environment.links.iter().enumerate() {
@@ -133,7 +136,7 @@ impl Site {
                 && self.fits(rules.type_of(link.far), far)
             {
                 taken.push(arm);
-                self.assign(rules, environment, taken, rows);
+                self.assign(rules, number, taken, rows);
                 taken.pop();
             }
         }

@@ -1,17 +1,24 @@
 //! The enumerator of known chemistry against filtering the free space, and against the plain pass.
 
 use std::collections::BTreeSet;
+use std::ops::{ControlFlow, RangeInclusive};
 
 use rand::seq::IndexedRandom;
 
+use super::{Prospects, Rules};
 use crate::bounds::{Relaxation, Run};
+use crate::enumerate::evaluator::{Evaluator, Schedule};
+use crate::enumerate::generator::{Generator, Workspace};
+use crate::enumerate::region::Region;
 use crate::enumerate::tests::{best_scores, extended_problem, random_problem, settle};
-use crate::enumerate::{Enumeration, all_molecules, estimate_size};
+use crate::enumerate::visitor::{Labelled, Unfinished, Visitor};
+use crate::enumerate::{Enumeration, TABLE_BYTES, all_molecules, estimate_size};
 use crate::molecule::Element::{C, N, O};
 use crate::molecule::{BondOrder, Molecule};
-use crate::problem::Stop;
+use crate::problem::{Goal, Objective, Problem, Stop};
+use crate::simd::Single;
 use crate::space::{Catalogue, Space, SpaceBuilder};
-use crate::testing::{random_network, rng};
+use crate::testing::{network_with_peaks, random_network, rng};
 
 /// Fused, bridged, spiro and charged rings, double bonds that leave rings, and higher valences.
 const COMPOUNDS: &str = "Cc1ccc(C)cc1 Cc1ccccc1[N+](=O)[O-] Cc1cc[n+]([O-])cc1 Cc1ccncc1 CCc1ccco1 \
@@ -91,6 +98,84 @@ fn sweeps_find_the_best_molecules_however_they_are_split() {
         let run = Run::new(&problem, &stop, 4, 0.0);
         let enumeration = Enumeration::new(&run);
         let bound = settle(&enumeration, enumeration.root(), 2 * (seed % 10));
+        let found = Vec::from_iter(run.incumbents.ranked().iter().map(|found| found.score));
+        assert_eq!(found, best_scores(&problem, 4), "seed {seed}");
+        assert!(bound <= run.incumbents.cutoff(), "seed {seed}");
+    }
+}
+
+/// A random network with a maximum pool and an affine head, over a catalogue with all kinds of rings.
+fn problem_with_peaks(seed: u64, atoms: RangeInclusive<usize>) -> Problem {
+    let network = network_with_peaks(seed, &[C, N, O]);
+    let space = Space::builder(&network).known(catalogue()).atoms(atoms).build().unwrap();
+    let goal = if seed % 4 < 2 { Goal::Maximize } else { Goal::Minimize };
+    let objective = Objective { output: seed as usize % 2, ..Objective::new(goal) };
+    let problem = Problem { network, space, objective };
+    assert!(Prospects::suit(&problem));
+    problem
+}
+
+/// Enters every labelling, and holds each molecule against the ceilings on its way.
+struct Audit<'a> {
+    problem: &'a Problem,
+    evaluator: Evaluator<'a, Single>,
+    schedule: Schedule,
+    /// With the number of steps that were decided.
+    ceilings: Vec<(usize, f64)>,
+    least_excess: f64,
+}
+
+impl Visitor for Audit<'_> {
+    fn begin(&mut self, it: &impl Labelled) {
+        self.schedule.prepare(it.graph(), it.steps(), self.problem.network.convolutions.len());
+        self.ceilings.clear();
+    }
+
+    fn enters(&mut self, it: &impl Unfinished) -> bool {
+        self.ceilings.retain(|&(decided, _)| decided < it.decided());
+        self.ceilings.push((it.decided(), self.evaluator.ceiling(it, &self.schedule)));
+        true
+    }
+
+    fn visit(&mut self, it: &impl Labelled) -> ControlFlow<()> {
+        let (problem, changed) = (self.problem, it.first_changed()..it.steps().len());
+        let score = problem.objective.score(&problem.network.values(&it.molecule())).unwrap();
+        let estimate = self.evaluator.update(it.graph(), it.types(), &self.schedule, changed);
+        assert!((estimate.score - score).abs() <= estimate.margin);
+        for &(_, ceiling) in &self.ceilings {
+            assert!(score <= ceiling, "{}", it.molecule().smiles());
+            self.least_excess = self.least_excess.min((ceiling - score) / estimate.margin);
+        }
+        ControlFlow::Continue(())
+    }
+}
+
+#[test]
+fn no_molecule_passes_the_ceiling_of_its_first_steps_and_some_reach_it() {
+    for seed in 0..36 {
+        let problem = &problem_with_peaks(seed, 2..=11);
+        let rules = Rules::new(&problem.space, problem.space.known().unwrap());
+        let prospects = Prospects::new(problem, &rules, &Stop::default()).unwrap();
+        let mut audit = Audit {
+            problem,
+            evaluator: Evaluator::new(problem, if seed % 3 == 0 { 10_000 } else { TABLE_BYTES }),
+            schedule: Schedule::default(),
+            ceilings: Vec::new(),
+            least_excess: f64::INFINITY,
+        };
+        let generator = Generator::Known(rules.into(), Some(prospects));
+        _ = Region::EVERYTHING.sweep(&generator, &mut Workspace::default(), &mut audit);
+        assert!(audit.least_excess < 100.0, "seed {seed}: {}", audit.least_excess);
+    }
+}
+
+#[test]
+fn pruned_sweeps_find_the_best_molecules_however_they_are_split() {
+    for seed in 100..124 {
+        let (problem, stop) = (problem_with_peaks(seed, 9..=11), Stop::default());
+        let run = Run::new(&problem, &stop, 4, 0.0);
+        let enumeration = Enumeration::new(&run).pruning();
+        let bound = settle(&enumeration, enumeration.root(), seed as usize % 12);
         let found = Vec::from_iter(run.incumbents.ranked().iter().map(|found| found.score));
         assert_eq!(found, best_scores(&problem, 4), "seed {seed}");
         assert!(bound <= run.incumbents.cutoff(), "seed {seed}");

@@ -17,8 +17,8 @@ const EPSILON: f64 = f32::EPSILON as f64;
 const SAFE: std::ops::Range<f64> = 1e-15..1e15;
 /// Bounds what underflow does to a sum of safe terms.
 const UNDERFLOW: f64 = 1e-20;
-/// Bounds the error of [`approximate`], besides one rounding.
-const CURVE_ERROR: f64 = 1e-5;
+/// Bounds the error of a curve, which bends only where it is smaller than 1.
+const CURVE_ERROR: f64 = Curve::ROUNDINGS as f64 * EPSILON / 2.0;
 
 /// Whether some activation follows that of the second convolution.
 pub fn has_hidden_layers(network: &Network) -> bool {
@@ -196,10 +196,8 @@ impl Block {
         for (sums, curve) in sums.iter_mut().zip(self.curves) {
             match curve {
                 None => sums.iter_mut().for_each(|sum| *sum = at_least(*sum, self.floor)),
-                Some(Curve::Tanh) => {
-                    sums.iter_mut().for_each(|x| *x = approximate(Curve::Tanh, *x))
-                }
-                Some(Curve::Elu) => sums.iter_mut().for_each(|x| *x = approximate(Curve::Elu, *x)),
+                Some(Curve::Tanh) => sums.iter_mut().for_each(|x| *x = Curve::Tanh.approximate(*x)),
+                Some(Curve::Elu) => sums.iter_mut().for_each(|x| *x = Curve::Elu.approximate(*x)),
             }
         }
         sums
@@ -239,39 +237,5 @@ fn at_least(value: f32, floor: f32) -> f32 {
 fn add_scaled(sums: &mut Lanes, weight: f32, terms: &Lanes) {
     for lane in 0..LANES {
         sums[lane] += weight * terms[lane];
-    }
-}
-
-/// The curve, in operations that vectorise.
-#[inline(always)]
-fn approximate(curve: Curve, input: f32) -> f32 {
-    // Taylor's series gives the 32nd root of e^x, for x up to 0.
-    let exp = |x: f32| {
-        let t = at_least(x, -20.0) * (1.0 / 32.0);
-        let higher = 1.0 / 6.0 + t * (1.0 / 24.0 + t * (1.0 / 120.0));
-        (0..5).fold(1.0 + t * (1.0 + t * (0.5 + t * higher)), |root, _| root * root)
-    };
-    match curve {
-        Curve::Elu => at_least(input, 0.0) + (exp(-at_least(-input, 0.0)) - 1.0),
-        Curve::Tanh => {
-            let decay = exp(-2.0 * input.abs());
-            ((1.0 - decay) / (1.0 + decay)).copysign(input)
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_curves_are_well_within_their_stated_error() {
-        let inputs = (0..1e9f32.to_bits()).step_by(4099).map(f32::from_bits);
-        for (curve, input) in inputs
-            .flat_map(|x| [(Curve::Tanh, x), (Curve::Tanh, -x), (Curve::Elu, x), (Curve::Elu, -x)])
-        {
-            let error = f64::from(approximate(curve, input)) - curve.at(input.into());
-            assert!(error.abs() < 0.5 * CURVE_ERROR, "{curve:?} at {input}");
-        }
     }
 }
