@@ -88,6 +88,8 @@ pub const FIRST_RADIUS: f64 = 0.5;
 pub const LEAST_RADIUS: f64 = 0.02;
 pub const RADIUS_GROWTH: f64 = 1.5;
 pub const RADIUS_SHRINKAGE: f64 = 0.5;
+/// With two convolutions, prices count as loose once the master LP explains less than this share.
+pub const LOOSE_BELOW: f64 = 0.3;
 /// With loose prices a region keeps its parent's radius, times this.
 pub const INHERITED_RADIUS: f64 = 2.0;
 /// A region is split unbounded if its LP exceeds the cutoff by this part of a gap at which a bound did nothing.
@@ -135,7 +137,7 @@ pub const DFS_GROWTH: f64 = 4.0;
 
 // Lifts
 
-/// Prices come from a lift in every round while there are fewer environments than this for each pair.
+/// Rounds that stall lift or rebalance while there are fewer environments than this for each pair.
 pub const RANKED_PER_PAIR: f64 = 200.0;
 /// Rounds begin to lift only while the error of the head's ReLUs is below this share.
 pub const SHARPEN_BELOW: f64 = 0.3;
@@ -162,6 +164,16 @@ pub const LIFT_SHARE: f64 = 0.3;
 pub const PRICES_SUFFICE: f64 = 0.7;
 /// An earlier dual bound guides the depth-first search if it is lower by this share.
 pub const SHARPER_BY: f64 = 0.1;
+
+// Rebalancing
+
+/// About how many charges a molecule pays. Each may take this part of the molecule's slack.
+pub const CHARGES_PER_MOLECULE: f64 = 20.0;
+/// Steps go on while each leaves less than this share, and the prices explain more than this one.
+pub const BALANCE_PROGRESS: f64 = 0.7;
+pub const WORTH_BALANCING: f64 = 0.2;
+/// After a step that did not, the bound must first move by this share, or the scope halve.
+pub const FRESH_BALANCE: f64 = 0.1;
 
 // Building molecules
 

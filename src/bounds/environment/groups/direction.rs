@@ -25,6 +25,16 @@ impl Embedding<'_> {
 }
 
 impl Direction {
+    /// `weight` is that of the other.
+    pub fn blended(&self, other: &Self, weight: f64) -> Self {
+        let mean = |own: f64, others: f64| (1.0 - weight) * own + weight * others;
+        let pooled = self.pooled.iter().zip(&other.pooled).map(|(&a, &b)| mean(a, b)).collect();
+        let pulled = self.pulled.as_ref().zip(other.pulled.as_ref()).map(|(own, others)| {
+            own.iter().zip(others).map(|(a, b)| [mean(a[0], b[0]), mean(a[1], b[1])]).collect()
+        });
+        Self { pooled, pulled }
+    }
+
     #[inline(always)]
     pub fn on_state(&self, embedding: &Embedding, group: usize) -> Cow<'_, [f64]> {
         let Some(pulled) = &self.pulled else { return Cow::Borrowed(&self.pooled) };

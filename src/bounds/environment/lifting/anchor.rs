@@ -6,7 +6,6 @@
 use super::lifter::Lifted;
 use crate::bounds::environment::groups::Domain;
 use crate::bounds::environment::kernels::add_scaled;
-use crate::bounds::environment::prices::Prices;
 use crate::bounds::environment::tuning::ANCHOR_ERROR;
 
 pub struct Anchor {
@@ -16,7 +15,7 @@ pub struct Anchor {
 }
 
 impl Anchor {
-    pub fn prices(&self, shared: &Lifted, rows: &[f64], domain: &Domain) -> Prices {
+    pub fn charges(&self, shared: &Lifted, rows: &[f64], domain: &Domain) -> (Vec<f64>, Vec<f64>) {
         let error = |times: f64| {
             shared.error(&self.rest(rows, times)) + ANCHOR_ERROR * times * shared.error(&self.rows)
         };
@@ -29,7 +28,7 @@ impl Anchor {
             add_scaled(&mut member, times, &own.0);
             add_scaled(&mut one_way, times, &own.1);
         }
-        Prices::joined(domain, member, &one_way)
+        (member, one_way)
     }
 
     fn rest(&self, rows: &[f64], times: f64) -> Vec<f64> {

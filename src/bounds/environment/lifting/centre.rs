@@ -1,5 +1,5 @@
-//! Sequential lifting at one member: the walk over all of its environments. The lanes of a line
-//! hold the choices for the last arm.
+//! The walk over all environments of one member, to lift its charges or to rebalance them. The lanes
+//! of a line hold the choices for the last arm.
 
 use std::ops::Range;
 
@@ -83,7 +83,20 @@ impl<'a, L: Line> Centre<'a, L> {
         } else {
             self.charge_in_turn()?;
         }
-        (!self.lifter.stop.requested()).then(|| self.into_charges())
+        (!self.lifter.stop.requested()).then(|| self.into_charges(0.0))
+    }
+
+    /// Each arm takes an equal share of the most that any environment with its partner exceeds the
+    /// charges at the `start`. So the shares cover every environment, whatever those charges are.
+    pub fn rebalance(mut self, start: &[f64]) -> Option<Charges> {
+        self.lists.iter_mut().for_each(|list| list.start_from(&self.lifter.scope.domain, start));
+        let arms = self.other_arms(0, 0);
+        self.forget_unpaid();
+        let most = self.cover(0, &arms, 0)?;
+        let has_arms = self.lists[0].ranked[0].mate.is_some();
+        self.paid[0] = L::round(if has_arms { 0.0 } else { most });
+        let largest = self.lists.iter_mut().map(|it| it.share_excess(arms.len())).fold(0.0, larger);
+        Some(self.into_charges(largest))
     }
 
     fn charge_single_changes(&mut self) {
@@ -119,9 +132,7 @@ impl<'a, L: Line> Centre<'a, L> {
                     self.cover(copies, &others, 0)?;
                 }
                 for (needed, unpaid) in needed.iter_mut().zip(&self.unpaid) {
-                    let most =
-                        unpaid.lanes().iter().fold(NONE, |most, &it| larger(most, it.into()));
-                    *needed = larger(*needed, most / copies as f64);
+                    *needed = larger(*needed, highest(unpaid) / copies as f64);
                 }
             }
             self.lists[list].admit(&needed);
@@ -150,22 +161,33 @@ impl<'a, L: Line> Centre<'a, L> {
     }
 
     /// Tries every way to fill the open arms with partners that have had their turn, the next from
-    /// the rank `first` on. Arms that share a list are filled in one order only.
-    fn cover(&mut self, filled: usize, open: &[usize], first: usize) -> Option<()> {
+    /// the rank `first` on. Arms that share a list are filled in one order only. While rebalancing, it
+    /// notes each partner's excess, and returns the most.
+    fn cover(&mut self, filled: usize, open: &[usize], first: usize) -> Option<f64> {
         let (list, need) = (open[0], self.needs[filled]);
         let charged = &self.lists[list].ranked[..self.lists[list].charged];
         let end = charged.partition_point(|partner| need.with(partner.need).is_in_budget());
+        let (rebalances, mut most) = (!self.lists[list].excess.is_empty(), NONE);
         let Some(&next) = open.get(1) else {
             self.finish(filled, list, first..end);
-            return Some(());
+            if rebalances {
+                most = highest(&self.unpaid[0]);
+                self.forget_unpaid();
+            }
+            return Some(most);
         };
         for rank in first..end {
             if need.with(self.lists[list].ranked[rank].need).fits(self.spare) {
                 self.fill(filled, list, rank);
-                self.cover(filled + 1, &open[1..], if next == list { rank } else { 0 })?;
+                let excess =
+                    self.cover(filled + 1, &open[1..], if next == list { rank } else { 0 })?;
+                if rebalances {
+                    self.lists[list].note_excess(rank, excess);
+                    most = larger(most, excess);
+                }
             }
         }
-        (!self.lifter.stop.requested()).then_some(())
+        (!self.lifter.stop.requested()).then_some(most)
     }
 
     fn fill(&mut self, arm: usize, list: usize, rank: usize) {
@@ -192,7 +214,7 @@ impl<'a, L: Line> Centre<'a, L> {
     /// The innermost loop: these choices for the last arm.
     #[inline(always)]
     fn finish_with<S: Simd>(&mut self, simd: S, filled: usize, list: usize, ranks: &Range<usize>) {
-        let (list, need) = (&self.lists[list], self.needs[filled]);
+        let (list, need) = (&mut self.lists[list], self.needs[filled]);
         let (width, count) = (self.inputs.len() / MAX_DEGREE, self.values.len());
         let (partial, paid) =
             (&self.inputs[filled * width..][..width], &self.paid[filled * count..]);
@@ -215,15 +237,20 @@ impl<'a, L: Line> Centre<'a, L> {
             let (values, charges) = (&self.values[..count], &list.charges(block)[..count]);
             let (most, paid, waived) =
                 (&mut self.unpaid[..count], &paid[..count], waived.load(simd));
+            let mut unpaid = waived;
             for row in 0..count {
-                let unpaid = values[row].load(simd) - paid[row] - charges[row].load(simd) + waived;
-                let unpaid = unpaid.max(most[row].load(simd));
-                most[row].store(unpaid);
+                unpaid = values[row].load(simd) - paid[row] - charges[row].load(simd) + waived;
+                let higher = unpaid.max(most[row].load(simd));
+                most[row].store(higher);
+            }
+            if let Some(excess) = list.excess.get_mut(block) {
+                excess.store(unpaid.max(excess.load(simd)));
             }
         }
     }
 
-    fn into_charges(self) -> Charges {
+    /// No earlier charge was larger than `before`.
+    fn into_charges(self, before: f64) -> Charges {
         let (domain, count) = (&self.lifter.scope.domain, self.values.len());
         let (mut pairs, mut charges) = (Vec::new(), Vec::<f64>::new());
         for list in &self.lists {
@@ -235,10 +262,14 @@ impl<'a, L: Line> Centre<'a, L> {
         }
         let constant = self.appraisal.constants.iter().enumerate().map(|(value, constant)| {
             let best: f64 = self.paid[value].into();
-            let all = charges.iter().skip(value).step_by(count);
-            let largest = all.fold(best.abs(), |most, charge| larger(most, charge.abs()));
+            let all = charges.iter().skip(value).step_by(count).filter(|charge| charge.is_finite());
+            let largest = all.fold(best.abs() + before, |most, charge| larger(most, charge.abs()));
             constant + best + 40.0 * L::ROUNDOFF * largest
         });
         Charges { constant: constant.collect(), pairs, charges }
     }
+}
+
+fn highest<L: Line>(line: &L) -> f64 {
+    line.lanes().iter().fold(NONE, |most, &it| larger(most, it.into()))
 }

@@ -13,7 +13,7 @@ use super::appraisal::Appraiser;
 use super::centre::Centre;
 use super::room::Room;
 use crate::bounds::environment::groups::{Domain, Embedding, Scope};
-use crate::bounds::environment::kernels::{NONE, dot};
+use crate::bounds::environment::kernels::{NONE, dot, largest_finite};
 use crate::bounds::environment::prices::{Focus, Prices};
 use crate::bounds::environment::rows::Rows;
 use crate::bounds::environment::tuning::SINGLE_PRECISION_FROM;
@@ -86,6 +86,8 @@ pub enum Coverage<'a> {
         /// By pair; higher is better.
         merit: &'a [f64],
         room: &'a Room<'a>,
+        /// By pair: any charges, which are then rebalanced instead of lifted afresh.
+        start: Option<&'a [f64]>,
     },
 }
 
@@ -106,7 +108,8 @@ impl Lifter<'_> {
     pub fn lift(&self) -> Option<Lifted> {
         let single =
             (self.environments() > SINGLE_PRECISION_FROM).then(|| self.appraiser::<Single>());
-        match single.filter(|appraiser| appraiser.largest < SINGLE_PRECISION_UP_TO) {
+        let largest = self.start().map_or(0.0, largest_finite);
+        match single.filter(|appraiser| appraiser.largest + largest < SINGLE_PRECISION_UP_TO) {
             Some(appraiser) => self.lift_with(&appraiser),
             None => self.lift_with(&self.appraiser::<Double>()),
         }
@@ -117,6 +120,13 @@ impl Lifter<'_> {
         let width = self.embedding.base.width();
         let each = if self.embedding.depth() == 2 { width / 8 } else { width * width / 16 };
         (self.environments() * (2 + each) as f64) as usize
+    }
+
+    fn start(&self) -> Option<&[f64]> {
+        match self.coverage {
+            Coverage::All { start, .. } => start,
+            Coverage::Estimate => None,
+        }
     }
 
     fn appraiser<L: Line>(&self) -> Appraiser<'_, L> {
@@ -135,7 +145,13 @@ impl Lifter<'_> {
 
         let members = (0..domain.members.len()).into_par_iter();
         let task_size = if self.environments() > 1e5 { 1 } else { usize::MAX / 4 };
-        let lift = |member: usize| Centre::new(self, appraiser, member).lift();
+        let lift = |member: usize| {
+            let centre = Centre::new(self, appraiser, member);
+            match self.start() {
+                Some(start) => centre.rebalance(start),
+                None => centre.lift(),
+            }
+        };
         let centres: Vec<_> = members
             .with_min_len(task_size)
             .with_max_len(task_size)

@@ -5,7 +5,8 @@ use std::ops::Range;
 use super::lifter::{Coverage, Lifter};
 use super::room::{Need, Sizes};
 use super::third::Third;
-use crate::bounds::environment::kernels::{NONE, argmax};
+use crate::bounds::environment::groups::Domain;
+use crate::bounds::environment::kernels::{NONE, argmax, larger};
 use crate::simd::Line;
 
 #[derive(Clone, Copy, Default)]
@@ -37,6 +38,8 @@ pub struct Partners<L: Line> {
     /// By block, then value.
     charges: Vec<L>,
     values: usize,
+    /// By block, while rebalancing: the most by which an environment with the partner exceeds its charges.
+    pub excess: Vec<L>,
 }
 
 impl<L: Line> Partners<L> {
@@ -76,7 +79,33 @@ impl<L: Line> Partners<L> {
             stride,
             charges: vec![L::default(); blocks * values],
             values,
+            excess: Vec::new(),
         }
+    }
+
+    /// Gives all partners their turn, at these charges by pair. There must be one value.
+    pub fn start_from(&mut self, domain: &Domain, start: &[f64]) {
+        self.charged = 0;
+        for rank in 0..self.ranked.len() {
+            let mate = self.ranked[rank].mate;
+            self.admit(&[mate.map_or(0.0, |mate| start[domain.pair(self.port, mate)])]);
+        }
+        self.excess = L::pack(std::iter::repeat_n(NONE, self.charges.len() * L::LANES));
+    }
+
+    pub fn note_excess(&mut self, rank: usize, excess: f64) {
+        let most = &mut self.excess[rank / L::LANES].lanes_mut()[rank % L::LANES];
+        *most = L::round(larger(excess, (*most).into()));
+    }
+
+    /// Adds to each charge its share of the excess, among so many arms. Returns the largest before that.
+    pub fn share_excess(&mut self, arms: usize) -> f64 {
+        let (charges, mut largest) = (self.charges.iter_mut().flat_map(L::lanes_mut), 0.0);
+        for (charge, &excess) in charges.zip(self.excess.iter().flat_map(L::lanes)) {
+            largest = larger(largest, (*charge).into().abs());
+            *charge = L::round((*charge).into() + excess.into() / arms as f64);
+        }
+        largest
     }
 
     #[inline(always)]
@@ -134,7 +163,7 @@ fn ranked(lifter: &Lifter, port: usize) -> Vec<Partner> {
     let domain = &lifter.scope.domain;
     let mates = domain.partners(port);
     let mut partners = match lifter.coverage {
-        Coverage::All { merit, room } => Vec::from_iter(mates.map(|mate| Partner {
+        Coverage::All { merit, room, .. } => Vec::from_iter(mates.map(|mate| Partner {
             mate: Some(mate),
             need: room.need(port, mate),
             merit: merit[domain.pair(port, mate)],

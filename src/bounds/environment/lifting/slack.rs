@@ -25,6 +25,11 @@ impl Slacks {
         Self { shares: vec![0.0; domain.pair_slots()], environments }
     }
 
+    /// For a pair that is in no molecule above the cutoff.
+    pub fn exclude(&mut self, pair: usize) {
+        self.shares[pair] = f64::INFINITY;
+    }
+
     pub fn under(dual: &DualBound, domain: &Domain, cutoff: f64) -> Self {
         let (wider, atoms) = (&dual.scope.domain, dual.chart.unfolding.atoms);
         let subtrees = &dual.chart.subtrees(wider);

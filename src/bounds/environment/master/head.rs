@@ -15,6 +15,8 @@ pub struct Head<'a> {
     scale: f64,
     /// By layer, then neuron: the most that its input can be off, as by rounding.
     noise: Vec<Vec<f64>>,
+    /// Likewise by channel of the pooled sum.
+    pooled_noise: Vec<f64>,
 }
 
 /// How many nodes the pool takes in. A mean divides by the least.
@@ -81,7 +83,8 @@ impl<'a> Head<'a> {
         layers.push(Dense::affine(ndarray::Array2::from_diag(&stds), means));
         let scale = network.pooling().scale(nodes.least);
         layers[0].weight *= scale;
-        Self { problem, noise: magnitudes.noise(&layers, nodes.most), layers, scale }
+        let pooled_noise = magnitudes.pooled_noise(nodes.most);
+        Self { problem, noise: magnitudes.noise(&layers, nodes.most), pooled_noise, layers, scale }
     }
 
     /// For a blank embedding: the outputs are constant, to within the ranges of their raw values.
@@ -93,7 +96,13 @@ impl<'a> Head<'a> {
         });
         let (middles, noise): (Vec<_>, Vec<_>) = ranges.unzip();
         let constant = Dense::affine(ndarray::Array2::zeros((raw.len(), 1)), middles.into());
-        Self { problem, layers: vec![constant], scale: 1.0, noise: vec![noise] }
+        Self {
+            problem,
+            layers: vec![constant],
+            scale: 1.0,
+            noise: vec![noise],
+            pooled_noise: vec![0.0],
+        }
     }
 
     /// Nothing known but the objective's conditions.
@@ -147,6 +156,11 @@ impl<'a> Head<'a> {
     /// The most that rounding can change a score.
     pub fn score_noise(&self) -> f64 {
         self.noise[self.layers.len() - 1][self.problem.objective.output]
+    }
+
+    /// The most that rounding can change the prices for a direction.
+    pub fn noise_along(&self, direction: &[f64]) -> f64 {
+        direction.iter().zip(&self.pooled_noise).map(|(weight, noise)| weight.abs() * noise).sum()
     }
 
     /// Every molecule in the state scores more.

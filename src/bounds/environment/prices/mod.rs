@@ -8,7 +8,7 @@ mod table;
 mod tail;
 
 pub use focus::{Focus, MEMORY};
-pub use merits::Merits;
+pub use merits::{Merits, Ranking};
 pub use ranked::can_be_ranked;
-pub use table::Prices;
+pub use table::{Local, Prices};
 pub use tail::has_hidden_layers;

@@ -20,9 +20,12 @@ pub struct Prices {
     /// Symmetric, and minus infinity where the pair is not allowed.
     pub pair: Vec<f64>,
     pub local: Option<Local>,
+    /// By port, if the prices come with their own for loose arms.
+    pub loose: Option<Vec<f64>>,
 }
 
-/// The same prices by who charges them, where they cover each environment on its own.
+/// The same prices by who charges them, where they cover each environment on its own. They leave
+/// out what counts and rings are charged.
 #[derive(Clone, Debug)]
 pub struct Local {
     pub direction: Direction,
@@ -128,23 +131,28 @@ impl Prices {
             }
         }
         domain.mask(&mut pair, f64::NEG_INFINITY);
-        Self { member, pair, local: None }
+        Self { member, pair, local: None, loose: None }
     }
 
     /// The same prices, on a domain within theirs.
     pub fn within(&self, wider: &Domain, domain: &Domain) -> Self {
         let (members, ports) = domain.places_in(wider);
-        let mut pair = vec![f64::NEG_INFINITY; domain.pair_slots()];
-        for port in 0..ports.len() {
-            domain.partners(port).for_each(|mate| {
-                pair[domain.pair(port, mate)] = self.pair[wider.pair(ports[port], ports[mate])]
-            });
-        }
-        Self {
-            member: members.into_iter().map(|old| self.member[old]).collect(),
-            pair,
-            local: None,
-        }
+        let by_member = |all: &[f64]| members.iter().map(|&old| all[old]).collect();
+        let by_pair = |all: &[f64]| {
+            let mut kept = vec![f64::NEG_INFINITY; domain.pair_slots()];
+            for port in 0..ports.len() {
+                domain.partners(port).for_each(|mate| {
+                    kept[domain.pair(port, mate)] = all[wider.pair(ports[port], ports[mate])]
+                });
+            }
+            kept
+        };
+        let local = self.local.as_ref().map(|local| Local {
+            direction: local.direction.clone(),
+            member: by_member(&local.member),
+            one_way: by_pair(&local.one_way),
+        });
+        Self { member: by_member(&self.member), pair: by_pair(&self.pair), local, loose: None }
     }
 
     /// A weighted mean. `weight` is that of the other prices, and lies strictly between 0 and 1.
@@ -152,10 +160,16 @@ impl Prices {
         let blend = |a: &[f64], b: &[f64]| {
             a.iter().zip(b).map(|(a, b)| (1.0 - weight) * a + weight * b).collect()
         };
+        let local = self.local.as_ref().zip(other.local.as_ref()).map(|(own, other)| Local {
+            direction: own.direction.blended(&other.direction, weight),
+            member: blend(&own.member, &other.member),
+            one_way: blend(&own.one_way, &other.one_way),
+        });
         Self {
             member: blend(&self.member, &other.member),
             pair: blend(&self.pair, &other.pair),
-            local: None,
+            local,
+            loose: None,
         }
     }
 

@@ -13,7 +13,7 @@ use crate::molecule::Molecule;
 
 impl NodeSolver<'_> {
     /// Whether the best molecule so far is dense with rings. Most of a bound then lies in its loose
-    /// arms, which go stale, so fresh lifts do better than anchors and blends of tariffs.
+    /// arms, which anchors and blends of tariffs do not price afresh.
     pub fn seeks_cages(&self) -> bool {
         let is_cage = |molecule: &Molecule| {
             molecule.ring_count() as f64 * ATOMS_PER_SCARCE_RING > molecule.atom_count() as f64
@@ -51,7 +51,7 @@ impl NodeSolver<'_> {
         earlier: Option<&Tariff>,
         latest: DualBound,
     ) -> Progress<DualBound> {
-        // A chart of environments corrects the prices, which a blend no longer allows.
+        // A chart of environments corrects the prices, and that of a tariff does not.
         let Some(earlier) = earlier.filter(|_| self.region.structure != Structure::Environments)
         else {
             return Ok(latest);

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use ndarray::Array2;
 
+use super::by_tree_dp::Proposal;
 use super::region::{Region, Structure};
 use super::solver::{End, NodeSolver, Progress};
 use crate::bounds::environment::kernels::dot;
@@ -86,7 +87,7 @@ impl NodeSolver<'_> {
     /// that gained nothing cost a part of a depth-first search of `steps`, or the prices are not to blame.
     pub fn bound_by_lifting(
         &mut self,
-        lagrangian: &Lagrangian,
+        Proposal { lagrangian, value, .. }: &Proposal,
         slacks: &Slacks,
         steps: f64,
     ) -> Progress<DualBound> {
@@ -95,7 +96,7 @@ impl NodeSolver<'_> {
         let cost = |extent: usize| slacks.environments + STEPS_PER_PAIR * extent as f64;
         let mut idle: usize = 0;
         while self.shares_prices()
-            && self.region.lp_excess < PRICES_SUFFICE * self.gap()
+            && value - self.pruner.cutoff() < PRICES_SUFFICE * self.gap()
             && idle < MOST_IDLE_LIFTS
             && cost(self.region.scope.extent) * (idle.max(2) - 1) as f64 <= LIFT_SHARE * steps
         {
@@ -159,7 +160,8 @@ impl NodeSolver<'_> {
             guess.steer(Arc::make_mut(&mut self.region.focus));
             aim =
                 self.head.gradient(&self.offer(Tree::best(&self.embedding.groups, &guess)).pooled);
-            idle = if self.pruner.threshold() > threshold { 0 } else { idle + 1 };
+            let is_filling = threshold == f64::NEG_INFINITY;
+            idle = if is_filling || self.pruner.threshold() > threshold { 0 } else { idle + 1 };
             if idle == PATIENCE {
                 break;
             }
@@ -209,7 +211,7 @@ impl NodeSolver<'_> {
         }
         let Region { scope, limits, .. } = &*self.region;
         let room = &Room::new(&self.embedding.groups, &scope.domain, limits, slacks);
-        self.lifter(shared, aim, Coverage::All { merit, room })
+        self.lifter(shared, aim, Coverage::All { merit, room, start: None })
     }
 
     /// Lifts one direction, with the partners in order of their merits in the last rounds.
@@ -233,7 +235,7 @@ impl NodeSolver<'_> {
         Ok(self.lifter(None, aim, Coverage::Estimate)?.along(&[1.0], &self.region.scope.domain))
     }
 
-    fn lifter(
+    pub fn lifter(
         &self,
         shared: Option<&Array2<f64>>,
         aim: &[f64],

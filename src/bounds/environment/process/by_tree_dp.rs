@@ -8,12 +8,12 @@ use super::solver::{End, NodeSolver, Progress};
 use super::splitting::{Counts, relu_error};
 use crate::bounds::environment::groups::Count;
 use crate::bounds::environment::master::{Lagrangian, Optimum};
-use crate::bounds::environment::prices::Prices;
+use crate::bounds::environment::prices::has_hidden_layers;
 use crate::bounds::environment::tree_dp::DualBound;
 use crate::bounds::environment::tuning::{
     BARREN_SHARE, BLEND_BELOW, CONVERGING_ROUNDS, DOMINANT_ERROR, INHERITED_RADIUS, LARGE_ERROR,
-    MOST_ROUNDS, MOST_TIGHTENINGS, NULL_STEP, PATIENCE, RADIUS_GROWTH, RADIUS_SHRINKAGE,
-    ROUND_PROGRESS, SHARPEN_BELOW, WORTH_SPLITTING, WORTH_SPLITTING_SHARED,
+    LOOSE_BELOW, MOST_ROUNDS, MOST_TIGHTENINGS, NULL_STEP, PATIENCE, RADIUS_GROWTH,
+    RADIUS_SHRINKAGE, ROUND_PROGRESS, SHARPEN_BELOW, WORTH_SPLITTING, WORTH_SPLITTING_SHARED,
 };
 
 /// How much of the gap is due to the relaxation of the head's ReLUs.
@@ -26,9 +26,18 @@ enum Blame {
     Most,
 }
 
+/// Where the master LP stands once the rounds have ended.
+pub struct Proposal {
+    /// That of the best dual bound.
+    pub lagrangian: Lagrangian,
+    /// The LP's value, which no prices can bring the bound below.
+    pub value: f64,
+    pub splits: Vec<Branching>,
+}
+
 impl NodeSolver<'_> {
-    /// Returns the best dual bound found, its multipliers, and the splits that the master LP suggests.
-    pub fn bound_by_trees(&mut self) -> Progress<(DualBound, Lagrangian, Vec<Branching>)> {
+    /// Returns the best dual bound found.
+    pub fn bound_by_trees(&mut self) -> Progress<(DualBound, Proposal)> {
         let limits = self.region.limits.on_groups();
         let is_cautious = self.has_loose_prices();
         let has_centre = is_cautious && self.bound.is_finite();
@@ -62,10 +71,8 @@ impl NodeSolver<'_> {
                 .as_ref()
                 .map(|optimum| self.relu_splits(&circuit, optimum))
                 .unwrap_or_default();
-            let excess = optimum
-                .as_ref()
-                .map_or(f64::NEG_INFINITY, |optimum| optimum.value - self.pruner.cutoff());
-            self.region.lp_excess = excess;
+            let value = optimum.as_ref().map_or(f64::NEG_INFINITY, |optimum| optimum.value);
+            let excess = optimum.as_ref().map_or(value, |_| value - self.pruner.cutoff());
             let blame = self.blame_on_head(relu_error(&splits), excess);
             if (blame >= Blame::Much || self.pruner.threshold() == f64::NEG_INFINITY)
                 && tightenings < MOST_TIGHTENINGS
@@ -88,6 +95,9 @@ impl NodeSolver<'_> {
             if let Some(Round { dual, lagrangian, .. }) =
                 best.take_if(|_| blame == Blame::Most || idle >= PATIENCE || round >= MOST_ROUNDS)
             {
+                if blame < Blame::Most {
+                    self.region.blames_prices = excess < LOOSE_BELOW * self.gap();
+                }
                 let counts = optimum.map(|optimum| self.mixed_counts(&optimum)).unwrap_or_default();
                 if blame < Blame::Most
                     && !self.relus_are_worth_splitting(relu_error(&splits), excess)
@@ -98,7 +108,7 @@ impl NodeSolver<'_> {
                 return if splits_at_once {
                     Err(End::Branching(splits))
                 } else {
-                    Ok((dual, lagrangian, splits))
+                    Ok((dual, Proposal { lagrangian, value, splits }))
                 };
             }
 
@@ -113,9 +123,13 @@ impl NodeSolver<'_> {
                 self.refresh_shared_prices(&lagrangian.direction)?;
             }
             is_stuck |= idle > 0 && relu_error(&splits) < SHARPEN_BELOW * gap;
-            let prices =
-                if is_stuck { self.sharp_prices(&lagrangian) } else { self.prices(&lagrangian) };
-            let latest = self.round(prices?, lagrangian, is_cautious)?;
+            let rebalances = is_stuck && self.is_quick_to_rebalance();
+            // Under hidden layers, the separable bound is too loose a start.
+            let lifts = is_stuck && (!rebalances || has_hidden_layers(self.embedding.network));
+            let mut latest = self.round(lagrangian, lifts, is_cautious)?;
+            if rebalances && self.gap() >= ROUND_PROGRESS * gap {
+                latest.dual = self.rebalance(latest.dual, value)?;
+            }
             let progress =
                 self.gap() < ROUND_PROGRESS * gap || self.region.scope.extent * 5 < extent * 4;
             // Where the head's ReLUs could explain the whole gap, a split does more than further rounds.
@@ -153,10 +167,20 @@ impl NodeSolver<'_> {
     /// Loose prices magnify a poor direction. A region then starts from its parent's multipliers,
     /// leaves them with caution, and blends the rounds that gain little.
     fn has_loose_prices(&self) -> bool {
-        self.shares_prices() && !self.seeks_cages() || self.run.problem.space.is_known()
+        let Region { blames_prices, balanced, .. } = &*self.region;
+        self.run.problem.space.is_known()
+            || match self.embedding.depth() {
+                2 => *blames_prices && balanced.is_none(),
+                depth => depth > 2 && !self.seeks_cages(),
+            }
     }
 
-    fn round(&mut self, prices: Prices, lagrangian: Lagrangian, blends: bool) -> Progress<Round> {
+    fn round(&mut self, mut lagrangian: Lagrangian, lifts: bool, blends: bool) -> Progress<Round> {
+        let prices = match &self.region.balanced {
+            Some(balanced) => self.prices_from(balanced, &mut lagrangian)?,
+            None if lifts => self.sharp_prices(&lagrangian)?,
+            None => self.prices(&lagrangian)?,
+        };
         let earlier = self.region.tariff.clone().filter(|_| blends);
         let worthwhile = BLEND_BELOW * self.gap();
         let dual = self.tighten_with(prices, &lagrangian)?;

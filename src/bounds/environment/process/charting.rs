@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
+use super::region::Unfoldings;
 use super::solver::{End, NodeSolver, Progress};
 use crate::bounds::Settlement;
-use crate::bounds::environment::grammar::{CatalogueRings, Label};
+use crate::bounds::environment::grammar::Label;
 use crate::bounds::environment::groups::Count;
 use crate::bounds::environment::kernels::NONE;
 use crate::bounds::environment::prices::Prices;
@@ -58,9 +59,10 @@ impl NodeSolver<'_> {
             unfoldings.full = unfoldings.quick.clone();
         }
         let mut loose = Vec::new();
-        let follows_systems = unfoldings.full.grammar.is_seated() || unfoldings.full.has_templates;
-        if let Some(catalogue) = follows_systems.then(|| self.catalogue_rings()).flatten() {
-            loose = self.seat_pricer(catalogue, detail).loose_arms(&prices);
+        if let Some(arms) = prices.loose.take() {
+            loose = arms;
+        } else if let Some(pricer) = self.seat_pricer(detail) {
+            loose = pricer.loose_arms(&prices);
         } else if self.region.limits.rings().high > 0.0 {
             // The counts that the chart meets have no multipliers, but loose arms should feel them.
             let mut member = prices.member.clone();
@@ -89,7 +91,12 @@ impl NodeSolver<'_> {
         Ok(DualBound { scope, prices: Arc::new(prices), chart: Arc::new(chart), offset })
     }
 
-    fn seat_pricer<'p>(&'p self, catalogue: &'p CatalogueRings, detail: Detail) -> SeatPricer<'p> {
+    /// `None` unless the chart follows the ring systems of a catalogue.
+    pub fn seat_pricer(&self, detail: Detail) -> Option<SeatPricer<'_>> {
+        let Unfoldings { full, quick, .. } = self.region.unfoldings(&self.embedding.groups);
+        let unfolding = if detail == Detail::Quick { quick } else { full };
+        (unfolding.grammar.is_seated() || unfolding.has_templates).then_some(())?;
+        let siblings = &self.catalogue_rings()?.siblings;
         let (domain, std) = (&self.region.scope.domain, self.run.problem.output().std);
         let temperature = SEAT_TEMPERATURE * self.gap().clamp(1e-9 * std, std);
         // A quick bound is on something other than the score, so the merits say nothing of it.
@@ -103,7 +110,7 @@ impl NodeSolver<'_> {
         let (groups, slacks) =
             (&self.embedding.groups, (0..domain.members.len()).map(slack).collect());
         self.run.breathe(10 * domain.pair_slots() + 500 * domain.ports.len());
-        SeatPricer { groups, siblings: &catalogue.siblings, domain, slacks, temperature }
+        Some(SeatPricer { groups, siblings, domain, slacks, temperature })
     }
 
     /// By rule, where rules are environments. The search then has nothing left to correct.

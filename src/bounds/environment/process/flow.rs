@@ -39,12 +39,13 @@ impl NodeSolver<'_> {
 
     /// Returns once the region has a grammar that can build molecules.
     fn work_with_seats(&mut self) -> Progress {
-        let (_, lagrangian, splits) = self.bound_by_trees()?;
+        let (_, proposal) = self.bound_by_trees()?;
         let slacks = self.shares_prices().then(|| self.slacks());
         if let Some(slacks) = slacks.filter(|it| self.is_worth_lifting(it, f64::INFINITY)) {
-            self.bound_by_lifting(&lagrangian, &slacks, 0.0)?;
+            self.bound_by_lifting(&proposal, &slacks, 0.0)?;
             return Ok(());
         }
+        let splits = proposal.splits;
         if relu_error(&splits) <= LARGE_ERROR * self.gap() && self.refine() {
             return Ok(());
         }
@@ -58,7 +59,7 @@ impl NodeSolver<'_> {
 
     /// Returns if it is worth starting again.
     fn work_with_trees(&mut self) -> Progress {
-        let (dual, lagrangian, splits) = self.bound_by_trees()?;
+        let (dual, proposal) = self.bound_by_trees()?;
         let sharper = self
             .region
             .sharpest
@@ -67,14 +68,14 @@ impl NodeSolver<'_> {
         let Some(mut left) = self.try_dfs(sharper.cloned().unwrap_or(dual))? else {
             return Ok(());
         };
-        if !self.shares_prices() && relu_error(&splits) > LARGE_ERROR * self.gap() {
-            return Err(End::Branching(splits));
+        if !self.shares_prices() && relu_error(&proposal.splits) > LARGE_ERROR * self.gap() {
+            return Err(End::Branching(proposal.splits));
         }
         if self.refine() {
             return Ok(());
         }
         if self.embedding.is_blank() {
-            return Err(self.branch(splits, left));
+            return Err(self.branch(proposal.splits, left));
         }
         if self.see_three_rings(&left) {
             return Ok(());
@@ -82,10 +83,10 @@ impl NodeSolver<'_> {
         let mut slacks = self.slacks();
         while !self.take_environments(&left.plan.dual, &slacks) {
             if !self.is_worth_lifting(&slacks, left.steps) {
-                return self.finish_or_branch(left, &slacks, splits);
+                return self.finish_or_branch(left, &slacks, proposal.splits);
             }
             let extent = self.region.scope.extent;
-            let dual = self.bound_by_lifting(&lagrangian, &slacks, left.steps)?;
+            let dual = self.bound_by_lifting(&proposal, &slacks, left.steps)?;
             if self.region.scope.extent * 2 <= extent {
                 return Ok(());
             }

@@ -11,6 +11,7 @@ mod elimination;
 mod flow;
 mod node;
 mod pricing;
+mod rebalancing;
 mod refinement;
 mod region;
 mod round;

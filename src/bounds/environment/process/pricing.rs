@@ -11,7 +11,7 @@ use crate::bounds::environment::groups::{Count, assemble};
 use crate::bounds::environment::kernels::NONE;
 use crate::bounds::environment::lifting::Lifted;
 use crate::bounds::environment::master::{Column, Lagrangian, MasterColumn};
-use crate::bounds::environment::prices::{Prices, can_be_ranked, has_hidden_layers};
+use crate::bounds::environment::prices::{Prices, Ranking, can_be_ranked, has_hidden_layers};
 use crate::bounds::environment::tree_dp::{DualBound, Tariff, Tree, best_mixture};
 use crate::bounds::environment::tuning::{
     DIVE_SHARE, FIRST_DIVE, FIRST_DIVE_REACH, LEAST_DIVE, LIFT_SHRINKAGE, NANOSECONDS_PER_STEP,
@@ -20,22 +20,15 @@ use crate::bounds::environment::tuning::{
 
 impl NodeSolver<'_> {
     pub fn prices(&self, lagrangian: &Lagrangian) -> Progress<Prices> {
-        let Region { scope, focus, shared, anchor, .. } = &*self.region;
+        let Region { scope, shared, anchor, .. } = &*self.region;
         self.run.breathe(scope.extent * (4 + self.embedding.base.width() / 4));
-        match (shared, anchor) {
-            (Some(shared), Some(anchor)) => {
-                Ok(anchor.prices(shared, &lagrangian.rows, &scope.domain))
-            }
-            (Some(shared), None) => Ok(shared.along(&lagrangian.rows, &scope.domain)),
-            (None, _) => Prices::along(
-                &lagrangian.direction,
-                self.embedding,
-                scope,
-                (focus, None),
-                self.run.stop,
-            )
-            .ok_or(End::Stopped),
-        }
+        let Lagrangian { direction, rows, .. } = lagrangian;
+        let (member, one_way) = match (shared, anchor) {
+            (Some(shared), Some(anchor)) => anchor.charges(shared, rows, &scope.domain),
+            (Some(shared), None) => shared.charges(rows, &scope.domain),
+            (None, _) => return self.prices_along(direction, None),
+        };
+        Ok(Prices::of_environments(direction, self.embedding, &scope.domain, member, one_way))
     }
 
     /// Likewise for a neuron's input. Shared prices are as tight as a lift for one row of the head.
@@ -49,10 +42,18 @@ impl NodeSolver<'_> {
         }
     }
 
-    /// Prices by lifting, if that takes no longer than a few charts. Hidden layers leave the
-    /// separable bound so loose that any lift is worth its time.
+    /// Prices by lifting, if that is worth its time.
     pub fn sharp_prices(&self, lagrangian: &Lagrangian) -> Progress<Prices> {
-        let Region { scope, focus, merits, structure, .. } = &*self.region;
+        match self.ranking() {
+            Some(ranking) => self.prices_along(&lagrangian.direction, Some(ranking)),
+            None => self.prices(lagrangian),
+        }
+    }
+
+    /// The order of a lift that takes no longer than a few charts. Hidden layers leave the separable
+    /// bound so loose that any lift is worth its time.
+    pub fn ranking(&self) -> Option<Ranking<'_>> {
+        let Region { scope, merits, structure, .. } = &*self.region;
         let worthwhile = match has_hidden_layers(self.embedding.network) {
             true => 0.0..self.tuning.most_lifted,
             false => SINGLE_PRECISION_FROM..RANKED_PER_PAIR * scope.extent as f64,
@@ -60,21 +61,18 @@ impl NodeSolver<'_> {
         let is_worth_it = can_be_ranked(self.embedding.network)
             && *structure != Structure::Environments
             && worthwhile.contains(&scope.environments);
-        let Some(merits) = merits.as_ref().filter(|_| is_worth_it) else {
-            return self.prices(lagrangian);
-        };
-        self.run.breathe(
-            (4 * scope.extent + scope.environments as usize / 8) * self.embedding.base.width(),
-        );
-        let ranking = merits.on(&scope.domain);
-        Prices::along(
-            &lagrangian.direction,
-            self.embedding,
-            scope,
-            (focus, Some(&ranking)),
-            self.run.stop,
-        )
-        .ok_or(End::Stopped)
+        Some(merits.as_ref().filter(|_| is_worth_it)?.on(&scope.domain))
+    }
+
+    /// For up to two convolutions: by lifting in that order, or else by the separable bound.
+    pub fn prices_along(&self, direction: &[f64], ranking: Option<Ranking>) -> Progress<Prices> {
+        let Region { scope, focus, .. } = &*self.region;
+        if ranking.is_some() {
+            let each = self.embedding.base.width();
+            self.run.breathe((4 * scope.extent + scope.environments as usize / 8) * each);
+        }
+        Prices::along(direction, self.embedding, scope, (focus, ranking.as_ref()), self.run.stop)
+            .ok_or(End::Stopped)
     }
 
     /// Bounds the region by prices for the Lagrangian's direction, and drops what they rule out.

@@ -30,10 +30,10 @@ pub struct Region {
     pub barren_gap: f64,
     /// The scope's extent when the ranges were last tightened afresh.
     pub tightened_at: usize,
+    /// Whether the master LP explained little of the gap when rounds last ended.
+    pub blames_prices: bool,
     /// The environments of the last lift that gained little.
     pub barren_lift: f64,
-    /// How far the last master LP lay above the cutoff.
-    pub lp_excess: f64,
     /// How many splits on structure in a row have gained little, and the bound before the last.
     pub stalls: i32,
     pub split_at: f64,
@@ -46,6 +46,10 @@ pub struct Region {
     pub extremes: Vec<MasterColumn>,
     /// That of the lowest dual bound so far, here or in an ancestor, under any grammar.
     pub tariff: Option<Arc<Tariff>>,
+    /// The last that rebalancing made sharper, likewise.
+    pub balanced: Option<Arc<Tariff>>,
+    /// The bound and the scope's extent when rebalancing last gained little.
+    pub barren_balance: (f64, usize),
     pub environments: Option<Vec<Arc<Environment>>>,
     /// With three convolutions or hidden layers: prices for each of the head's first-layer neurons.
     pub shared: Option<Arc<Lifted>>,
@@ -105,7 +109,6 @@ impl Region {
             unfoldings: OnceLock::new(),
             barren_gap: 0.0,
             tightened_at: scope.extent,
-            lp_excess: 0.0,
             barren_lift: f64::INFINITY,
             stalls: 0,
             split_at: f64::INFINITY,
@@ -115,6 +118,9 @@ impl Region {
             master_columns: Vec::new(),
             extremes: Vec::new(),
             tariff: None,
+            balanced: None,
+            blames_prices: false,
+            barren_balance: (f64::INFINITY, 0),
             environments: None,
             shared: None,
             anchor: None,

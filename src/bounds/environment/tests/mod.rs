@@ -4,6 +4,7 @@ mod agreement;
 mod constraints;
 mod grammars;
 mod prices;
+mod rebalancing;
 pub mod steps;
 
 use std::ops::RangeInclusive;

@@ -54,7 +54,8 @@ fn prices_and_trees_bound_every_molecule_in_any_direction() {
                 cases.push((shared.along(&mix.to_vec(), &scope.domain), aim.clone()));
                 let lifted = solver.lift(None, &aim, &solver.slacks()).ok().unwrap();
                 let anchor = Anchor { lifted, rows: mix.to_vec() };
-                let anchored = anchor.prices(&shared, &near.to_vec(), &scope.domain);
+                let (member, one_way) = anchor.charges(&shared, &near.to_vec(), &scope.domain);
+                let anchored = Prices::joined(&scope.domain, member, &one_way);
                 cases.push((anchored, near.dot(rows).to_vec()));
             }
             let molecules = all_molecules(&problem.space);

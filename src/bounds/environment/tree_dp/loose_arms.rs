@@ -261,7 +261,6 @@ impl Descent<'_> {
         surplus / member.size as f64
     }
 
-    /// Each port takes half of the worst shortfall among its bonds, which makes all prices valid.
     #[inline(always)]
     fn valid_prices(&mut self) -> Vec<f64> {
         // Any finite rebates will do as a start, so nothing that the descent did can make the prices
@@ -273,14 +272,33 @@ impl Descent<'_> {
                 false => NONE,
             };
         }
-        let halved = |(port, &rebate): (usize, &f64)| match self.best_bond(port, &self.rebate) {
-            best if best > NONE && rebate > NONE => 0.5 * (best - rebate),
-            _ => NONE,
-        };
-        let mut loose = Vec::from_iter(self.rebate.iter().enumerate().map(halved));
-        least_valid(self.domain, self.pair, &mut loose, 0..self.rebate.len());
-        loose
+        let start = Vec::from_iter(self.rebate.iter().copied().map(negated));
+        nearest_valid(self.domain, self.pair, &start, 0..start.len())
     }
+}
+
+/// Valid prices near any that are finite where a ring may pass. Each port takes half of the worst
+/// shortfall among its bonds, and then, in this order, the least that stays valid.
+pub fn nearest_valid(
+    domain: &Domain,
+    pair: &[f64],
+    start: &[f64],
+    order: impl Iterator<Item = usize>,
+) -> Vec<f64> {
+    let rebates = Vec::from_iter(start.iter().copied().map(negated));
+    let mut loose = start.to_vec();
+    vectorized(
+        #[inline(always)]
+        || {
+            for (index, port) in domain.ports.iter().enumerate() {
+                loose[index] = 0.5
+                    * (start[index]
+                        + best_sum(&pair[domain.row(index)], &rebates[port.mates.clone()]));
+            }
+        },
+    );
+    least_valid(domain, pair, &mut loose, order);
+    loose
 }
 
 #[inline(always)]

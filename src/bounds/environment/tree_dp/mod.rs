@@ -21,7 +21,7 @@ pub use best_tree::Tree;
 pub use chart::{Chart, Terms};
 pub use circulation::best_mixture;
 pub use dual_bound::DualBound;
-pub use loose_arms::{Aim, LooseArms, price_loose_arms};
+pub use loose_arms::{Aim, LooseArms, nearest_valid, price_loose_arms};
 pub use marginals::Subtrees;
 pub use seat_prices::SeatPricer;
 pub use tariff::Tariff;
