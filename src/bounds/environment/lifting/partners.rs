@@ -38,7 +38,7 @@ pub struct Partners<L: Line> {
     /// By block, then value.
     charges: Vec<L>,
     values: usize,
-    /// By block, while rebalancing: the most by which an environment with the partner exceeds its charges.
+    /// By block, while rebalancing: how far any environment with the partner exceeds its charges.
     pub excess: Vec<L>,
 }
 

@@ -58,7 +58,7 @@ impl Magnitudes {
         self.roundings += layer.weight.ncols() + 4 * MAX_DEGREE;
     }
 
-    /// By channel of the pooled sum: the most that rounding can change what it adds to a direction, per unit of weight.
+    /// By channel: the most that rounding can change the pooled sum, in any price for it.
     pub fn pooled_noise(&self, atoms: usize) -> Vec<f64> {
         let roundings = self.roundings + atoms + self.state.len();
         (&self.state * (atoms as f64 * REGROUPING * roundings as f64 * f64::EPSILON)).to_vec()

@@ -82,29 +82,14 @@ impl NodeSolver<'_> {
     }
 
     fn rebalanced_charges(&self, dual: &DualBound, cutoff: f64) -> Progress<Prices> {
-        let (domain, chart) = (&dual.scope.domain, &dual.chart);
-        let Local { direction, member: constants, one_way: charges } =
-            dual.prices.local.as_ref().expect("only local prices are rebalanced");
-        let (merit, best, floor) = (dual.with_pair(), chart.best(), cutoff - dual.offset);
-        let (mut start, mut slacks) = (vec![0.0; merit.len()], self.slacks());
-        for port in 0..domain.ports.len() {
-            // Between seats a ring bond costs its two loose arms, so it may rise that far for nothing.
-            let is_cut = chart.unfolding.grammar.is_seated() && chart.loose[port] > NONE;
-            for mate in domain.partners(port) {
-                let pair = domain.pair(port, mate);
-                if merit[pair] > floor {
-                    let free = if is_cut {
-                        chart.loose[port] + chart.loose[mate] - dual.prices.pair[pair]
-                    } else {
-                        0.0
-                    };
-                    start[pair] = charges[pair]
-                        + 0.5 * free
-                        + (best - merit[pair] - free) / CHARGES_PER_MOLECULE;
-                } else {
-                    slacks.exclude(pair);
-                }
-            }
+        let domain = &dual.scope.domain;
+        let local = dual.prices.local.as_ref().expect("only local prices are rebalanced");
+        let Local { direction, member: constants, .. } = local;
+        let (merit, floor, mut slacks) = (dual.with_pair(), cutoff - dual.offset, self.slacks());
+        let mut start = raised_charges(dual, &local.one_way, &merit);
+        for pair in (0..merit.len()).filter(|&pair| merit[pair] <= floor) {
+            start[pair] = 0.0;
+            slacks.exclude(pair);
         }
         let room = &Room::new(&self.embedding.groups, domain, &self.region.limits, &slacks);
         let coverage = Coverage::All { merit: &merit, room, start: Some(&start) };
@@ -120,6 +105,7 @@ impl NodeSolver<'_> {
         }
         let mut prices =
             Prices::of_environments(&direction.pooled, self.embedding, domain, member, one_way);
+        // What counts and rings are charged stays as it was.
         for (price, (whole, constant)) in
             prices.member.iter_mut().zip(dual.prices.member.iter().zip(constants))
         {
@@ -157,6 +143,27 @@ impl NodeSolver<'_> {
         );
         Ok(Prices { loose, ..sum })
     }
+}
+
+/// Each charge, plus its part of the slack that the `merit` of its pair leaves.
+fn raised_charges(dual: &DualBound, charges: &[f64], merit: &[f64]) -> Vec<f64> {
+    let DualBound { scope, chart, prices, .. } = dual;
+    let (domain, best, mut raised) = (&scope.domain, chart.best(), charges.to_vec());
+    for port in 0..domain.ports.len() {
+        // Between seats a ring bond costs its two loose arms, so it may rise that far for nothing.
+        let is_cut = chart.unfolding.grammar.is_seated() && chart.loose[port] > NONE;
+        for mate in domain.partners(port) {
+            let pair = domain.pair(port, mate);
+            let free = if is_cut {
+                chart.loose[port] + chart.loose[mate] - prices.pair[pair]
+            } else {
+                0.0
+            };
+            raised[pair] =
+                charges[pair] + 0.5 * free + (best - merit[pair] - free) / CHARGES_PER_MOLECULE;
+        }
+    }
+    raised
 }
 
 /// Loose arms for new prices, from those of a dual bound and their slacks.
