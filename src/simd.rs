@@ -110,6 +110,11 @@ macro_rules! line {
 line!(Single, f32, f32x16, 16);
 line!(Double, f64, f64x8, 8);
 
+impl Single {
+    /// Sums below this are far from overflow.
+    pub const LARGEST: f64 = 1e15;
+}
+
 /// Runs the body with the best instruction set at hand. On x86-64 that is AVX2 or else SSE2: the
 /// kernels are large, and compiling them for every level would slow the build a lot. After
 /// `widest`, AVX-512 is tried first.

@@ -2,8 +2,10 @@
 
 use std::f64::consts::PI;
 
+use ndarray::{Array1, ArrayView1};
+
 use super::interval::Interval;
-use crate::network::{Activation, Curve};
+use crate::network::{Activation, Curve, Dense};
 
 /// A polygon follows a curve in this many pieces.
 const PIECES: usize = 8;
@@ -11,14 +13,14 @@ const PIECES: usize = 8;
 const LEAST_SIDE: f64 = 0.2;
 
 /// Within some range, an activation's output lies in `slope · input + offset`.
-pub struct Band {
-    pub slope: f64,
-    pub offset: Interval,
+struct Band {
+    slope: f64,
+    offset: Interval,
 }
 
 impl Band {
     /// The one along the chord.
-    pub fn around(activation: Activation, channel: usize, range: Interval) -> Self {
+    fn around(activation: Activation, channel: usize, range: Interval) -> Self {
         match activation.curve(channel) {
             Some(curve) => curve.band(range),
             None if activation == Activation::Relu => Self {
@@ -32,6 +34,37 @@ impl Band {
     fn at(&self, input: f64) -> Interval {
         self.offset.plus(Interval::point(self.slope * input))
     }
+}
+
+/// A linear bound on `direction · layers(x)`, as weights on `x` and a constant, for any `x`
+/// within `ranges`.
+pub fn pulled_back(
+    layers: &[Dense],
+    ranges: &[Interval],
+    direction: ArrayView1<f64>,
+) -> (Array1<f64>, f64) {
+    let Some((layer, later)) = layers.split_first() else {
+        return (direction.to_owned(), 0.0);
+    };
+    let inputs = Interval::into_layer(layer, ranges);
+    let outputs = Interval::all_under(layer.activation, &inputs);
+    let (mut weights, constant) = pulled_back(later, &outputs, direction);
+    let loss = straighten(&mut weights, layer.activation, &inputs);
+    (weights.dot(&layer.weight), constant + loss + weights.dot(&layer.bias))
+}
+
+/// Turns weights on an activation's outputs into weights on its inputs, and returns the most that
+/// this can lose.
+pub fn straighten(weights: &mut Array1<f64>, activation: Activation, inputs: &[Interval]) -> f64 {
+    let mut loss = 0.0;
+    for (channel, (weight, &input)) in weights.iter_mut().zip(inputs).enumerate() {
+        if *weight != 0.0 {
+            let Band { slope, offset } = Band::around(activation, channel, input);
+            loss += offset.times(*weight).high;
+            *weight *= slope;
+        }
+    }
+    loss
 }
 
 impl Curve {

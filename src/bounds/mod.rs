@@ -11,7 +11,7 @@ mod relaxation;
 
 pub(crate) use ceiling::score_ceiling;
 pub(crate) use decisions::{Open, Reader, Writer};
-pub(crate) use envelope::Band;
+pub(crate) use envelope::{pulled_back, straighten};
 pub(crate) use interval::Interval;
 pub use relaxation::{Candidate, CandidateKind};
 pub(crate) use relaxation::{Effort, Relaxation, Report, Run, Settlement, Verdict};

@@ -45,12 +45,10 @@ impl<'a> Enumeration<'a> {
             && estimate_size(&problem.space) > MOLECULES_PER_PROSPECT * environments as f64
     }
 
-    /// Skips the molecules that a bound rules out, if the problem has one.
+    /// Skips the molecules that a bound rules out. The problem must [have one](Prospects::suit).
     pub fn pruning(mut self) -> Self {
         let Run { problem, stop, .. } = self.run;
-        if let Generator::Known(rules, prospects) = &mut self.generator
-            && Prospects::suit(problem)
-        {
+        if let Generator::Known(rules, prospects) = &mut self.generator {
             *prospects = Prospects::new(problem, rules, stop);
         }
         self

@@ -54,6 +54,7 @@ impl<'a> Labelling<'a> {
         let graph = &skeleton.graph;
         cache.last.take_if(|(last, _)| last.adjacent != graph.adjacent);
         let (_, plan) = cache.last.get_or_insert_with(|| {
+            cache.outlook.forget();
             let domains = Domains::new(rules, graph, 0, &mut cache.tables);
             (graph.clone(), domains.map(|domains| Plan::new(rules, skeleton, domains)))
         });

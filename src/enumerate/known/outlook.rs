@@ -10,6 +10,7 @@ use crate::simd::{Line, Single, vectorized};
 
 #[derive(Default)]
 pub(super) struct Outlook {
+    is_prepared: bool,
     /// By atom, then link: the number of the branch. Propagation has left a row for each link that
     /// a neighbour can choose, so no other is read.
     numbers: Vec<u32>,
@@ -20,46 +21,52 @@ pub(super) struct Outlook {
 }
 
 impl Outlook {
+    /// For when the plan changes.
+    pub fn forget(&mut self) {
+        self.is_prepared = false;
+    }
+
     pub fn prepare(&mut self, rules: &Rules, plan: &Plan, prospects: &Prospects) {
-        let (layout, atoms) = (&plan.domains.layout, plan.typed.len());
+        if std::mem::replace(&mut self.is_prepared, true) {
+            return;
+        }
+        let layout = &plan.domains.layout;
         self.links = rules.links.len();
-        self.numbers.resize(self.numbers.len().max(atoms * self.links), 0);
+        self.numbers.resize(self.numbers.len().max(plan.typed.len() * self.links), 0);
         self.gains.clear();
         self.peaks.clear();
+        for &atom in layout.order[1..layout.depth].iter().rev() {
+            vectorized(
+                #[inline(always)]
+                || self.add_branches(atom, rules, plan, prospects),
+            );
+        }
+    }
+
+    /// Those of the atoms that hang from this one must be there.
+    #[inline(always)]
+    fn add_branches(&mut self, atom: usize, rules: &Rules, plan: &Plan, prospects: &Prospects) {
+        let slots = &plan.domains.layout.slots;
+        let hangs = |&(_, to): &(usize, usize)| slots[to].len() > 1 && slots[to][0] == atom;
+        let later = slots[atom].iter().copied().enumerate().skip(1);
+        let children = Vec::from_iter(later.filter(hangs));
         let mut peaks = prospects.groups[0].peaks.clone();
-        vectorized(
-            #[inline(always)]
-            || {
-                for &atom in layout.order[1..layout.depth].iter().rev() {
-                    let hangs = |&(_, to): &(usize, usize)| {
-                        layout.slots[to].len() > 1 && layout.slots[to][0] == atom
-                    };
-                    let later = layout.slots[atom].iter().copied().enumerate().skip(1);
-                    let children = Vec::from_iter(later.filter(hangs));
-                    for rows in plan.domains.rows[atom].chunk_by(|a, b| a.links[0] == b.links[0]) {
-                        let mut best = f64::NEG_INFINITY;
-                        peaks.iter_mut().for_each(|it| it.lanes_mut().fill(f32::NEG_INFINITY));
-                        for row in rows {
-                            let group = &prospects.groups[row.environment as usize];
-                            raise(&mut peaks, &group.peaks);
-                            let mut gain = group.gain(atoms);
-                            for &(slot, child) in &children {
-                                gain += self.branch(
-                                    child,
-                                    rules.link(row.links[slot]).reverse,
-                                    &mut peaks,
-                                );
-                            }
-                            best = best.max(gain);
-                        }
-                        self.numbers[atom * self.links + rows[0].links[0] as usize] =
-                            self.gains.len() as u32;
-                        self.gains.push(best);
-                        self.peaks.extend_from_slice(&peaks);
-                    }
+        for rows in plan.domains.rows[atom].chunk_by(|a, b| a.links[0] == b.links[0]) {
+            let mut best = f64::NEG_INFINITY;
+            peaks.iter_mut().for_each(|it| it.lanes_mut().fill(f32::NEG_INFINITY));
+            for row in rows {
+                let group = &prospects.groups[row.environment as usize];
+                raise(&mut peaks, &group.peaks);
+                let mut gain = group.gain(plan.typed.len());
+                for &(slot, child) in &children {
+                    gain += self.branch(child, rules.link(row.links[slot]).reverse, &mut peaks);
                 }
-            },
-        );
+                best = best.max(gain);
+            }
+            self.numbers[atom * self.links + rows[0].links[0] as usize] = self.gains.len() as u32;
+            self.gains.push(best);
+            self.peaks.extend_from_slice(&peaks);
+        }
     }
 
     /// The gain of the branch from an atom with this first link. Raises the peaks to its own.

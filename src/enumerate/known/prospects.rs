@@ -9,13 +9,10 @@ use rayon::prelude::*;
 
 use super::Rules;
 use super::rules::Environment;
-use crate::bounds::{Band, Interval};
+use crate::bounds::{Interval, pulled_back, straighten};
 use crate::network::{Activation, Convolution, Dense, Network, Pooling};
 use crate::problem::{Goal, Problem, Stop};
 use crate::simd::{Line, Single};
-
-/// Peaks below this are far from overflow in single precision.
-const LARGEST_PEAK: f64 = 1e15;
 
 /// By environment.
 pub(in crate::enumerate) struct Prospects {
@@ -172,21 +169,15 @@ impl Weights {
         for arm in arms {
             sum.iter_mut().zip(&arm.hull).for_each(|(sum, it)| *sum = sum.plus(it.times(receive)));
         }
-        let (mut state, mut inputs) = (Interval::all_rectified_if(&sum, last.relu), Vec::new());
-        for layer in &last.after {
-            let input = Interval::into_layer(layer, &state);
-            state = Interval::all_under(layer.activation, &input);
-            inputs.push(input);
-        }
+        let rectified = Interval::all_rectified_if(&sum, last.relu);
+        let state = last.after.iter().fold(rectified.clone(), |state, layer| {
+            Interval::all_under(layer.activation, &Interval::into_layer(layer, &state))
+        });
         let gain = |weights: &Array1<f64>| {
             if weights.iter().all(|&weight| weight == 0.0) {
                 return 0.0;
             }
-            let (mut slopes, mut gain) = (weights.clone(), 0.0);
-            for (layer, inputs) in last.after.iter().zip(&inputs).rev() {
-                gain += straighten(&mut slopes, layer.activation, inputs) + slopes.dot(&layer.bias);
-                slopes = slopes.dot(&layer.weight);
-            }
+            let (mut slopes, mut gain) = pulled_back(&last.after, &rectified, weights.view());
             gain += straighten(&mut slopes, Activation::relu_if(last.relu), &sum) + slopes.dot(own);
             let best = |arm: &&Messages| {
                 arm.each.iter().map(|&it| slopes.dot(it)).fold(f64::NEG_INFINITY, f64::max)
@@ -198,7 +189,7 @@ impl Weights {
         let peaks =
             Single::pack(ends.map(|(it, &weight)| if weight < 0.0 { it.low } else { it.high }));
         let is_moderate = gains.iter().all(|gain| gain.is_finite())
-            && state.iter().all(|range| (0.0..LARGEST_PEAK).contains(&range.magnitude()));
+            && state.iter().all(|range| (0.0..Single::LARGEST).contains(&range.magnitude()));
         is_moderate.then_some(Prospect { gains, peaks })
     }
 
@@ -211,18 +202,4 @@ impl Weights {
         let roundings = (3 * self.peaks.len() + 4 * Single::LANES) as f64;
         roundings * Single::ROUNDOFF * self.peaks.iter().enumerate().map(magnitude).sum::<f64>()
     }
-}
-
-/// Turns weights on an activation's outputs into weights on its inputs, and returns the most that
-/// this can lose.
-fn straighten(weights: &mut Array1<f64>, activation: Activation, inputs: &[Interval]) -> f64 {
-    let mut loss = 0.0;
-    for (channel, (weight, &input)) in weights.iter_mut().zip(inputs).enumerate() {
-        if *weight != 0.0 {
-            let Band { slope, offset } = Band::around(activation, channel, input);
-            loss += offset.times(*weight).high;
-            *weight *= slope;
-        }
-    }
-    loss
 }

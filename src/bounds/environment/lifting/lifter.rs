@@ -18,11 +18,7 @@ use crate::bounds::environment::prices::{Focus, Prices};
 use crate::bounds::environment::rows::Rows;
 use crate::bounds::environment::tuning::SINGLE_PRECISION_FROM;
 use crate::problem::Stop;
-use crate::simd::vectorized;
-use crate::simd::{Double, Line, Single};
-
-/// Sums below this are far from overflow in single precision.
-const SINGLE_PRECISION_UP_TO: f64 = 1e15;
+use crate::simd::{Double, Line, Single, vectorized};
 
 /// Prices for one direction; or for several and their opposites, which combine to any in their span.
 pub struct Lifted {
@@ -109,7 +105,7 @@ impl Lifter<'_> {
         let single =
             (self.environments() > SINGLE_PRECISION_FROM).then(|| self.appraiser::<Single>());
         let largest = self.start().map_or(0.0, largest_finite);
-        match single.filter(|appraiser| appraiser.largest + largest < SINGLE_PRECISION_UP_TO) {
+        match single.filter(|appraiser| appraiser.largest + largest < Single::LARGEST) {
             Some(appraiser) => self.lift_with(&appraiser),
             None => self.lift_with(&self.appraiser::<Double>()),
         }

@@ -1,13 +1,12 @@
 //! The separable bound on the second convolution.
 
 use super::focus::Focus;
-use crate::bounds::envelope::Band;
+use crate::bounds::envelope::pulled_back;
 use crate::bounds::environment::groups::{Embedding, Member, Scope};
 use crate::bounds::environment::kernels::{NONE, add_scaled, floored_sum, larger};
 use crate::bounds::environment::rows::Rows;
 use crate::bounds::interval::Interval;
 use crate::molecule::MAX_DEGREE;
-use crate::network::Dense;
 
 /// Bounds the second convolution at one centre by a sum over its arms.
 ///
@@ -93,7 +92,8 @@ impl<'a> SeparableBound<'a> {
             self.weights.copy_from_slice(direction);
         } else {
             let ranges = Interval::all_rectified_if(&self.scope.second_input(index), second.relu);
-            (self.weights, constant) = pulled_back(&second.after, &ranges, direction);
+            let (weights, offset) = pulled_back(&second.after, &ranges, direction.into());
+            (self.weights, constant) = (weights.to_vec(), offset);
         }
         let (receive, arms) = (self.embedding.receive(member.group), member.ports.len());
         let ranges = self.scope.lowest[index].iter().zip(&self.scope.highest[index]);
@@ -185,22 +185,4 @@ impl<'a> SeparableBound<'a> {
         }
         self.slope.iter_mut().zip(&*total).for_each(|(on, total)| *on /= total);
     }
-}
-
-/// A linear bound on `direction · layers(x)`, as weights on `x` and a constant, for any `x`
-/// within `ranges`.
-fn pulled_back(layers: &[Dense], ranges: &[Interval], direction: &[f64]) -> (Vec<f64>, f64) {
-    let Some((layer, later)) = layers.split_first() else {
-        return (direction.to_vec(), 0.0);
-    };
-    let inputs = Interval::into_layer(layer, ranges);
-    let outputs = Interval::all_under(layer.activation, &inputs);
-    let (mut weights, mut constant) = pulled_back(later, &outputs, direction);
-    for (channel, (weight, &range)) in weights.iter_mut().zip(&inputs).enumerate() {
-        let band = Band::around(layer.activation, channel, range);
-        constant += band.offset.times(*weight).high;
-        *weight *= band.slope;
-    }
-    let weights = ndarray::Array1::from(weights);
-    (weights.dot(&layer.weight).to_vec(), constant + weights.dot(&layer.bias))
 }

@@ -6,6 +6,7 @@
 use crate::bounds::interval::Interval;
 use crate::molecule::MAX_DEGREE;
 use crate::network::{Activation, Convolution, Curve, Dense, Network};
+use crate::simd::Single;
 
 pub const LANES: usize = 16;
 pub type Lanes = [f32; LANES];
@@ -14,7 +15,7 @@ pub type Lanes = [f32; LANES];
 const UNITS: usize = 4;
 const EPSILON: f64 = f32::EPSILON as f64;
 /// Sums in this range are far from overflow and underflow in single precision.
-const SAFE: std::ops::Range<f64> = 1e-15..1e15;
+const SAFE: std::ops::Range<f64> = 1e-15..Single::LARGEST;
 /// Bounds what underflow does to a sum of safe terms.
 const UNDERFLOW: f64 = 1e-20;
 /// Bounds the error of a curve, which bends only where it is smaller than 1.
