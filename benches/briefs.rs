@@ -100,7 +100,7 @@ fn summary(outcomes: &[Outcome], marks: &[u64]) {
 
 impl Bench {
     fn free_briefs(&self) {
-        let mut matched_in_time = 0;
+        let mut late = Vec::new();
         let outcomes = Vec::from_iter(
             common::read_csv(&self.reference.join("briefs/free.csv")).iter().map(|brief| {
                 let (model, flags) = (&brief["model"], &brief["flags"]);
@@ -120,15 +120,17 @@ impl Bench {
                     |value: &Value| value.as_f64().is_some_and(|value| sign * value >= known);
                 assert!(reaches(&outcome.result["bound"]), "the bound is wrong for {flags}");
                 let mut history = outcome.result["history"].as_array().into_iter().flatten();
-                matched_in_time +=
-                    usize::from(history.any(|at| {
-                        reaches(&at["objective"]) && at["seconds"].as_f64() <= Some(2.0)
-                    }));
+                if !history
+                    .any(|at| reaches(&at["objective"]) && at["seconds"].as_f64() <= Some(2.0))
+                {
+                    late.push(format!("{model} `{flags}`"));
+                }
                 outcome
             }),
         );
         summary(&outcomes, &[10, 120]);
-        println!("{matched_in_time} match the best known molecule within 2 s.");
+        println!("{} match the best known molecule within 2 s.", outcomes.len() - late.len());
+        late.iter().for_each(|brief| println!("Not so: {brief}"));
     }
 
     fn known_briefs(&self) {
