@@ -23,6 +23,20 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     a_rest.iter().zip(b_rest).fold(lanes.iter().sum(), |sum, (a, b)| sum + a * b)
 }
 
+/// The sum of a function of the rows' entries, place by place.
+#[inline(always)]
+pub fn sum_over<const N: usize>(rows: [&[f64]; N], term: impl Fn([f64; N]) -> f64) -> f64 {
+    let (width, mut lanes) = (rows[0].len(), [0.0; LANES]);
+    let whole = width / LANES * LANES;
+    for start in (0..whole).step_by(LANES) {
+        let chunks: [&[f64]; N] = std::array::from_fn(|row| &rows[row][start..][..LANES]);
+        for lane in 0..LANES {
+            lanes[lane] += term(std::array::from_fn(|row| chunks[row][lane]));
+        }
+    }
+    (whole..width).fold(lanes.iter().sum(), |sum, place| sum + term(rows.map(|row| row[place])))
+}
+
 /// `target += factor * source`.
 #[inline(always)]
 pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {

@@ -1,5 +1,5 @@
-//! Open nodes as decisions, for a checkpoint: a region's limits and ranges, and the groups and pairs
-//! that it has left. Its prices and charts are made again.
+//! Open nodes as decisions, for a checkpoint: a region's limits and ranges, the groups and pairs
+//! that it has left, and its multipliers. Its prices and charts are made again.
 
 use std::sync::Arc;
 
@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 use super::EnvironmentRelaxation;
 use super::dfs::Plan;
 use super::groups::{Count, Domain, Limits, Scope};
+use super::master::Stabiliser;
 use super::process::{Node, Outline, Region, Stage};
 use crate::bounds::atom::Atom;
 use crate::bounds::{Open, Reader, Writer};
@@ -62,6 +63,7 @@ impl EnvironmentRelaxation<'_> {
                 saved.interval(neuron.range);
                 saved.word(neuron.imposed.into());
             }
+            outline.stabiliser.save(saved);
         });
     }
 
@@ -85,7 +87,10 @@ impl EnvironmentRelaxation<'_> {
             for neuron in head.iter_mut().flatten() {
                 (neuron.range, neuron.imposed) = (saved.interval()?, saved.word()? == 1);
             }
-            let region = Region::new(scopes[number].clone(), &self.embedding.groups, head, limits);
+            let region = Region {
+                stabiliser: Stabiliser::restore(saved)?,
+                ..Region::new(scopes[number].clone(), &self.embedding.groups, head, limits)
+            };
             Some(open(bound, Stage::Region(Box::new(region))))
         })?);
         Some(nodes)

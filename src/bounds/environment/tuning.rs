@@ -58,6 +58,8 @@ pub const FEW_RINGS: usize = 2;
 /// The most rules, and the most bytes, of a chart that sees rings or patterns.
 pub const MOST_RULES: usize = 100_000;
 pub const MOST_CHART_BYTES: usize = 400_000_000;
+/// The most rules of a catalogue's templates, once splits have stalled without them.
+pub const MOST_STALLED_RULES: usize = 250_000;
 /// A region's rounds hold about this many charts. Sifting has the room of all of them.
 pub const CHARTS_HELD: usize = 3;
 /// The most rules of the templates of the free space, before a cheaper grammar has been tried.
@@ -108,9 +110,11 @@ pub const CAGE_BLENDS: [f64; 3] = [0.5, 0.25, 0.1];
 /// The shares at which the error of the relaxed ReLUs is large, and explains most of the gap.
 pub const LARGE_ERROR: f64 = 0.15;
 pub const DOMINANT_ERROR: f64 = 0.5;
-/// The least error for a split. With shared prices: when the master LP is above the cutoff, and below it.
+/// The least error for a split. With shared prices the master LP must also be above the cutoff,
+/// unless the error is the last of these.
 pub const WORTH_SPLITTING: f64 = 0.05;
-pub const WORTH_SPLITTING_SHARED: [f64; 2] = [0.1, 0.3];
+pub const WORTH_SPLITTING_SHARED: f64 = 0.1;
+pub const SPLIT_BEFORE_LIFTING: f64 = 0.3;
 /// One end of a ReLU's range is tightened if that should remove this part of all ReLUs' error.
 pub const WORTH_TIGHTENING: f64 = 0.1;
 pub const TIGHTENED_AT_ONCE: usize = 2;
@@ -134,6 +138,11 @@ pub const PRESENCE_FLOOR: f64 = 0.05;
 pub const STALLED: f64 = 0.85;
 pub const MOST_STALLS: i32 = 4;
 pub const DFS_GROWTH: f64 = 4.0;
+/// With three convolutions the sides of a split must lift again, which makes a search this many times
+/// longer worth its time.
+pub const DFS_FOR_LIFTS: f64 = 4.0;
+/// After this many stalls, and again whenever they have doubled, seats give way to templates.
+pub const STALLS_UNDER_SEATS: usize = 2;
 
 // Lifts
 
@@ -150,10 +159,19 @@ pub const SWEPT_PER_PAIR: f64 = 10.0;
 pub const LIFTED_PER_STEP: [f64; 2] = [100.0, 30.0];
 /// With more environments than this, speed matters more than the last digits.
 pub const SINGLE_PRECISION_FROM: f64 = 5000.0;
-/// Shared prices are lifted again once the environments have become this many times fewer, or at
-/// once after a lift that left less than this share.
+/// Once the environments have become this many times fewer, shared prices are lifted again with three
+/// convolutions, and no longer tighten ranges with two.
+pub const RELIFT_SHRINKAGE: f64 = 30.0;
 pub const LIFT_SHRINKAGE: f64 = 8.0;
+/// A region may lift again at once after a lift that left less than this share.
 pub const LIFT_SUCCESS: f64 = 0.85;
+/// With more environments than this, a third convolution's split is fitted to this many samples of
+/// each partner. Their temperature is this part of the partners' mean slack.
+pub const FITTED_FROM: f64 = 2e5;
+pub const FIT_SAMPLES: usize = 8;
+pub const FIT_TEMPERATURE: f64 = 0.3;
+/// The first split is a mean of this many fits, and each later fit counts as one of as many.
+pub const FITS_AVERAGED: usize = 3;
 /// The error of a lifted direction, as a part of that under shared prices.
 pub const ANCHOR_ERROR: f64 = 0.4;
 /// A lift is idle unless it leaves less than this share. Lifts repeat until this many in a row are

@@ -9,9 +9,11 @@ use smallvec::SmallVec;
 use super::arms::{Left, OpenArm, OpenArms};
 use super::lex_leader::LexLeader;
 use super::plan::Plan;
+use super::tally::Tally;
 use crate::bounds::environment::grammar::Label;
 use crate::bounds::environment::groups::{Embedding, Neighbours, Site};
 use crate::bounds::environment::kernels::NONE;
+use crate::bounds::environment::prices::Local;
 use crate::bounds::environment::tree_dp::{Chart, Unfolding};
 use crate::bounds::interval::Interval;
 use crate::molecule::MAX_DEGREE;
@@ -40,6 +42,7 @@ pub struct Frame {
     pub top: usize,
     entries: usize,
     bonds: usize,
+    terms: usize,
 }
 
 /// What the search knows of a site besides its group and its neighbours.
@@ -67,14 +70,20 @@ pub struct Builder<'a> {
     counts: Vec<f64>,
     /// Each bond's two ends, as a site and an arm.
     bonds: Vec<[(usize, usize); 2]>,
+    /// With three convolutions.
+    tally: Option<Tally<'a>>,
     pub scratch: Vec<f64>,
     pub rows: Vec<(usize, f64)>,
 }
 
 impl<'a> Builder<'a> {
     pub fn new(plan: &'a Plan, embedding: &'a Embedding<'a>) -> Self {
-        let chart = &*plan.dual.chart;
+        let (chart, local) = (&*plan.dual.chart, plan.dual.prices.local.as_ref());
+        let tally = local.and_then(|local| {
+            Some(Tally::new(embedding, local.split.as_ref()?, &local.direction.pooled))
+        });
         Self {
+            tally,
             plan,
             chart,
             unfolding: &chart.unfolding,
@@ -162,7 +171,15 @@ impl<'a> Builder<'a> {
         let Unfolding { budget, productions, rules, loose_cost, .. } = self.unfolding;
         let mut frame = self.frames.last().copied().unwrap_or_else(|| {
             let left = Left { state: budget.full(), atoms: self.plan.atoms };
-            Frame { step, value: self.plan.dual.offset, left, top: 0, entries: 1, bonds: 0 }
+            Frame {
+                step,
+                value: self.plan.dual.offset,
+                left,
+                top: 0,
+                entries: 1,
+                bonds: 0,
+                terms: 0,
+            }
         });
         let newest = self.arms.entries[frame.top];
         (frame.step, frame.top) = (step, newest.below);
@@ -183,6 +200,7 @@ impl<'a> Builder<'a> {
             }
         }
         (frame.entries, frame.bonds) = (self.arms.entries.len(), self.bonds.len());
+        frame.terms = self.tally.as_ref().map_or(0, Tally::terms);
         self.frames.push(frame);
         let left = frame.left.atoms as f64;
         let can_meet = |(count, (range, rate)): (&f64, &(Interval, Interval))| {
@@ -194,8 +212,11 @@ impl<'a> Builder<'a> {
     #[inline(always)]
     pub fn pop(&mut self) {
         let Some(frame) = self.frames.pop() else { return };
-        let (entries, bonds) =
-            self.frames.last().map_or((1, 0), |frame| (frame.entries, frame.bonds));
+        let (entries, bonds, terms) =
+            self.frames.last().map_or((1, 0, 0), |frame| (frame.entries, frame.bonds, frame.terms));
+        if let Some(tally) = &mut self.tally {
+            tally.truncate(terms);
+        }
         for (site, arm) in self.bonds.drain(bonds..).flatten() {
             self.sites[site].neighbours[arm] = OPEN;
             self.placings[site].led[arm] = false;
@@ -288,29 +309,33 @@ impl<'a> Builder<'a> {
         let [near, far] = ends.map(|end| self.slot_at(end));
         frame.value += self.chart.bonds_of(near)[far - slots[near].mates.start];
         self.bonds.push(ends);
-        for ((site, arm), other, [from, to]) in
-            [(ends[0], ends[1].0, [near, far]), (ends[1], ends[0].0, [far, near])]
-        {
-            self.sites[site].neighbours[arm] = other;
-            if let Some(local) = &self.plan.dual.prices.local {
-                self.placings[site].charged[arm] =
-                    local.one_way[domain.pair(slots[from].port, slots[to].port)];
-                let neighbours = &self.sites[site].neighbours;
-                if !neighbours.contains(&OPEN) {
-                    // The site's environment is known now, so its exact share replaces its prices.
-                    let Placing { rule, charged, .. } = &self.placings[site];
-                    let priced = local.member[self.unfolding.rules[*rule].member]
-                        + charged[..neighbours.len()].iter().sum::<f64>();
-                    let around = neighbours.iter().map(|&other| self.sites[other].group);
-                    let exact = self.embedding.share_along(
-                        &local.direction,
-                        self.sites[site].group,
-                        around,
-                        &mut self.scratch,
-                    );
-                    frame.value -= (priced - exact).max(0.0);
-                }
+        let [(first, first_arm), (second, second_arm)] = ends;
+        self.sites[first].neighbours[first_arm] = second;
+        self.sites[second].neighbours[second_arm] = first;
+        let Some(local) = &self.plan.dual.prices.local else { return };
+        for ((site, arm), [from, to]) in [(ends[0], [near, far]), (ends[1], [far, near])] {
+            self.placings[site].charged[arm] =
+                local.one_way[domain.pair(slots[from].port, slots[to].port)];
+            if !self.sites[site].neighbours.contains(&OPEN) {
+                frame.value -= self.overcharge(site, local);
             }
         }
+    }
+
+    /// How far the prices of a site whose environment is known exceed its share.
+    #[inline(always)]
+    fn overcharge(&mut self, site: usize, local: &Local) -> f64 {
+        let (Site { group, neighbours }, Placing { rule, charged, .. }) =
+            (&self.sites[site], &self.placings[site]);
+        let priced = local.member[self.unfolding.rules[*rule].member]
+            + charged[..neighbours.len()].iter().sum::<f64>();
+        let share = match &mut self.tally {
+            Some(tally) => tally.send(&self.sites, site),
+            None => {
+                let around = neighbours.iter().map(|&other| self.sites[other].group);
+                self.embedding.share_along(&local.direction, *group, around, &mut self.scratch)
+            }
+        };
+        (priced - share).max(0.0)
     }
 }

@@ -7,8 +7,11 @@ mod estimate;
 mod lex_leader;
 mod plan;
 mod search;
+mod tally;
 
 #[cfg(test)]
 pub use builder::Builder;
 pub use plan::Plan;
 pub use search::{Dfs, Task};
+#[cfg(test)]
+pub use tally::Tally;

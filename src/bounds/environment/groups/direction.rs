@@ -25,12 +25,12 @@ impl Embedding<'_> {
 }
 
 impl Direction {
-    /// `weight` is that of the other.
-    pub fn blended(&self, other: &Self, weight: f64) -> Self {
-        let mean = |own: f64, others: f64| (1.0 - weight) * own + weight * others;
-        let pooled = self.pooled.iter().zip(&other.pooled).map(|(&a, &b)| mean(a, b)).collect();
+    /// A weighted sum of the two.
+    pub fn combined(&self, other: &Self, factors: [f64; 2]) -> Self {
+        let sum = |own: f64, others: f64| factors[0] * own + factors[1] * others;
+        let pooled = self.pooled.iter().zip(&other.pooled).map(|(&a, &b)| sum(a, b)).collect();
         let pulled = self.pulled.as_ref().zip(other.pulled.as_ref()).map(|(own, others)| {
-            own.iter().zip(others).map(|(a, b)| [mean(a[0], b[0]), mean(a[1], b[1])]).collect()
+            own.iter().zip(others).map(|(a, b)| [sum(a[0], b[0]), sum(a[1], b[1])]).collect()
         });
         Self { pooled, pulled }
     }

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use ndarray::{Array1, Array2};
+use ndarray::{Array1, Array2, Axis};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -55,6 +55,9 @@ pub struct Embedding<'a> {
     pub tells_conjugation: bool,
     /// With three convolutions: the state of each end after the second.
     pub end_states: Vec<Vec<Array1<f64>>>,
+    /// Likewise its own term in the third, and the columns of that one's [`stacked_weights`].
+    pub end_terms: Vec<Vec<Vec<f64>>>,
+    pub third_columns: Rows,
     /// Only if the embedding is blank.
     pub leaves: Option<Leaves<'a>>,
 }
@@ -75,7 +78,7 @@ impl<'a> Embedding<'a> {
         let reads_bonds = network.reads_bonds();
         let (mut settled, mut base, mut messages) =
             (Rows::default(), Rows::default(), Rows::default());
-        let (mut end_states, mut factors) = (Vec::new(), Vec::new());
+        let (mut end_states, mut factors) = (Vec::<Vec<_>>::new(), Vec::new());
         let nothing = Array1::zeros(pooled_width(network));
         let bias = steps.readout.map_or(&nothing, |readout| &readout.bias);
         for group in &groups {
@@ -126,6 +129,14 @@ impl<'a> Embedding<'a> {
                 messages.push(&sent(arms.get(arm).map(|arm| arm.0)));
             }
         }
+        let (mut end_terms, mut third_columns) = (Vec::new(), Rows::default());
+        if let Some(third) = steps.convolutions.get(2) {
+            let term = |end: &Array1<f64>| third.own_term(end, 1).to_vec();
+            end_terms.extend(end_states.iter().map(|ends| Vec::from_iter(ends.iter().map(term))));
+            let weights = stacked_weights(third);
+            third_columns = Rows::filled(weights.ncols(), weights.nrows(), 0.0);
+            third_columns.all_mut().iter_mut().zip(weights.t()).for_each(|(to, from)| *to = *from);
+        }
         Some(Self {
             numbers: groups.iter().cloned().zip(0..).collect(),
             tells_conjugation: groups.iter().any(|group| group.conjugated.contains(&true)),
@@ -139,6 +150,8 @@ impl<'a> Embedding<'a> {
             messages,
             reads_bonds,
             end_states,
+            end_terms,
+            third_columns,
         })
     }
 
@@ -195,6 +208,24 @@ impl<'a> Embedding<'a> {
         }
     }
 
+    /// Its state after that convolution.
+    #[inline(always)]
+    pub fn second_state(
+        &self,
+        group: usize,
+        neighbours: impl IntoIterator<Item = usize>,
+        state: &mut Vec<f64>,
+    ) {
+        let second = &self.network.convolutions[1];
+        state.resize(self.base.width(), 0.0);
+        self.second_input(group, neighbours, state);
+        if second.relu && second.after.is_empty() {
+            state.iter_mut().for_each(|input| *input = larger(*input, 0.0));
+        } else {
+            *state = second.activate(Array1::from(state.clone())).to_vec();
+        }
+    }
+
     /// Adds a depth-2 environment's share of the pooled sum. Needs at most two convolutions.
     pub fn add_environment(
         &self,
@@ -226,14 +257,7 @@ impl<'a> Embedding<'a> {
         neighbours: impl IntoIterator<Item = usize>,
         scratch: &mut Vec<f64>,
     ) -> f64 {
-        let second = &self.network.convolutions[1];
-        scratch.resize(self.base.width(), 0.0);
-        self.second_input(group, neighbours, scratch);
-        if second.relu && second.after.is_empty() {
-            scratch.iter_mut().for_each(|input| *input = larger(*input, 0.0));
-        } else {
-            *scratch = second.activate(Array1::from(scratch.clone())).to_vec();
-        }
+        self.second_state(group, neighbours, scratch);
         dot(&direction.on_state(self, group), scratch)
             + dot(&direction.pooled, &self.settled[group])
     }
@@ -284,6 +308,15 @@ impl<'a> Embedding<'a> {
             .fold(Array1::zeros(self.pooled_width()), |sum, &atom| sum + &states[atom])
             .to_vec()
     }
+}
+
+/// The weights on neighbours, then those on the atom itself unless they are the same.
+pub fn stacked_weights(convolution: &Convolution) -> Array2<f64> {
+    let mut weights = convolution.neighbour.clone();
+    if convolution.own != convolution.neighbour {
+        weights.append(Axis(0), convolution.own.view()).expect("both matrices have one shape");
+    }
+    weights
 }
 
 fn pass_messages(

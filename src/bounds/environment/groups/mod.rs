@@ -19,7 +19,7 @@ mod steps;
 pub use count::{Count, Kind};
 pub use direction::Direction;
 pub use domain::{Domain, Member, Port};
-pub use embedding::{Embedding, Neighbours, Site};
+pub use embedding::{Embedding, Neighbours, Site, stacked_weights};
 pub use fragment::Fragment;
 pub use group::{Group, Joint};
 pub use limits::{Limits, copies_in_sight};

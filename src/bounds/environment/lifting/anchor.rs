@@ -4,8 +4,9 @@
 //! So a direction is priced as a multiple of the last that was lifted, and only the rest by rows.
 
 use super::lifter::Lifted;
-use crate::bounds::environment::groups::Domain;
+use crate::bounds::environment::groups::{Domain, Embedding};
 use crate::bounds::environment::kernels::add_scaled;
+use crate::bounds::environment::prices::Local;
 use crate::bounds::environment::tuning::ANCHOR_ERROR;
 
 pub struct Anchor {
@@ -15,20 +16,24 @@ pub struct Anchor {
 }
 
 impl Anchor {
-    pub fn charges(&self, shared: &Lifted, rows: &[f64], domain: &Domain) -> (Vec<f64>, Vec<f64>) {
+    pub fn charges(
+        &self,
+        shared: &Lifted,
+        rows: &[f64],
+        embedding: &Embedding,
+        domain: &Domain,
+    ) -> Local {
         let error = |times: f64| {
             shared.error(&self.rest(rows, times)) + ANCHOR_ERROR * times * shared.error(&self.rows)
         };
         let ratios = rows.iter().zip(&self.rows).map(|(wanted, own)| wanted / own);
         let multiples = ratios.filter(|ratio| (0.0..=4.0).contains(ratio)).chain([0.0]);
         let times = multiples.min_by(|&a, &b| error(a).total_cmp(&error(b))).unwrap_or(0.0);
-        let (mut member, mut one_way) = shared.charges(&self.rest(rows, times), domain);
-        if times > 0.0 {
-            let own = self.lifted.charges(&[1.0], domain);
-            add_scaled(&mut member, times, &own.0);
-            add_scaled(&mut one_way, times, &own.1);
+        let rest = shared.charges(&self.rest(rows, times), embedding, domain);
+        if times == 0.0 {
+            return rest;
         }
-        (member, one_way)
+        self.lifted.charges(&[1.0], embedding, domain).combined(&rest, [times, 1.0], domain)
     }
 
     fn rest(&self, rows: &[f64], times: f64) -> Vec<f64> {

@@ -7,7 +7,7 @@ use super::lines::{Active, Matrix, rounded};
 use super::third::Third;
 use crate::bounds::environment::groups::{Direction, Embedding, Scope, Steps};
 use crate::bounds::environment::kernels::dot;
-use crate::bounds::environment::prices::{Focus, has_hidden_layers};
+use crate::bounds::environment::prices::{Split, has_hidden_layers};
 use crate::network::{Convolution, Dense, Network};
 use crate::simd::Line;
 
@@ -65,7 +65,7 @@ impl<'a, L: Line> Appraiser<'a, L> {
     pub fn new(
         embedding: &'a Embedding<'a>,
         scope: &Scope,
-        focus: &Focus,
+        split: Option<&Split>,
         directions: &Array2<f64>,
     ) -> Self {
         let members = &scope.domain.members;
@@ -95,7 +95,7 @@ impl<'a, L: Line> Appraiser<'a, L> {
             magnitude = noted(layer.weight.abs().dot(&magnitude) + layer.bias.abs());
             roundings += magnitude.len() + 3;
         }
-        let third = (embedding.depth() == 3).then(|| Third::new(embedding, scope, focus));
+        let third = split.map(|split| Third::new(embedding, &scope.domain, split));
         if let Some(third) = &third {
             magnitude = noted(third.magnitude(embedding, &magnitude) * 2.0);
             roundings += magnitude.len();

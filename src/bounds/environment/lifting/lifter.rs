@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use ndarray::Array2;
+use ndarray::{Array1, Array2};
 use rayon::prelude::*;
 
 use super::appraisal::Appraiser;
@@ -14,7 +14,7 @@ use super::centre::Centre;
 use super::room::Room;
 use crate::bounds::environment::groups::{Domain, Embedding, Scope};
 use crate::bounds::environment::kernels::{NONE, dot, largest_finite};
-use crate::bounds::environment::prices::{Focus, Prices};
+use crate::bounds::environment::prices::{Focus, Local, Prices, Split};
 use crate::bounds::environment::rows::Rows;
 use crate::bounds::environment::tuning::SINGLE_PRECISION_FROM;
 use crate::problem::Stop;
@@ -25,7 +25,9 @@ pub struct Lifted {
     scope: Arc<Scope>,
     /// About how many were covered.
     pub environments: f64,
-    directions: usize,
+    /// One per row.
+    directions: Array2<f64>,
+    split: Option<Arc<Split>>,
     /// Each row holds the directions' prices, then their opposites' if there are any.
     member: Rows,
     one_way: Rows,
@@ -37,9 +39,8 @@ pub struct Lifted {
 
 impl Lifted {
     /// Prices for `Σ weights[i] · direction[i]`, on a domain within the one that was lifted.
-    pub fn along(&self, weights: &[f64], domain: &Domain) -> Prices {
-        let (member, one_way) = self.charges(weights, domain);
-        Prices::joined(domain, member, &one_way)
+    pub fn along(&self, weights: &[f64], embedding: &Embedding, domain: &Domain) -> Prices {
+        Prices::of(self.charges(weights, embedding, domain), domain)
     }
 
     /// A guess at the error of those prices, in no particular unit.
@@ -47,15 +48,17 @@ impl Lifted {
         weights.iter().zip(&self.errors).map(|(weight, error)| weight.abs() * error).sum()
     }
 
-    /// Those prices by member, and by who charges for each pair.
-    pub fn charges(&self, weights: &[f64], domain: &Domain) -> (Vec<f64>, Vec<f64>) {
+    /// Those prices by who charges them.
+    pub fn charges(&self, weights: &[f64], embedding: &Embedding, domain: &Domain) -> Local {
         let lifted = &self.scope.domain;
         let mut mix = vec![0.0; self.member.width()];
+        let mut direction = Array1::zeros(self.directions.ncols());
         for (index, &weight) in weights.iter().enumerate() {
-            mix[index + if weight < 0.0 { self.directions } else { 0 }] = weight.abs();
+            mix[index + if weight < 0.0 { self.directions.nrows() } else { 0 }] = weight.abs();
+            direction.scaled_add(weight, &self.directions.row(index));
         }
         let (members, ports) = domain.places_in(lifted);
-        let members = members.into_iter().map(|old| dot(&mix, &self.member[old])).collect();
+        let member = members.into_iter().map(|old| dot(&mix, &self.member[old])).collect();
         let mut one_way = vec![0.0; domain.pair_slots()];
         vectorized(
             #[inline(always)]
@@ -69,7 +72,8 @@ impl Lifted {
                 }
             },
         );
-        (members, one_way)
+        let direction = embedding.direction(&direction.to_vec());
+        Local { direction, member, one_way, split: self.split.clone() }
     }
 }
 
@@ -91,6 +95,8 @@ pub struct Lifter<'a> {
     pub embedding: &'a Embedding<'a>,
     pub scope: &'a Arc<Scope>,
     pub focus: &'a Focus,
+    /// For a third convolution.
+    pub split: Option<Arc<Split>>,
     /// One per row.
     pub directions: &'a Array2<f64>,
     /// Without opposites, only the first direction is lifted.
@@ -126,7 +132,7 @@ impl Lifter<'_> {
     }
 
     fn appraiser<L: Line>(&self) -> Appraiser<'_, L> {
-        Appraiser::new(self.embedding, self.scope, self.focus, self.directions)
+        Appraiser::new(self.embedding, self.scope, self.split.as_deref(), self.directions)
     }
 
     fn environments(&self) -> f64 {
@@ -158,7 +164,8 @@ impl Lifter<'_> {
         let mut lifted = Lifted {
             scope: self.scope.clone(),
             environments: self.environments(),
-            directions: self.directions.nrows(),
+            directions: self.directions.clone(),
+            split: self.split.clone(),
             member: Rows::default(),
             errors: vec![0.0; width / 2],
             one_way: Rows::filled(domain.pair_slots(), width, 0.0),

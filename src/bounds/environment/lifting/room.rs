@@ -3,26 +3,49 @@
 //! Some spanning tree holds all of a centre's bonds, and leaves two arms loose for each ring. So at
 //! any price for a loose arm, the cheapest branches on the centre's arms cost no more than the
 //! molecule's other atoms and its loose arms together.
+//!
+//! A second count tells rings apart. Give an atom of degree d a weight of d − 1, so that n atoms with
+//! r rings weigh n − 2 + 2r. A partner's arm leads to a new atom, or takes half of a three-ring, or
+//! is one of k that reach the same atom with k − 1 four-rings. So at any price for a ring, the atoms
+//! that an environment names and their rings cost no more than all of the molecule's.
 
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::slack::Slacks;
 use crate::bounds::atom::Atom;
-use crate::bounds::environment::groups::{Domain, Group, Limits, Member};
+use crate::bounds::environment::groups::{Domain, Group, Limits, Member, Port};
+use crate::molecule::MAX_DEGREE;
 
 /// Of a loose arm, in atoms. The first lane is no branch, but the partner alone.
 const PRICES: [u8; 8] = [0, 0, 1, 2, 3, 4, 5, 7];
 
-/// Atoms, at each price. Sums saturate, which only lets more environments fit.
+/// Of a ring, in weights. Those are counted in sixths.
+const RING_PRICES: [usize; 8] = [0, 1, 2, 3, 4, 5, 6, 7];
+const SIXTHS: usize = 6;
+
+/// Atoms and then weights, at each price. Sums saturate, which only lets more environments fit.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub struct Sizes([u8; PRICES.len()]);
+pub struct Sizes([u8; PRICES.len() + RING_PRICES.len()]);
 
 impl Sizes {
     const MOST: Self = Self([u8::MAX; _]);
 
+    fn of_atoms(at: impl Fn(usize) -> usize) -> Self {
+        Self::of(|lane| if lane < PRICES.len() { at(lane) } else { 0 })
+    }
+
+    fn of_weights(at: impl Fn(usize) -> usize) -> Self {
+        Self::of(|lane| lane.checked_sub(PRICES.len()).map_or(0, |lane| at(RING_PRICES[lane])))
+    }
+
+    fn of(at: impl Fn(usize) -> usize) -> Self {
+        Self(std::array::from_fn(|lane| at(lane).try_into().unwrap_or(u8::MAX)))
+    }
+
     #[inline(always)]
     fn join(mut self, other: Self, lanes: impl Fn(u8, u8) -> u8) -> Self {
-        for lane in 0..PRICES.len() {
+        for lane in 0..self.0.len() {
             self.0[lane] = lanes(self.0[lane], other.0[lane]);
         }
         self
@@ -92,6 +115,9 @@ pub struct Room<'a> {
     /// By port: the cheapest branch that starts with its member, and the cheapest among its partners.
     branches: Vec<Sizes>,
     beyond: Vec<Sizes>,
+    /// By the degree of the atom that it leads to: the weight of a partner's arm that is on no ring,
+    /// that may be on a four-ring, and that may be on a three-ring.
+    weights: [[Sizes; 3]; MAX_DEGREE + 1],
     /// Types that share their bits are only undercounted.
     first_bit: FxHashMap<Atom, usize>,
 }
@@ -100,7 +126,7 @@ impl<'a> Room<'a> {
     pub fn new(
         groups: &'a [Group],
         domain: &'a Domain,
-        limits: &Limits,
+        (limits, least_ring): (&Limits, usize),
         slacks: &'a Slacks,
     ) -> Self {
         let mut first_bit = FxHashMap::default();
@@ -110,57 +136,77 @@ impl<'a> Room<'a> {
         }
         let (atoms, rings) = (limits.atoms, limits.rings().high as usize);
         let [branches, beyond] = cheapest_branches(domain, rings > 0);
-        Self { groups, domain, atoms, rings, slacks, branches, beyond, first_bit }
+        let weights = std::array::from_fn(|degree| {
+            [5, 4, 3].map(|ring| weight_of_arm(degree, ring.max(least_ring), rings))
+        });
+        Self { groups, domain, atoms, rings, slacks, branches, beyond, weights, first_bit }
     }
 
     /// What is left to the member's partners once each has the least at its port.
     pub fn spare(&self, member: &Member) -> Sizes {
-        Sizes(std::array::from_fn(|lane| {
+        let atoms = Sizes::of_atoms(|lane| {
             let least = member.ports.iter().map(|&port| usize::from(self.beyond[port].0[lane]));
             let all = self.atoms + 2 * self.rings * usize::from(PRICES[lane]);
-            all.saturating_sub(member.size + least.sum::<usize>()).try_into().unwrap_or(u8::MAX)
+            all.saturating_sub(member.size + least.sum::<usize>())
+        });
+        let Group { centre, arms, .. } = &self.groups[member.group];
+        let named = arms.iter().map(|arm| arm.1).chain([*centre]).map(|atom| atom.degree() - 1);
+        let named: usize = named.sum();
+        atoms.plus(Sizes::of_weights(|price| {
+            SIXTHS * (self.atoms + (2 + price) * self.rings).saturating_sub(2 + named)
         }))
     }
 
     /// What the partner at `mate` needs when it is bonded to the group at `port`.
     pub fn need(&self, port: usize, mate: usize) -> Need {
-        let [centre, partner] = [port, mate].map(|port| &self.groups[self.domain.group_at(port)]);
-        let count = |group: &Group, atom: Atom, besides: Atom| {
-            group.arms.iter().filter(|arm| arm.1 == atom).count() - usize::from(atom == besides)
-        };
         // The partner's other arms can reach the centre's other partners, but each of them only once.
-        let bits = partner.arms.iter().map(|&(_, atom)| {
-            let missing = count(partner, atom, centre.centre).saturating_sub(count(
-                centre,
-                atom,
-                partner.centre,
-            ));
-            ((1 << missing) - 1) << self.first_bit[&atom]
-        });
-        Need {
-            sizes: self.branches[mate].less(self.beyond[port]),
-            shared: bits.fold(0, |all, bits: u64| all | bits),
-            slack: self.slacks.shares[self.domain.pair(port, mate)],
+        let (mut sizes, mut shared) = (self.branches[mate].less(self.beyond[port]), 0);
+        let mut unreached = SmallVec::<[Atom; MAX_DEGREE]>::from_iter(
+            self.domain.ports[port].others.iter().map(|&other| self.domain.ports[other].to),
+        );
+        for &arm in &self.domain.ports[mate].others {
+            let Port { to, may_close_ring, .. } = self.domain.ports[arm];
+            let reached = unreached.iter().position(|&it| it == to).filter(|_| may_close_ring);
+            let ring = usize::from(may_close_ring) + usize::from(reached.is_some());
+            sizes = sizes.plus(self.weights[to.degree()][ring]);
+            match reached {
+                Some(place) => _ = unreached.swap_remove(place),
+                None => {
+                    let bits = 0b111 << self.first_bit[&to];
+                    shared |= (shared << 1 | 1 << self.first_bit[&to]) & bits;
+                }
+            }
         }
+        Need { sizes, shared, slack: self.slacks.shares[self.domain.pair(port, mate)] }
     }
+}
+
+/// For an arm that leads to an atom of this degree, in no ring below this size.
+fn weight_of_arm(degree: usize, least_ring: usize, rings: usize) -> Sizes {
+    let most_arms = if least_ring <= 4 { degree.min(rings + 1) } else { 1 };
+    Sizes::of_weights(|price| {
+        let shared = |arms: usize| SIXTHS * (degree - 1 + (arms - 1) * price) / arms;
+        let in_triangle = (least_ring == 3 && rings > 0).then_some(SIXTHS * price / 2);
+        (1..=most_arms.min(degree)).map(shared).chain(in_triangle).min().unwrap_or(0)
+    })
 }
 
 /// Bellman and Ford's rounds, down to the fixed point.
 fn cheapest_branches(domain: &Domain, has_rings: bool) -> [Vec<Sizes>; 2] {
     let ports = &domain.ports;
-    let mut beyond = vec![Sizes::MOST; ports.len()];
+    let mut beyond = vec![Sizes::of_atoms(|_| usize::MAX); ports.len()];
     loop {
         let hanging = |&port: &usize| {
             let may_be_loose = has_rings && ports[port].may_close_ring;
             let mut sizes = beyond[port];
             if may_be_loose {
-                sizes = sizes.join(Sizes(PRICES), u8::min);
+                sizes = sizes.join(Sizes::of_atoms(|lane| PRICES[lane].into()), u8::min);
             }
             sizes.0[0] = 0;
             sizes
         };
         let branches = Vec::from_iter(ports.iter().map(|port| {
-            let own = Sizes([domain.members[port.member].size as u8; _]);
+            let own = Sizes::of_atoms(|_| domain.members[port.member].size);
             port.others.iter().map(hanging).fold(own, Sizes::plus)
         }));
         let mut next: Vec<Sizes> = Vec::with_capacity(ports.len());

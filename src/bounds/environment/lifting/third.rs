@@ -1,21 +1,13 @@
-//! Splits a third convolution, so that the pooled sum is bounded by depth-2 environments.
-//!
-//! An atom's input to it is a sum of terms: its own, and one from each arm. Each term is known
-//! within the depth-2 environment of the atom that sends it. Shift the terms by amounts that add up
-//! to zero. Then `relu(Σ xⱼ) ≤ Σ relu(xⱼ)`, and with a slope in [0, 1], `relu(Σ xⱼ) ≥ Σ slope · xⱼ`.
+//! The [split](Split) of a third convolution, in the precision and layout that lifting works in.
 
 use fearless_simd::prelude::*;
-use ndarray::{Array1, Axis};
-use rayon::prelude::*;
+use ndarray::Array1;
 
 use super::appraisal::Surroundings;
 use super::lines::Matrix;
-use crate::bounds::environment::groups::{Domain, Embedding, Scope};
-use crate::bounds::environment::kernels::add_scaled;
-use crate::bounds::environment::prices::{Focus, MEMORY};
-use crate::bounds::environment::rows::Rows;
+use crate::bounds::environment::groups::{Domain, Embedding, Member, stacked_weights};
+use crate::bounds::environment::prices::Split;
 use crate::molecule::MAX_DEGREE;
-use crate::network::Convolution;
 use crate::simd::Line;
 
 /// How a product of the sender's state enters the bounds on a receiver.
@@ -28,7 +20,7 @@ pub struct Term<L: Line> {
 }
 
 impl<L: Line> Term<L> {
-    fn split(factor: f64, shifts: &Array1<f64>, slopes: &Array1<f64>) -> Self {
+    fn split(factor: f64, shifts: &[f64], slopes: &[f64]) -> Self {
         let neurons =
             shifts.iter().zip(slopes).map(|(&shift, &slope)| [shift, slope].map(L::round));
         Self { factor: L::round(factor), floor: L::floor(false), neurons: neurons.collect() }
@@ -40,8 +32,8 @@ impl<L: Line> Term<L> {
         Splat { factor, floor, neurons: &self.neurons[..width] }
     }
 
-    fn exact(factor: f64, rest: &Array1<f64>) -> Self {
-        Self { floor: L::floor(true), ..Self::split(factor, rest, &Array1::ones(rest.len())) }
+    fn exact(factor: f64, rest: &[f64]) -> Self {
+        Self { floor: L::floor(true), ..Self::split(factor, rest, &vec![1.0; rest.len()]) }
     }
 }
 
@@ -60,8 +52,27 @@ struct Receiver<L: Line> {
     ends: Vec<Term<L>>,
 }
 
+impl<L: Line> Receiver<L> {
+    fn new(embedding: &Embedding, split: &Split, member: &Member) -> Self {
+        let (group, split) = (&embedding.groups[member.group], split.at(member.group));
+        let (degree, factors) =
+            (group.centre.degree(), embedding.network.convolutions[2].aggregation);
+        let term = |term: usize, factor| Term::split(factor, &split.shifts[term], &split.slopes);
+        let arms = group.arms.iter().enumerate().map(|(arm, (_, sender))| {
+            term(1 + arm, factors.send(sender.degree()) * factors.receive(degree))
+        });
+        let (ends, to_end) =
+            (&embedding.end_terms[member.group], factors.send(degree) * factors.receive(1));
+        Self {
+            own: term(0, factors.own(degree)),
+            arms: arms.collect(),
+            ends: ends.iter().map(|end| Term::exact(to_end, end)).collect(),
+        }
+    }
+}
+
 pub struct Third<L: Line> {
-    /// The weights on neighbours, then those on the atom itself unless they are the same.
+    /// See [`stacked_weights`].
     pub matrix: Matrix<L>,
     first_own: usize,
     /// By member.
@@ -73,21 +84,21 @@ pub struct Third<L: Line> {
 }
 
 impl<L: Line> Third<L> {
-    pub fn new(embedding: &Embedding, scope: &Scope, focus: &Focus) -> Self {
-        let (third, domain) = (&embedding.network.convolutions[2], &scope.domain);
-        let typical = Typical::new(embedding, scope, focus);
-        let members = (0..domain.members.len()).into_par_iter().with_min_len(64);
+    /// The split must have no transfers.
+    pub fn new(embedding: &Embedding, domain: &Domain, split: &Split) -> Self {
+        let third = &embedding.network.convolutions[2];
         let place = |port: usize| (domain.ports[port].member, domain.arm_at(port));
-        let mut weights = third.neighbour.clone();
-        if third.own != third.neighbour {
-            weights.append(Axis(0), third.own.view()).expect("both matrices have one shape");
-        }
+        let weights = stacked_weights(third);
         Self {
             matrix: Matrix::new(weights.view()),
             first_own: weights.nrows() - third.own.nrows(),
-            receivers: members.map(|member| typical.receiver(member, third)).collect(),
+            receivers: domain
+                .members
+                .iter()
+                .map(|it| Receiver::new(embedding, split, it))
+                .collect(),
             places: (0..domain.ports.len()).map(place).collect(),
-            nothing: Term::exact(0.0, &Array1::zeros(third.bias.len())),
+            nothing: Term::exact(0.0, &vec![0.0; third.bias.len()]),
         }
     }
 
@@ -162,93 +173,4 @@ impl<L: Line> Third<L> {
             );
         }
     }
-}
-
-/// The surroundings at which the split is exact: those of the focus, or else middling ones.
-struct Typical<'a> {
-    embedding: &'a Embedding<'a>,
-    domain: &'a Domain,
-    /// By port.
-    partners: Vec<Vec<usize>>,
-    message: Rows,
-}
-
-impl<'a> Typical<'a> {
-    fn new(embedding: &'a Embedding<'a>, scope: &'a Scope, focus: &Focus) -> Self {
-        let domain = &scope.domain;
-        let mut message = Rows::filled(domain.ports.len(), embedding.base.width(), 0.0);
-        let partners: Vec<Vec<usize>> =
-            (0..domain.ports.len()).map(|port| focus.partners(domain, port)).collect();
-        for (port, mates) in partners.iter().enumerate() {
-            for &mate in mates {
-                add_scaled(
-                    &mut message[port],
-                    1.0 / mates.len() as f64,
-                    embedding.sent(domain, mate),
-                );
-            }
-        }
-        Self { embedding, domain, partners, message }
-    }
-
-    /// Shifts that leave every term the same distance from the kink, and the commonest slope.
-    fn receiver<L: Line>(&self, index: usize, third: &Convolution) -> Receiver<L> {
-        let (member, factors) = (&self.domain.members[index], third.aggregation);
-        let (group, ends) =
-            (&self.embedding.groups[member.group], &self.embedding.end_states[member.group]);
-        let degree = group.centre.degree();
-        let receive = factors.receive(degree);
-        let constant =
-            ends.iter().fold(third.bias.clone(), |sum, end| sum + third.message(end, 1) * receive);
-        let own = third.own.dot(&self.state(index, None)) * factors.own(degree) + &constant;
-        let mut received: Vec<Array1<f64>> = Vec::new();
-        let mut totals = vec![own.clone(); MEMORY];
-        for equal in member.ports.chunk_by(|a, b| a == b) {
-            let messages = self.received(equal[0], third);
-            for (turn, message) in messages.iter().cycle().take(MEMORY * equal.len()).enumerate() {
-                totals[turn / equal.len()].scaled_add(receive, message);
-            }
-            received.extend(std::iter::repeat_n(mean(messages) * receive, equal.len()));
-        }
-        let slopes =
-            mean(totals.iter().map(|it| it.mapv(|input| f64::from(input > 0.0))).collect());
-        let total = received.iter().fold(own.clone(), |sum, term| sum + term);
-        let margin = total / (1 + received.len()) as f64;
-        let arms = received.iter().zip(&group.arms).map(|(typical, (_, sender))| {
-            Term::split(factors.send(sender.degree()) * receive, &(&margin - typical), &slopes)
-        });
-        let to_end = factors.send(degree) * factors.receive(1);
-        Receiver {
-            own: Term::split(factors.own(degree), &(constant + &margin - own), &slopes),
-            arms: arms.collect(),
-            ends: ends.iter().map(|end| Term::exact(to_end, &third.own_term(end, 1))).collect(),
-        }
-    }
-
-    /// The member's state after the second convolution, perhaps with a given mate at one port.
-    fn state(&self, member: usize, given: Option<(usize, usize)>) -> Array1<f64> {
-        let member = &self.domain.members[member];
-        let receive = self.embedding.receive(member.group);
-        let mut input = self.embedding.base[member.group].to_vec();
-        let free = given.map_or(&member.ports, |(port, _)| &self.domain.ports[port].others);
-        free.iter().for_each(|&port| add_scaled(&mut input, receive, &self.message[port]));
-        given.iter().for_each(|&(_, mate)| {
-            add_scaled(&mut input, receive, self.embedding.sent(self.domain, mate))
-        });
-        self.embedding.network.convolutions[1].activate(input.into())
-    }
-
-    /// The message that each partner sends to the port in the third convolution.
-    fn received(&self, port: usize, third: &Convolution) -> Vec<Array1<f64>> {
-        let message = |&mate: &usize| {
-            let state = self.state(self.domain.ports[mate].member, Some((mate, port)));
-            third.message(&state, self.embedding.groups[self.domain.group_at(mate)].centre.degree())
-        };
-        self.partners[port].iter().map(message).collect()
-    }
-}
-
-fn mean(vectors: Vec<Array1<f64>>) -> Array1<f64> {
-    let count = vectors.len() as f64;
-    vectors.into_iter().reduce(|sum, vector| sum + vector).unwrap_or_default() / count
 }

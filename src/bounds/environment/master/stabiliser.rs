@@ -9,6 +9,7 @@ use super::lp::{Lagrangian, Master};
 use crate::bounds::environment::groups::Count;
 use crate::bounds::environment::tuning::{FIRST_RADIUS, LEAST_RADIUS};
 use crate::bounds::interval::Interval;
+use crate::bounds::{Reader, Writer};
 
 #[derive(Clone, Debug)]
 pub struct Stabiliser {
@@ -86,6 +87,24 @@ impl Stabiliser {
             self.counts.retain(|known| known.0 != *count);
             self.counts.push((count.clone(), value));
         }
+    }
+
+    /// Only the multipliers of the head.
+    pub fn save(&self, saved: &mut Writer) {
+        saved.number(self.radius);
+        saved.list(&self.gates, |saved, &((layer, place), unstable, value)| {
+            [layer, place, unstable.into()].into_iter().for_each(|index| saved.index(index));
+            saved.number(value);
+        });
+    }
+
+    pub fn restore(saved: &mut Reader) -> Option<Self> {
+        let radius = saved.number()?.clamp(LEAST_RADIUS, 2.0 * FIRST_RADIUS);
+        let gates = saved.list(|saved| {
+            let neuron = (saved.index(usize::MAX)?, saved.index(usize::MAX)?);
+            Some((neuron, saved.word()? == 1, saved.number().filter(|value| value.is_finite())?))
+        })?;
+        Some(Self { gates, counts: Vec::new(), radius })
     }
 
     pub fn resize(&mut self, factor: f64) {

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 use crate::bounds::environment::groups::{Domain, Neighbours};
 
 /// Averaging over a few rounds keeps the choice from flipping between two environments.
-pub const MEMORY: usize = 4;
+const MEMORY: usize = 4;
 
 /// For each group, the groups on its arms in the last few best molecules that held it.
 /// It only steers the bounds: they are valid whatever it says.

@@ -4,11 +4,14 @@ mod focus;
 mod merits;
 mod ranked;
 mod separable;
+mod split;
 mod table;
 mod tail;
+mod typical;
 
-pub use focus::{Focus, MEMORY};
+pub use focus::Focus;
 pub use merits::{Merits, Ranking};
 pub use ranked::can_be_ranked;
+pub use split::{Receiver, Split};
 pub use table::{Local, Prices};
 pub use tail::has_hidden_layers;

@@ -1,11 +1,14 @@
 //! Upper bounds on a linear function of the pooled sum, as a price per group and per bond.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
 use super::focus::Focus;
 use super::merits::Ranking;
 use super::ranked::RankedLift;
 use super::separable::SeparableBound;
+use super::split::Split;
 use super::tail::has_hidden_layers;
 use crate::bounds::environment::groups::{Direction, Domain, Embedding, Scope};
 use crate::bounds::environment::kernels::{dot, largest_finite};
@@ -31,6 +34,31 @@ pub struct Local {
     pub direction: Direction,
     pub member: Vec<f64>,
     pub one_way: Vec<f64>,
+    /// With three convolutions, it says what an environment's share is.
+    pub split: Option<Arc<Split>>,
+}
+
+impl Local {
+    /// A sum of the two with positive factors. Both are for this domain.
+    pub fn combined(&self, other: &Self, factors: [f64; 2], domain: &Domain) -> Self {
+        let split = self.split.as_ref().zip(other.split.as_ref()).map(|(own, others)| {
+            let [first, second] = [self, other].map(|local| &local.direction.pooled[..]);
+            Arc::new(Split::of_sum(
+                [(own, first, factors[0]), (others, second, factors[1])],
+                domain,
+            ))
+        });
+        Self {
+            direction: self.direction.combined(&other.direction, factors),
+            member: combined(&self.member, &other.member, factors),
+            one_way: combined(&self.one_way, &other.one_way, factors),
+            split,
+        }
+    }
+}
+
+fn combined(first: &[f64], second: &[f64], factors: [f64; 2]) -> Vec<f64> {
+    first.iter().zip(second).map(|(a, b)| factors[0] * a + factors[1] * b).collect()
 }
 
 impl Prices {
@@ -91,24 +119,15 @@ impl Prices {
                 Some(())
             },
         )?;
-        Some(Self::of_environments(direction, embedding, domain, member, one_way))
+        Some(match embedding.depth() {
+            2 => Self::of(Local { direction: pulled, member, one_way, split: None }, domain),
+            _ => Self::joined(domain, member, &one_way),
+        })
     }
 
-    /// From charges that cover each environment's share of `direction · pooled sum`.
-    pub fn of_environments(
-        direction: &[f64],
-        embedding: &Embedding,
-        domain: &Domain,
-        member: Vec<f64>,
-        one_way: Vec<f64>,
-    ) -> Self {
-        let prices = Self::joined(domain, member.clone(), &one_way);
-        let local = (embedding.depth() == 2).then(|| Local {
-            direction: embedding.direction(direction),
-            member,
-            one_way,
-        });
-        Self { local, ..prices }
+    pub fn of(local: Local, domain: &Domain) -> Self {
+        let prices = Self::joined(domain, local.member.clone(), &local.one_way);
+        Self { local: Some(local), ..prices }
     }
 
     /// Adds up what the two ends of each bond charge for it.
@@ -151,24 +170,19 @@ impl Prices {
             direction: local.direction.clone(),
             member: by_member(&local.member),
             one_way: by_pair(&local.one_way),
+            split: local.split.clone(),
         });
         Self { member: by_member(&self.member), pair: by_pair(&self.pair), local, loose: None }
     }
 
     /// A weighted mean. `weight` is that of the other prices, and lies strictly between 0 and 1.
-    pub fn blended(&self, other: &Self, weight: f64) -> Self {
-        let blend = |a: &[f64], b: &[f64]| {
-            a.iter().zip(b).map(|(a, b)| (1.0 - weight) * a + weight * b).collect()
-        };
-        let local = self.local.as_ref().zip(other.local.as_ref()).map(|(own, other)| Local {
-            direction: own.direction.blended(&other.direction, weight),
-            member: blend(&own.member, &other.member),
-            one_way: blend(&own.one_way, &other.one_way),
-        });
+    pub fn blended(&self, other: &Self, weight: f64, domain: &Domain) -> Self {
+        let (factors, locals) =
+            ([1.0 - weight, weight], self.local.as_ref().zip(other.local.as_ref()));
         Self {
-            member: blend(&self.member, &other.member),
-            pair: blend(&self.pair, &other.pair),
-            local,
+            member: combined(&self.member, &other.member, factors),
+            pair: combined(&self.pair, &other.pair, factors),
+            local: locals.map(|(own, other)| own.combined(other, factors, domain)),
             loose: None,
         }
     }

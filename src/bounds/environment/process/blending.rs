@@ -34,7 +34,7 @@ impl NodeSolver<'_> {
         for weight in CAGE_BLENDS {
             let offset = (1.0 - weight) * better.offset + weight * worse.offset;
             let blend = self.dual_bound_from(
-                first.blended(&second, weight),
+                first.blended(&second, weight, &self.region.scope.domain),
                 offset,
                 better.bound() - offset,
             )?;

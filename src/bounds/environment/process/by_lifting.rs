@@ -9,16 +9,15 @@ use ndarray::Array2;
 use super::by_tree_dp::Proposal;
 use super::region::{Region, Structure};
 use super::solver::{End, NodeSolver, Progress};
-use crate::bounds::environment::kernels::dot;
 use crate::bounds::environment::lifting::{
     Anchor, Coverage, Lifted, Lifter, Room, Slacks, can_be_lifted,
 };
 use crate::bounds::environment::master::Lagrangian;
-use crate::bounds::environment::prices::{Prices, can_be_ranked, has_hidden_layers};
-use crate::bounds::environment::tree_dp::{DualBound, Terms, Tree};
+use crate::bounds::environment::prices::{Split, can_be_ranked, has_hidden_layers};
+use crate::bounds::environment::tree_dp::DualBound;
 use crate::bounds::environment::tuning::{
-    LIFT_PROGRESS, LIFT_SHARE, LIFT_SHRINKAGE, LIFT_SUCCESS, LIFTED_PER_STEP, MOST_IDLE_LIFTS,
-    PATIENCE, PRICES_SUFFICE, STEPS_PER_PAIR,
+    FITS_AVERAGED, LIFT_PROGRESS, LIFT_SHARE, LIFT_SUCCESS, LIFTED_PER_STEP, MOST_IDLE_LIFTS,
+    PRICES_SUFFICE, RELIFT_SHRINKAGE, STEPS_PER_PAIR,
 };
 
 impl NodeSolver<'_> {
@@ -55,7 +54,7 @@ impl NodeSolver<'_> {
             .region
             .shared
             .as_ref()
-            .is_none_or(|shared| shared.environments > LIFT_SHRINKAGE * slacks.environments)
+            .is_none_or(|shared| shared.environments > RELIFT_SHRINKAGE * slacks.environments)
         {
             self.region.shared =
                 Some(Arc::new(self.lift(Some(self.head.first_weights()), aim, &slacks)?));
@@ -124,9 +123,7 @@ impl NodeSolver<'_> {
         let seeks_cages = self.seeks_cages();
         let (lifted, domain) =
             (self.lift_by_merit(&lagrangian.direction, slacks)?, &self.region.scope.domain);
-        let (member, one_way) = lifted.charges(&[1.0], domain);
-        let prices =
-            Prices::of_environments(&lagrangian.direction, self.embedding, domain, member, one_way);
+        let prices = lifted.along(&[1.0], self.embedding, domain);
         if self.shares_prices() && !seeks_cages {
             self.region.anchor = Some(Arc::new(Anchor { lifted, rows: lagrangian.rows.clone() }));
         }
@@ -137,39 +134,6 @@ impl NodeSolver<'_> {
         }
     }
 
-    /// Looks for a good acyclic molecule before the first lift: each round takes the best tree under
-    /// prices that are exact near the last one. `pooled` is where to start.
-    pub fn climb(&mut self, pooled: &[f64]) -> Progress {
-        let (scope, focus) = (self.region.scope.clone(), self.region.focus.clone());
-        let mut aim = self.head.gradient(pooled);
-        let mut idle = 0;
-        for _ in 0..self.region.atoms.saturating_sub(14) {
-            let threshold = self.pruner.threshold();
-            let prices = self.estimate(&aim)?;
-            let unfolding = self.region.unfoldings(&self.embedding.groups).full;
-            let chart = self.chart(&unfolding, Terms::of(&prices, &[]))?;
-            if chart.best() == f64::NEG_INFINITY {
-                break;
-            }
-            let guess = DualBound {
-                scope: scope.clone(),
-                prices: Arc::new(prices),
-                chart: Arc::new(chart),
-                offset: 0.0,
-            };
-            guess.steer(Arc::make_mut(&mut self.region.focus));
-            aim =
-                self.head.gradient(&self.offer(Tree::best(&self.embedding.groups, &guess)).pooled);
-            let is_filling = threshold == f64::NEG_INFINITY;
-            idle = if is_filling || self.pruner.threshold() > threshold { 0 } else { idle + 1 };
-            if idle == PATIENCE {
-                break;
-            }
-        }
-        self.region.focus = focus;
-        Ok(())
-    }
-
     /// An estimate along `aim` comes first, to move the focus. Partners are ranked by their slack,
     /// so that the prices are tight where the last ones were highest; the estimate breaks ties.
     pub fn lift(
@@ -178,17 +142,13 @@ impl NodeSolver<'_> {
         aim: &[f64],
         slacks: &Slacks,
     ) -> Progress<Lifted> {
-        let estimate = self.estimate(aim)?;
-        let expected = self
-            .region
-            .master_columns
-            .iter()
-            .map(|master_column| dot(aim, &master_column.pooled))
-            .reduce(f64::max);
-        let guess = self.dual_bound_from(estimate, 0.0, expected.unwrap_or(0.0))?;
-        guess.steer(Arc::make_mut(&mut self.region.focus));
-
-        let mut merit = guess.with_pair();
+        if self.fits_split(slacks) && self.region.split.is_none() {
+            for fits in 1..FITS_AVERAGED {
+                let merit = self.estimated_merit(aim)?;
+                self.refit_split(&merit, fits);
+            }
+        }
+        let mut merit = self.estimated_merit(aim)?;
         if self.region.sharpest.is_some() && self.pruner.cutoff().is_finite() {
             merit
                 .iter_mut()
@@ -209,9 +169,16 @@ impl NodeSolver<'_> {
             // The molecules that the prices need not cover may score up to the cutoff.
             self.pruner.keeps(self.pruner.cutoff());
         }
-        let Region { scope, limits, .. } = &*self.region;
-        let room = &Room::new(&self.embedding.groups, &scope.domain, limits, slacks);
-        self.lifter(shared, aim, Coverage::All { merit, room, start: None })
+        match self.fits_split(slacks) {
+            true => self.refit_split(merit, FITS_AVERAGED),
+            false => self.region.split = None,
+        }
+        self.lifter(shared, aim, Coverage::All { merit, room: &self.room(slacks), start: None })
+    }
+
+    pub fn room<'r>(&'r self, slacks: &'r Slacks) -> Room<'r> {
+        let (Region { scope, limits, .. }, least) = (&*self.region, self.motifs.least_rings.lone);
+        Room::new(&self.embedding.groups, &scope.domain, (limits, least), slacks)
     }
 
     /// Lifts one direction, with the partners in order of their merits in the last rounds.
@@ -230,11 +197,6 @@ impl NodeSolver<'_> {
         self.lift_in_order(None, direction, &merit, slacks)
     }
 
-    /// Prices that are exact near the focus, and no bound.
-    fn estimate(&self, aim: &[f64]) -> Progress<Prices> {
-        Ok(self.lifter(None, aim, Coverage::Estimate)?.along(&[1.0], &self.region.scope.domain))
-    }
-
     pub fn lifter(
         &self,
         shared: Option<&Array2<f64>>,
@@ -244,7 +206,9 @@ impl NodeSolver<'_> {
         let aim = as_row(aim);
         let (directions, opposites) = (shared.unwrap_or(&aim), shared.is_some());
         let (scope, focus) = (&self.region.scope, &*self.region.focus);
+        let at_focus = || Arc::new(Split::at_focus(self.embedding, &scope.domain, focus));
         let lifter = Lifter {
+            split: self.shares_prices().then(|| self.region.split.clone().unwrap_or_else(at_focus)),
             embedding: self.embedding,
             scope,
             focus,

@@ -13,7 +13,8 @@ use crate::bounds::environment::tree_dp::DualBound;
 use crate::bounds::environment::tuning::{
     BARREN_SHARE, BLEND_BELOW, CONVERGING_ROUNDS, DOMINANT_ERROR, INHERITED_RADIUS, LARGE_ERROR,
     LOOSE_BELOW, MOST_ROUNDS, MOST_TIGHTENINGS, NULL_STEP, PATIENCE, RADIUS_GROWTH,
-    RADIUS_SHRINKAGE, ROUND_PROGRESS, SHARPEN_BELOW, WORTH_SPLITTING, WORTH_SPLITTING_SHARED,
+    RADIUS_SHRINKAGE, ROUND_PROGRESS, SHARPEN_BELOW, SPLIT_BEFORE_LIFTING, WORTH_SPLITTING,
+    WORTH_SPLITTING_SHARED,
 };
 
 /// How much of the gap is due to the relaxation of the head's ReLUs.
@@ -159,9 +160,13 @@ impl NodeSolver<'_> {
 
     /// Columns with groups that have left the domain steady the first rounds. But the LP can go on
     /// mixing them, and so propose multipliers that suit no molecule of the region.
+    /// With three convolutions the same goes for trees that their stand-ins flatter.
     fn drop_dead_columns(&mut self) {
+        let keeps_flattered = !self.shares_prices();
         let Region { scope, master_columns, .. } = &mut *self.region;
-        master_columns.retain(|column| column.lies_in(&scope.domain));
+        master_columns.retain(|column| {
+            column.lies_in(&scope.domain) && (keeps_flattered || column.discount <= 0.0)
+        });
     }
 
     /// Loose prices magnify a poor direction. A region then starts from its parent's multipliers,
@@ -191,12 +196,12 @@ impl NodeSolver<'_> {
     }
 
     /// `excess` is how far the master LP lies above the cutoff. More columns can only raise it.
-    /// Shared prices are loose, so with them a lift is tried before the head is split.
+    /// A lift costs as much as hundreds of regions that share prices, so they are split sooner.
     fn blame_on_head(&self, error: f64, excess: f64) -> Blame {
-        let decisive = if self.shares_prices() { DOMINANT_ERROR } else { LARGE_ERROR };
         // Until there is a bound, the LP is the best guess at it.
         let gap = if self.bound.is_finite() { self.gap() } else { excess };
-        if excess > 0.0 && error > decisive * gap {
+        let spares_a_lift = self.shares_prices() && error > SPLIT_BEFORE_LIFTING * self.gap();
+        if (excess > 0.0 && error > LARGE_ERROR * gap) || spares_a_lift {
             Blame::Most
         } else if error > LARGE_ERROR * self.gap() {
             Blame::Much
@@ -209,8 +214,7 @@ impl NodeSolver<'_> {
     fn relus_are_worth_splitting(&self, error: f64, excess: f64) -> bool {
         match self.shares_prices() {
             false => error >= WORTH_SPLITTING * self.gap(),
-            true if excess > 0.0 => error >= WORTH_SPLITTING_SHARED[0] * self.gap(),
-            true => error >= WORTH_SPLITTING_SHARED[1] * self.gap(),
+            true => excess > 0.0 && error >= WORTH_SPLITTING_SHARED * self.gap(),
         }
     }
 

@@ -12,7 +12,8 @@ use crate::bounds::environment::grammar::Label;
 use crate::bounds::environment::lifting::Slacks;
 use crate::bounds::environment::prices::can_be_ranked;
 use crate::bounds::environment::tuning::{
-    DFS_GROWTH, DFS_PATIENCE, LARGE_ERROR, MOST_STALLS, SHARPER_BY, STALLED, STEPS_PER_LISTED,
+    DFS_FOR_LIFTS, DFS_GROWTH, DFS_PATIENCE, LARGE_ERROR, MOST_STALLS, SHARPER_BY, STALLED,
+    STALLS_UNDER_SEATS, STEPS_PER_LISTED,
 };
 
 impl NodeSolver<'_> {
@@ -47,6 +48,11 @@ impl NodeSolver<'_> {
         }
         let splits = proposal.splits;
         if relu_error(&splits) <= LARGE_ERROR * self.gap() && self.refine() {
+            return Ok(());
+        }
+        // Seats flatter some trees, which a split only hands on to one side.
+        let stalls = self.note_stall_under_seats();
+        if stalls >= STALLS_UNDER_SEATS && stalls.is_power_of_two() && self.take_templates() {
             return Ok(());
         }
         // With nothing to split on, only a search over bonds is left, and any grammar must do.
@@ -143,9 +149,18 @@ impl NodeSolver<'_> {
         if has_stalled { self.region.stalls + 1 } else { 0 }
     }
 
+    /// How many splits of any kind in a row, up to this region, have gained little under seats.
+    fn note_stall_under_seats(&mut self) -> usize {
+        let (stalls, bound) = self.region.seat_stalls;
+        let has_stalled = self.gap() > STALLED * (bound - self.pruner.cutoff());
+        self.region.seat_stalls = if has_stalled { (stalls + 1, bound) } else { (0, self.bound) };
+        self.region.seat_stalls.0
+    }
+
     /// The steps of a depth-first search that is quicker than more splits, going by the last ones.
     pub fn longest_dfs(&self) -> f64 {
-        self.tuning.long_dfs * DFS_GROWTH.powi(self.stalls().min(MOST_STALLS))
+        let dearer = if self.shares_prices() { DFS_FOR_LIFTS } else { 1.0 };
+        dearer * self.tuning.long_dfs * DFS_GROWTH.powi(self.stalls().min(MOST_STALLS))
     }
 
     /// Branching on bonds is the last resort: what follows is only swept, never bounded afresh. But

@@ -8,6 +8,7 @@ mod by_tree_dp;
 mod charting;
 mod debug_solution;
 mod elimination;
+mod estimating;
 mod flow;
 mod node;
 mod pricing;

@@ -23,12 +23,14 @@ impl NodeSolver<'_> {
         let Region { scope, shared, anchor, .. } = &*self.region;
         self.run.breathe(scope.extent * (4 + self.embedding.base.width() / 4));
         let Lagrangian { direction, rows, .. } = lagrangian;
-        let (member, one_way) = match (shared, anchor) {
-            (Some(shared), Some(anchor)) => anchor.charges(shared, rows, &scope.domain),
-            (Some(shared), None) => shared.charges(rows, &scope.domain),
+        let local = match (shared, anchor) {
+            (Some(shared), Some(anchor)) => {
+                anchor.charges(shared, rows, self.embedding, &scope.domain)
+            }
+            (Some(shared), None) => shared.charges(rows, self.embedding, &scope.domain),
             (None, _) => return self.prices_along(direction, None),
         };
-        Ok(Prices::of_environments(direction, self.embedding, &scope.domain, member, one_way))
+        Ok(Prices::of(local, &scope.domain))
     }
 
     /// Likewise for a neuron's input. Shared prices are as tight as a lift for one row of the head.

@@ -10,7 +10,7 @@ use super::charting::Detail;
 use super::region::Structure;
 use super::solver::{NodeSolver, Progress};
 use crate::bounds::environment::kernels::{NONE, add_scaled};
-use crate::bounds::environment::lifting::{Coverage, Room, can_be_lifted};
+use crate::bounds::environment::lifting::{Coverage, can_be_lifted};
 use crate::bounds::environment::master::Lagrangian;
 use crate::bounds::environment::prices::{Local, Prices, has_hidden_layers};
 use crate::bounds::environment::tree_dp::{DualBound, Tariff, Tree, nearest_valid};
@@ -91,10 +91,11 @@ impl NodeSolver<'_> {
             start[pair] = 0.0;
             slacks.exclude(pair);
         }
-        let room = &Room::new(&self.embedding.groups, domain, &self.region.limits, &slacks);
+        let room = &self.room(&slacks);
         let coverage = Coverage::All { merit: &merit, room, start: Some(&start) };
-        let (mut member, mut one_way) =
-            self.lifter(None, &direction.pooled, coverage)?.charges(&[1.0], domain);
+        let lifted = self.lifter(None, &direction.pooled, coverage)?;
+        let mut local = lifted.charges(&[1.0], self.embedding, domain);
+        let Local { member, one_way, .. } = &mut local;
         // Each member keeps its price, so that the old loose arms still fit the new bonds.
         for (index, it) in domain.members.iter().enumerate().filter(|it| !it.1.ports.is_empty()) {
             let shift = (member[index] - constants[index]) / it.ports.len() as f64;
@@ -103,8 +104,7 @@ impl NodeSolver<'_> {
                 one_way[pair] = if merit[pair] > floor { one_way[pair] + shift } else { NONE };
             }
         }
-        let mut prices =
-            Prices::of_environments(&direction.pooled, self.embedding, domain, member, one_way);
+        let mut prices = Prices::of(local, domain);
         // What counts and rings are charged stays as it was.
         for (price, (whole, constant)) in
             prices.member.iter_mut().zip(dual.prices.member.iter().zip(constants))
@@ -131,17 +131,9 @@ impl NodeSolver<'_> {
         let pricer = self.seat_pricer(Detail::Full).filter(|_| !balanced.loose.is_empty());
         let mut loose = pricer.map(|pricer| pricer.loose_arms(&rest));
         loose.iter_mut().for_each(|loose| add_scaled(loose, 1.0, &balanced.loose));
-        let Local { mut member, mut one_way, .. } = rest.local.expect("there are two convolutions");
-        add_scaled(&mut member, 1.0, &base.member);
-        add_scaled(&mut one_way, 1.0, &base.one_way);
-        let sum = Prices::of_environments(
-            &lagrangian.direction,
-            self.embedding,
-            &scope.domain,
-            member,
-            one_way,
-        );
-        Ok(Prices { loose, ..sum })
+        let rest = rest.local.expect("there are two convolutions");
+        let sum = base.combined(&rest, [1.0; 2], &scope.domain);
+        Ok(Prices { loose, ..Prices::of(sum, &scope.domain) })
     }
 }
 

@@ -12,7 +12,7 @@ use crate::bounds::environment::lifting::Slacks;
 use crate::bounds::environment::tree_dp::{DualBound, Terms};
 use crate::bounds::environment::tuning::{
     FEW_RINGS, MOST_CHART_BYTES, MOST_COUNTED, MOST_ENVIRONMENTS_WITH_RINGS, MOST_FIRST_RULES,
-    MOST_RULES, SYSTEMS_PER_DIVE,
+    MOST_RULES, MOST_STALLED_RULES, SYSTEMS_PER_DIVE,
 };
 use crate::order::Order;
 
@@ -42,7 +42,13 @@ impl NodeSolver<'_> {
 
     /// False if the grammar would be too large.
     pub fn switch_to(&mut self, structure: Structure) -> bool {
-        self.switch_to_grammar(structure, self.grammar(structure))
+        self.switch_to_grammar(structure, self.grammar(structure, MOST_RULES))
+    }
+
+    /// Takes the catalogue's templates in place of seats, even if they are larger than usual.
+    pub fn take_templates(&mut self) -> bool {
+        let grammar = self.grammar(Structure::RingSystems, MOST_STALLED_RULES);
+        self.switch_to_grammar(Structure::RingSystems, grammar)
     }
 
     pub fn switch_to_grammar(&mut self, structure: Structure, grammar: Option<Grammar>) -> bool {
@@ -181,7 +187,7 @@ impl NodeSolver<'_> {
     }
 
     /// `None` if it has too many rules.
-    fn grammar(&self, structure: Structure) -> Option<Grammar> {
+    fn grammar(&self, structure: Structure, most_rules: usize) -> Option<Grammar> {
         let (groups, domain) = (&self.embedding.groups[..], &self.region.scope.domain);
         let rings = self.region.limits.rings().high as usize;
         let marks = self.motifs.all_marks();
@@ -191,7 +197,7 @@ impl NodeSolver<'_> {
             (Structure::RingSystems, _) => !self.run.problem.space.is_known(),
             _ => matches!(structure, Structure::PatternAndRing(_)),
         };
-        let most_rules = if has_stand_in { MOST_FIRST_RULES } else { MOST_RULES };
+        let most_rules = if has_stand_in { MOST_FIRST_RULES } else { most_rules };
         let of = |decomposition: &dyn Decomposition, marks| {
             Grammar::new(decomposition, (groups, domain), (self.motifs, marks), most_rules)
         };

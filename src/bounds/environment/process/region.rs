@@ -7,7 +7,7 @@ use crate::bounds::environment::grammar::{Grammar, Label};
 use crate::bounds::environment::groups::{Group, Limits, Scope};
 use crate::bounds::environment::lifting::{Anchor, Lifted};
 use crate::bounds::environment::master::{HeadState, MasterColumn, Stabiliser};
-use crate::bounds::environment::prices::{Focus, Merits};
+use crate::bounds::environment::prices::{Focus, Merits, Split};
 use crate::bounds::environment::tree_dp::{DualBound, Tariff, Unfolding};
 use crate::bounds::environment::tuning::QUICK_WORK;
 
@@ -37,7 +37,11 @@ pub struct Region {
     /// How many splits on structure in a row have gained little, and the bound before the last.
     pub stalls: i32,
     pub split_at: f64,
+    /// Likewise for splits of any kind under seats, with the bound before the first.
+    pub seat_stalls: (usize, f64),
     pub focus: Arc<Focus>,
+    /// With three convolutions: a running mean of the splits that were fitted.
+    pub split: Option<Arc<Split>>,
     pub merits: Option<Arc<Merits>>,
     pub stabiliser: Stabiliser,
     /// The master LP's columns, until there are environments.
@@ -59,12 +63,13 @@ pub struct Region {
     pub sharpest: Option<DualBound>,
 }
 
-/// What defines a region, without what helps to bound it.
+/// What defines a region, and the little that gives its rounds a good start.
 #[derive(Clone)]
 pub struct Outline {
     pub scope: Arc<Scope>,
     pub head: HeadState,
     pub limits: Limits,
+    pub stabiliser: Stabiliser,
 }
 
 /// What a region's grammar can see.
@@ -112,7 +117,9 @@ impl Region {
             barren_lift: f64::INFINITY,
             stalls: 0,
             split_at: f64::INFINITY,
+            seat_stalls: (0, f64::INFINITY),
             focus: Arc::default(),
+            split: None,
             merits: None,
             stabiliser: Stabiliser::default(),
             master_columns: Vec::new(),
@@ -132,7 +139,12 @@ impl Region {
     }
 
     pub fn outline(&self) -> Outline {
-        Outline { scope: self.scope.clone(), head: self.head.clone(), limits: self.limits.clone() }
+        Outline {
+            scope: self.scope.clone(),
+            head: self.head.clone(),
+            limits: self.limits.clone(),
+            stabiliser: self.stabiliser.clone(),
+        }
     }
 
     pub fn unfoldings(&self, groups: &[Group]) -> Unfoldings {

@@ -6,6 +6,7 @@ mod grammars;
 mod prices;
 mod rebalancing;
 pub mod steps;
+mod tally;
 
 use std::ops::RangeInclusive;
 
@@ -73,6 +74,8 @@ fn tuning(seed: u64) -> Tuning {
         short_dfs: 0.0,
         long_dfs: 30.0,
         steps_per_node: 50,
+        most_environments: 10_000,
+        most_rows: 100,
         dives: false,
         ..Tuning::default()
     };

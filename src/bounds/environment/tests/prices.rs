@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::steps::{assert_covers, lifted, random_direction, separable, value, with_solver};
 use super::{ANY, SINGLE, catalogue_space, conjugated_space, maximised, seeds};
 use crate::bounds::environment::groups::{Member, Site, dissect};
-use crate::bounds::environment::lifting::{Anchor, Room, can_be_lifted};
+use crate::bounds::environment::lifting::{Anchor, can_be_lifted};
 use crate::bounds::environment::prices::{Focus, Merits, Prices, can_be_ranked};
 use crate::bounds::environment::process::{NodeSolver, Structure};
 use crate::bounds::environment::tree_dp::Tariff;
@@ -51,12 +51,11 @@ fn prices_and_trees_bound_every_molecule_in_any_direction() {
                 });
                 let (aim, near) = (mix.dot(rows).to_vec(), &mix + &nudge);
                 let shared = solver.lift(Some(rows), &direction, &solver.slacks()).ok().unwrap();
-                cases.push((shared.along(&mix.to_vec(), &scope.domain), aim.clone()));
+                cases.push((shared.along(&mix.to_vec(), embedding, &scope.domain), aim.clone()));
                 let lifted = solver.lift(None, &aim, &solver.slacks()).ok().unwrap();
                 let anchor = Anchor { lifted, rows: mix.to_vec() };
-                let (member, one_way) = anchor.charges(&shared, &near.to_vec(), &scope.domain);
-                let anchored = Prices::joined(&scope.domain, member, &one_way);
-                cases.push((anchored, near.dot(rows).to_vec()));
+                let anchored = anchor.charges(&shared, &near.to_vec(), embedding, &scope.domain);
+                cases.push((Prices::of(anchored, &scope.domain), near.dot(rows).to_vec()));
             }
             let molecules = all_molecules(&problem.space);
             for (prices, direction) in cases {
@@ -126,13 +125,23 @@ fn prices_see_hydrogens_as_nodes_and_readouts() {
 
 #[test]
 fn every_environment_of_a_molecule_has_room() {
-    seeds(8).for_each(|seed| {
+    let has_misfits = seeds(12).filter(|&seed| {
+        let network = random_network(&mut rng(seed), &[C, N, O], 1);
         let (atoms, rings) = (7 + seed as usize % 2, seed as usize / 2);
-        let space = Space::basic(atoms..=atoms, &[C, O], &SINGLE, 0..=rings);
-        let problem = maximised(random_network(&mut rng(seed), &[C, O], 3), space);
+        let space = match seed {
+            ..8 => Space::basic(atoms..=atoms, &[C, O], &SINGLE, 0..=rings),
+            8..11 => {
+                let mut alkanes =
+                    Space::basic(1 + seed as usize..=1 + seed as usize, &[C], &SINGLE, 0..=2);
+                alkanes.min_ring_size = seed as usize - 5;
+                alkanes
+            }
+            _ => catalogue_space(&network, seed, 9),
+        };
+        let problem = maximised(network, space);
         with_solver(&problem, |solver| {
             let (domain, slacks) = (&solver.region.scope.domain, solver.slacks());
-            let room = Room::new(&solver.embedding.groups, domain, &solver.region.limits, &slacks);
+            let room = solver.room(&slacks);
             let fits = |member: &Member, mates: &[usize]| {
                 let needs = member.ports.iter().zip(mates).map(|(&at, &mate)| room.need(at, mate));
                 needs
@@ -149,12 +158,13 @@ fn every_environment_of_a_molecule_has_room() {
                     assert!(fits(member, &Vec::from_iter(mates)), "{}", molecule.smiles());
                 }
             }
-            assert!(!domain.members.iter().all(|member| {
+            !domain.members.iter().all(|member| {
                 let last = member.ports.iter().map(|&port| domain.partners(port).last().unwrap());
                 fits(member, &Vec::from_iter(last))
-            }));
-        });
+            })
+        })
     });
+    assert!(has_misfits.count() >= 9);
 }
 
 /// The two tariffs come from different grammars.

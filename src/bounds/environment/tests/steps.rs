@@ -41,7 +41,7 @@ pub fn separable(solver: &NodeSolver, direction: &[f64]) -> Prices {
 
 pub fn lifted(solver: &mut NodeSolver, direction: &[f64]) -> Prices {
     let lifted = solver.lift(None, direction, &solver.slacks()).ok().unwrap();
-    lifted.along(&[1.0], &solver.region.scope.domain)
+    lifted.along(&[1.0], solver.embedding, &solver.region.scope.domain)
 }
 
 pub fn value(embedding: &Embedding, direction: &[f64], molecule: &Molecule) -> f64 {

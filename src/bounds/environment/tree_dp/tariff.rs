@@ -47,7 +47,7 @@ impl Tariff {
         let mean = |own: f64, others: f64| (1.0 - weight) * own + weight * others;
         Self {
             scope: self.scope.clone(),
-            prices: Arc::new(self.prices.blended(&other.prices, weight)),
+            prices: Arc::new(self.prices.blended(&other.prices, weight, &self.scope.domain)),
             loose: self.loose.iter().zip(&other.loose).map(|(&a, &b)| mean(a, b)).collect(),
             offset: mean(self.offset, other.offset),
             bound: mean(self.bound, other.bound),
