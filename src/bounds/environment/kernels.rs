@@ -34,7 +34,9 @@ pub fn sum_over<const N: usize>(rows: [&[f64]; N], term: impl Fn([f64; N]) -> f6
             lanes[lane] += term(std::array::from_fn(|row| chunks[row][lane]));
         }
     }
-    (whole..width).fold(lanes.iter().sum(), |sum, place| sum + term(rows.map(|row| row[place])))
+    let [a, b, c, d]: [f64; LANES / 2] =
+        std::array::from_fn(|at| lanes[at] + lanes[at + LANES / 2]);
+    (whole..width).fold((a + c) + (b + d), |sum, place| sum + term(rows.map(|row| row[place])))
 }
 
 /// `target += factor * source`.

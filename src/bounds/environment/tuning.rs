@@ -138,9 +138,6 @@ pub const PRESENCE_FLOOR: f64 = 0.05;
 pub const STALLED: f64 = 0.85;
 pub const MOST_STALLS: i32 = 4;
 pub const DFS_GROWTH: f64 = 4.0;
-/// With three convolutions the sides of a split must lift again, which makes a search this many times
-/// longer worth its time.
-pub const DFS_FOR_LIFTS: f64 = 4.0;
 /// After this many stalls, and again whenever they have doubled, seats give way to templates.
 pub const STALLS_UNDER_SEATS: usize = 2;
 

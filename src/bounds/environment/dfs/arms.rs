@@ -1,6 +1,8 @@
 //! Stacks of open arms, each with the best way to complete it.
 
-use super::plan::Plan;
+use smallvec::SmallVec;
+
+use super::plan::{MARGIN, Plan};
 use crate::bounds::environment::kernels::{NONE, best_share, larger, raise};
 
 /// An entry in a stack. Stacks share their lower entries, and entry 0 is the empty stack.
@@ -31,7 +33,8 @@ pub struct OpenArms<'a> {
 
 impl<'a> OpenArms<'a> {
     pub fn new(plan: &'a Plan) -> Self {
-        let (budget, sizes) = (&plan.dual.chart.unfolding.budget, plan.atoms + 1);
+        let (budget, sizes) =
+            (&plan.dual.chart.unfolding.budget, (plan.atoms + 1).next_multiple_of(MARGIN));
         let cells = budget.states() * sizes;
         let mut completions = vec![NONE; cells];
         budget.leftovers.iter().for_each(|state| completions[state * sizes] = 0.0);
@@ -51,46 +54,70 @@ impl<'a> OpenArms<'a> {
         entries.take_while(|&entry| entry != 0).map(|entry| self.entries[entry])
     }
 
-    /// Adds an entry, with its completions for whatever is within `left`.
+    /// Stacks arms on an entry, and returns the new top. The next step takes that off, so it needs
+    /// only the completion that uses all that is `left`.
     #[inline(always)]
-    pub fn open(&mut self, arm: OpenArm, Left { state, atoms }: Left) -> usize {
-        let (entry, budget) = (self.entries.len(), &self.plan.dual.chart.unfolding.budget);
-        self.entries.push(arm);
-        if self.completions.len() < (entry + 1) * self.cells {
-            self.completions.resize((entry + 1) * self.cells, NONE);
+    pub fn pile(&mut self, mut top: usize, arms: &[OpenArm], left: Left) -> usize {
+        let needed = (self.entries.len() + arms.len()) * self.cells;
+        if self.completions.len() < needed {
+            self.completions.resize(needed, NONE);
         }
-        let (older, newest) = self.completions.split_at_mut(entry * self.cells);
-        for &(total, _) in budget.shares(state) {
-            let new = &mut newest[total * self.sizes..][..=atoms];
-            new.fill(NONE);
-            for &(here, there) in budget.shares(total) {
-                let (least, beyond) = self.plan.beyond(arm.slot, here);
-                let Some(spare) = atoms.checked_sub(least) else { continue };
-                let below = &older[arm.below * self.cells + there * self.sizes..][..=spare];
-                let (beyond, new) = (&beyond[least..], &mut new[least..]);
-                if spare < 6 && arm.below != 0 {
-                    for (size, best) in new.iter_mut().enumerate() {
-                        *best = larger(*best, best_share(below, beyond, size));
-                    }
-                } else {
-                    for (taken, &value) in
-                        below.iter().enumerate().filter(|(_, value)| **value > NONE)
-                    {
-                        raise(&mut new[taken..], beyond, value);
-                    }
-                }
+        for (place, &arm) in arms.iter().enumerate() {
+            self.entries.push(OpenArm { below: top, ..arm });
+            top = self.entries.len() - 1;
+            match place + 1 < arms.len() {
+                true => self.complete_within(top, left),
+                false => self.complete_exactly(top, left),
             }
         }
-        entry
+        top
+    }
+
+    #[inline(always)]
+    fn complete_exactly(&mut self, entry: usize, Left { state, atoms }: Left) {
+        let (arm, mut best) = (self.entries[entry], NONE);
+        for &(here, there) in self.plan.dual.chart.unfolding.budget.shares(state) {
+            let (least, beyond) = self.plan.beyond(arm.slot, here);
+            if let Some(spare) = atoms.checked_sub(least) {
+                let below = self.completion(arm.below, there);
+                best = larger(best, best_share(below, &beyond[MARGIN + least..], spare));
+            }
+        }
+        self.completions[entry * self.cells + state * self.sizes + atoms] = best;
+    }
+
+    #[inline(always)]
+    fn complete_within(&mut self, entry: usize, Left { state, atoms }: Left) {
+        let (arm, budget) = (self.entries[entry], &self.plan.dual.chart.unfolding.budget);
+        let (older, newest) = self.completions.split_at_mut(entry * self.cells);
+        for &(total, _) in budget.shares(state) {
+            let row = newest[total * self.sizes..][..self.sizes].as_chunks_mut::<MARGIN>().0;
+            for (chunk, new) in row[..=atoms / MARGIN].iter_mut().enumerate() {
+                let (first, mut best) = (chunk * MARGIN, [NONE; MARGIN]);
+                for &(here, there) in budget.shares(total) {
+                    let (least, beyond) = self.plan.beyond(arm.slot, here);
+                    let count = (atoms + 1).min(first + MARGIN).saturating_sub(least);
+                    let count = if arm.below == 0 { count.min(1) } else { count };
+                    let below = &older[arm.below * self.cells + there * self.sizes..][..count];
+                    let windows = beyond[..first + 2 * MARGIN].windows(MARGIN).rev();
+                    for (&value, window) in below.iter().zip(windows) {
+                        raise(&mut best, window, value);
+                    }
+                }
+                *new = best;
+            }
+        }
     }
 
     /// A copy of the stack without one arm.
+    #[inline(always)]
     pub fn without(&mut self, top: usize, removed: (usize, usize), left: Left) -> usize {
-        let arm = self.entries[top];
-        if (arm.site, arm.arm) == removed {
-            return arm.below;
+        let (mut above, mut arm) = (SmallVec::<[OpenArm; 12]>::new(), self.entries[top]);
+        while (arm.site, arm.arm) != removed {
+            above.push(arm);
+            arm = self.entries[arm.below];
         }
-        let below = self.without(arm.below, removed, left);
-        self.open(OpenArm { below, ..arm }, left)
+        above.reverse();
+        self.pile(arm.below, &above, left)
     }
 }

@@ -1,6 +1,6 @@
 //! A partial molecule that grows and shrinks by one step, and bounds all of its completions.
 //!
-//! The order is depth-first. The newest open arm either gets a new group, or closes a ring with an
+//! Open arms form a stack. The top one either gets a new group, or closes a ring with an
 //! older open arm. A template is finished before anything else, and closes its own rings. Other
 //! ring bonds come next, where the grammar tells them from bridges.
 
@@ -37,6 +37,8 @@ pub enum Step {
 pub struct Frame {
     step: Step,
     pub value: f64,
+    /// What this step took off the value.
+    overcharge: f64,
     pub left: Left,
     /// The newest open arm.
     pub top: usize,
@@ -168,21 +170,26 @@ impl<'a> Builder<'a> {
     /// Takes the step, and returns whether the counts can still meet their limits.
     #[inline(always)]
     pub fn push(&mut self, step: Step) -> bool {
+        self.push_if(step, |_| true)
+    }
+
+    /// Likewise, but gives up early unless the step `survives` the overcharge that it brings to
+    /// light. After `false`, the step can only be taken back.
+    #[inline(always)]
+    pub fn push_if(&mut self, step: Step, survives: impl FnOnce(f64) -> bool) -> bool {
         let Unfolding { budget, productions, rules, loose_cost, .. } = self.unfolding;
-        let mut frame = self.frames.last().copied().unwrap_or_else(|| {
-            let left = Left { state: budget.full(), atoms: self.plan.atoms };
-            Frame {
-                step,
-                value: self.plan.dual.offset,
-                left,
-                top: 0,
-                entries: 1,
-                bonds: 0,
-                terms: 0,
-            }
+        let mut frame = self.frames.last().copied().unwrap_or_else(|| Frame {
+            step,
+            value: self.plan.dual.offset,
+            overcharge: 0.0,
+            left: Left { state: budget.full(), atoms: self.plan.atoms },
+            top: 0,
+            entries: 1,
+            bonds: 0,
+            terms: 0,
         });
         let newest = self.arms.entries[frame.top];
-        (frame.step, frame.top) = (step, newest.below);
+        (frame.step, frame.top, frame.overcharge) = (step, newest.below, 0.0);
         match step {
             Step::Root { rule } => self.place(&mut frame, rule, None),
             Step::Attach { production } => {
@@ -194,15 +201,27 @@ impl<'a> Builder<'a> {
                 for half in [*loose_cost; 2] {
                     self.spend(&mut frame, half);
                 }
-                frame.top = self.arms.without(frame.top, (site, arm), frame.left);
                 self.placings[newest.site].led[newest.arm] = true;
                 self.bond(&mut frame, [(newest.site, newest.arm), (site, arm)]);
             }
         }
+        frame.value -= frame.overcharge;
+        let goes_on = survives(frame.overcharge) && self.can_meet_limits(frame.left.atoms);
+        if goes_on {
+            frame.top = match step {
+                Step::Root { .. } | Step::Attach { .. } => self.open_arms(&frame, newest.site),
+                Step::Close { site, arm } => self.arms.without(frame.top, (site, arm), frame.left),
+            };
+        }
         (frame.entries, frame.bonds) = (self.arms.entries.len(), self.bonds.len());
         frame.terms = self.tally.as_ref().map_or(0, Tally::terms);
         self.frames.push(frame);
-        let left = frame.left.atoms as f64;
+        goes_on
+    }
+
+    #[inline(always)]
+    fn can_meet_limits(&self, atoms_left: usize) -> bool {
+        let left = atoms_left as f64;
         let can_meet = |(count, (range, rate)): (&f64, &(Interval, Interval))| {
             count + left * rate.low <= range.high && count + left * rate.high >= range.low
         };
@@ -258,27 +277,38 @@ impl<'a> Builder<'a> {
             self.placings[open.site].led[open.arm] = true;
             self.bond(frame, [(open.site, open.arm), (site, arm)]);
         }
-
-        let mut opened = SmallVec::<[OpenArm; 12]>::new();
-        for (arm, &slot) in rule.slots.iter().enumerate() {
-            let open = OpenArm { site, arm, slot, below: 0 };
-            match slots[slot].label {
-                _ if self.sites[site].neighbours[arm] != OPEN => {}
-                Label::Cut(_) => self.close_cut(frame, open),
-                _ => opened.push(open),
+        for (arm, &slot) in rule.slots.iter().enumerate().filter(|_| self.unfolding.has_templates) {
+            if matches!(slots[slot].label, Label::Cut(_))
+                && self.sites[site].neighbours[arm] == OPEN
+            {
+                self.close_cut(frame, OpenArm { site, arm, slot, below: 0 });
             }
         }
-        // Urgent arms stay on top of the stack.
-        let urgency = |arm: &OpenArm| self.plan.urgency[arm.slot];
-        let least = opened.iter().map(urgency).min().unwrap_or(u8::MAX);
-        while frame.top != 0 && urgency(&self.arms.entries[frame.top]) > least {
-            opened.insert(0, self.arms.entries[frame.top]);
-            frame.top = opened[0].below;
+    }
+
+    /// Stacks the newest site's arms, and returns the new top. Urgent arms stay on top, and then
+    /// those of its `parent`, whose overcharge shows once they are all bonded.
+    #[inline(always)]
+    fn open_arms(&mut self, frame: &Frame, parent: usize) -> usize {
+        let (Unfolding { rules, slots, .. }, site) = (self.unfolding, self.sites.len() - 1);
+        let mut opened = SmallVec::<[OpenArm; 12]>::new();
+        for (arm, &slot) in rules[self.placings[site].rule].slots.iter().enumerate() {
+            let is_cut = matches!(slots[slot].label, Label::Cut(_));
+            if !is_cut && self.sites[site].neighbours[arm] == OPEN {
+                opened.push(OpenArm { site, arm, slot, below: 0 });
+            }
+        }
+        let is_charged = self.plan.dual.prices.local.is_some();
+        let urgency =
+            |arm: &OpenArm| (self.plan.urgency[arm.slot], is_charged && arm.site == parent);
+        let least = opened.iter().map(urgency).min().unwrap_or((u8::MAX, true));
+        let mut top = frame.top;
+        while top != 0 && urgency(&self.arms.entries[top]) > least {
+            opened.insert(0, self.arms.entries[top]);
+            top = opened[0].below;
         }
         opened.order_by_key(urgency);
-        for open in opened {
-            frame.top = self.arms.open(OpenArm { below: frame.top, ..open }, frame.left);
-        }
+        self.arms.pile(top, &opened, frame.left)
     }
 
     /// The first end of a cut bond is priced as a loose arm until the second comes.
@@ -317,7 +347,7 @@ impl<'a> Builder<'a> {
             self.placings[site].charged[arm] =
                 local.one_way[domain.pair(slots[from].port, slots[to].port)];
             if !self.sites[site].neighbours.contains(&OPEN) {
-                frame.value -= self.overcharge(site, local);
+                frame.overcharge += self.overcharge(site, local);
             }
         }
     }

@@ -11,7 +11,7 @@ mod tally;
 
 #[cfg(test)]
 pub use builder::Builder;
-pub use plan::Plan;
+pub use plan::{Plan, Start};
 pub use search::{Dfs, Task};
 #[cfg(test)]
 pub use tally::Tally;

@@ -1,5 +1,7 @@
 //! A dual bound, with what the depth-first search needs besides.
 
+use std::cmp::Reverse;
+
 use crate::bounds::environment::grammar::Label;
 use crate::bounds::environment::groups::{Count, Domain, Group, Limits};
 use crate::bounds::environment::kernels::NONE;
@@ -8,9 +10,21 @@ use crate::bounds::environment::tree_dp::{DualBound, Unfolding};
 use crate::bounds::interval::Interval;
 use crate::order::Order;
 
+/// Sizes are worked on this many at a time, so their rows have as many places on either side.
+pub const MARGIN: usize = 8;
+
+/// The group of a molecule from which it is built.
+#[derive(Clone, Copy)]
+pub enum Start {
+    /// The one with the lowest bound, so that the first groups are soon finished.
+    Rarest,
+    /// The rarest of those with most arms. Their prices err most, and the search corrects them first.
+    MostArms,
+}
+
 pub struct Plan {
     pub dual: DualBound,
-    /// By member. A molecule is built from its group of lowest rank, and rare groups rank low.
+    /// By member. A molecule is built from its group of lowest rank.
     pub rank: Vec<usize>,
     /// By member. Every molecule has one of these, and they rank lowest.
     is_root: Vec<bool>,
@@ -32,7 +46,12 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub fn new(dual: DualBound, groups: &[Group], limits: &Limits, least_ring: usize) -> Self {
+    pub fn new(
+        dual: DualBound,
+        groups: &[Group],
+        (limits, least_ring): (&Limits, usize),
+        start: Start,
+    ) -> Self {
         let members = &dual.scope.domain.members;
         let mut order: Vec<usize> = (0..members.len()).collect();
         let unfolding = &*dual.chart.unfolding;
@@ -49,7 +68,12 @@ impl Plan {
             dual.scarcest(groups, limits).1
         };
         let (urgency, worth) = (urgency.collect(), &dual.chart.with_member);
-        order.order_by(|&a, &b| is_root[b].cmp(&is_root[a]).then(worth[a].total_cmp(&worth[b])));
+        let arms = |member: usize| match start {
+            Start::Rarest => 0,
+            Start::MostArms => members[member].ports.len(),
+        };
+        let class = |member: usize| Reverse((is_root[member], arms(member)));
+        order.order_by(|&a, &b| class(a).cmp(&class(b)).then(worth[a].total_cmp(&worth[b])));
         let mut rank = vec![0; members.len()];
         order.into_iter().enumerate().for_each(|(place, member)| rank[member] = place);
         let mut shares = Rows::filled(members.len(), limits.rows.len(), 0.0);
@@ -74,7 +98,7 @@ impl Plan {
         let limits = limits.rows.iter().enumerate().map(with_rate).collect();
         let (states, slots) =
             (dual.chart.unfolding.budget.states(), dual.chart.unfolding.slots.len());
-        let mut beyond = Rows::filled(slots * states, atoms + 1, NONE);
+        let mut beyond = Rows::filled(slots * states, atoms + 2 * MARGIN, NONE);
         let mut smallest = vec![atoms + 1; slots * states];
         for (state, size) in
             (0..atoms).rev().flat_map(|size| (0..states).map(move |state| (state, size)))
@@ -84,8 +108,8 @@ impl Plan {
                 .enumerate()
                 .filter(|entry| *entry.1 > NONE)
             {
-                (beyond[slot * states + state][size], smallest[slot * states + state]) =
-                    (value, size);
+                let row = slot * states + state;
+                (beyond[row][MARGIN + size], smallest[row]) = (value, size);
             }
         }
         Self {
@@ -131,7 +155,7 @@ impl Plan {
         self.is_core.as_ref().is_none_or(|is_core| is_core[rule])
     }
 
-    /// The least size at the slot in that state, and the best bond and subtree by size.
+    /// The least size at the slot in that state, and the best bond and subtree by size, after a margin.
     #[inline(always)]
     pub fn beyond(&self, slot: usize, state: usize) -> (usize, &[f64]) {
         let row = slot * self.dual.chart.unfolding.budget.states() + state;

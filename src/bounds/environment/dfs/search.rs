@@ -135,7 +135,10 @@ impl Dfs<'_> {
                         continue;
                     };
                     steps += 1;
-                    let viable = builder.push(choice.step)
+                    // A task's own bound may be below the chart's, and cannot be lowered further.
+                    let charted = if levels.len() > 1 { choice.bound } else { f64::INFINITY };
+                    let survives = |overcharge: f64| pruner.keeps(charted - overcharge);
+                    let viable = builder.push_if(choice.step, survives)
                         && pruner.keeps(builder.bound())
                         && !builder.is_futile();
                     let start = choices.len();

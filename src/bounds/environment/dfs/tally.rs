@@ -4,7 +4,7 @@
 //! sum instead, and at their exact value once all are known.
 
 use crate::bounds::environment::groups::{Embedding, Site};
-use crate::bounds::environment::kernels::{NONE, add_scaled, floored_sum, larger, sum_over};
+use crate::bounds::environment::kernels::{NONE, floored_sum, larger, sum_over};
 use crate::bounds::environment::prices::{Receiver, Split};
 use crate::space::MAX_ATOMS;
 
@@ -63,7 +63,6 @@ impl<'a> Tally<'a> {
         for entry in self.entries.drain(terms + 1..).rev() {
             self.latest[entry.site] = entry.previous;
         }
-        self.sums.truncate((terms + 1) * self.direction.len());
     }
 
     /// Sends the terms of a site whose neighbours are all placed, and returns what they add.
@@ -114,16 +113,24 @@ impl<'a> Tally<'a> {
         let Receiver { shifts, slopes, transfers } = self.split.at(sites[site].group);
         let (previous, width) = (self.latest[site], self.direction.len());
         let before = self.entries[previous];
-        self.sums.extend_from_within(previous * width..(previous + 1) * width);
-        let sum = &mut self.sums[self.entries.len() * width..];
-        add_scaled(sum, factor, &self.product[first..]);
-        add_scaled(sum, 1.0, &shifts[term]);
+        let end = (self.entries.len() + 1) * width;
+        if self.sums.len() < end {
+            self.sums.resize(end, 0.0);
+        }
+        let (earlier, sum) = self.sums[..end].split_at_mut(end - width);
+        let (earlier, product) = (&earlier[previous * width..], &self.product[first..]);
+        for (sum, ((earlier, product), shift)) in
+            sum.iter_mut().zip(earlier.iter().zip(product).zip(&shifts[term]))
+        {
+            *sum = earlier + factor * product + shift;
+        }
         let transfers = before.transfers + transfers[term];
         let value = if before.terms == sites[site].neighbours.len() {
             sum_over([self.direction, sum], |[weight, input]| weight * larger(input, 0.0))
         } else {
             let bound = |[weight, input, slope]: [f64; 3]| {
-                weight * if weight > 0.0 { larger(input, 0.0) } else { slope * input }
+                let gain = larger(weight, 0.0);
+                gain * larger(input, 0.0) + (weight - gain) * slope * input
             };
             transfers + sum_over([self.direction, sum, slopes], bound)
         };

@@ -4,7 +4,7 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use super::solver::{End, NodeSolver, Progress};
-use crate::bounds::environment::dfs::{Dfs, Plan, Task};
+use crate::bounds::environment::dfs::{Dfs, Plan, Start, Task};
 use crate::bounds::environment::tree_dp::DualBound;
 use crate::bounds::environment::tuning::Tuning;
 use crate::bounds::{Effort, Settlement};
@@ -22,7 +22,8 @@ impl NodeSolver<'_> {
     pub fn try_dfs(&mut self, dual: DualBound) -> Progress<Option<Unsearched>> {
         let Tuning { quick_dfs, short_dfs, .. } = self.tuning;
         let (extent, listed) = (self.region.scope.extent, self.region.environments.is_some());
-        let plan = self.plan(dual);
+        let start = if self.shares_prices() { Start::MostArms } else { Start::Rarest };
+        let plan = self.plan(dual, start);
         let dfs = Dfs { run: self.run, embedding: self.embedding, head: self.head, plan: &plan };
         let roots = dfs.roots(self.bound, &mut self.pruner);
         let mut tasks =

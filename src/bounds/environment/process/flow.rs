@@ -12,7 +12,7 @@ use crate::bounds::environment::grammar::Label;
 use crate::bounds::environment::lifting::Slacks;
 use crate::bounds::environment::prices::can_be_ranked;
 use crate::bounds::environment::tuning::{
-    DFS_FOR_LIFTS, DFS_GROWTH, DFS_PATIENCE, LARGE_ERROR, MOST_STALLS, SHARPER_BY, STALLED,
+    DFS_GROWTH, DFS_PATIENCE, LARGE_ERROR, LIFTED_PER_STEP, MOST_STALLS, SHARPER_BY, STALLED,
     STALLS_UNDER_SEATS, STEPS_PER_LISTED,
 };
 
@@ -159,8 +159,10 @@ impl NodeSolver<'_> {
 
     /// The steps of a depth-first search that is quicker than more splits, going by the last ones.
     pub fn longest_dfs(&self) -> f64 {
-        let dearer = if self.shares_prices() { DFS_FOR_LIFTS } else { 1.0 };
-        dearer * self.tuning.long_dfs * DFS_GROWTH.powi(self.stalls().min(MOST_STALLS))
+        // With three convolutions the sides of a split must lift again.
+        let lifted = if self.shares_prices() { self.region.scope.environments } else { 0.0 };
+        let split = self.tuning.long_dfs + lifted / LIFTED_PER_STEP[1];
+        split * DFS_GROWTH.powi(self.stalls().min(MOST_STALLS))
     }
 
     /// Branching on bonds is the last resort: what follows is only swept, never bounded afresh. But

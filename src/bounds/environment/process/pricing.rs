@@ -6,7 +6,7 @@ use super::charting::Detail;
 use super::region::{Region, Structure};
 use super::solver::{CountLimits, End, NodeSolver, Progress};
 use crate::bounds::Effort;
-use crate::bounds::environment::dfs::{Dfs, Plan};
+use crate::bounds::environment::dfs::{Dfs, Plan, Start};
 use crate::bounds::environment::groups::{Count, assemble};
 use crate::bounds::environment::kernels::NONE;
 use crate::bounds::environment::lifting::Lifted;
@@ -126,14 +126,15 @@ impl NodeSolver<'_> {
                 Some(dual.clone())
             };
             buildable.inspect(|dual| {
-                self.dfs(&self.plan(dual.clone())).dive(reach, steps, &self.pruner)
+                self.dfs(&self.plan(dual.clone(), Start::Rarest)).dive(reach, steps, &self.pruner)
             });
         }
         self.check_progress()
     }
 
-    pub fn plan(&self, dual: DualBound) -> Plan {
-        Plan::new(dual, &self.embedding.groups, &self.region.limits, self.motifs.least_rings.lone)
+    pub fn plan(&self, dual: DualBound, start: Start) -> Plan {
+        let limits = (&self.region.limits, self.motifs.least_rings.lone);
+        Plan::new(dual, &self.embedding.groups, limits, start)
     }
 
     pub fn dfs<'p>(&'p self, plan: &'p Plan) -> Dfs<'p> {

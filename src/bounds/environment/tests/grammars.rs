@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::steps::{assert_covers, lifted, random_direction, separable, value, with_solver};
 use super::{ANY, SINGLE, maximised, random_catalogue, seeds};
 use crate::bounds::environment::count_lp::can_be_simple;
-use crate::bounds::environment::dfs::Builder;
+use crate::bounds::environment::dfs::{Builder, Start};
 use crate::bounds::environment::grammar::RingSystems;
 use crate::bounds::environment::groups::{assemble, dissect};
 use crate::bounds::environment::kernels::NONE;
@@ -34,8 +34,8 @@ fn built_above(solver: &NodeSolver, dual: DualBound, floor: f64) -> HashMap<Stri
             builder.pop();
         }
     }
-    let mut built = HashMap::new();
-    walk(&mut Builder::new(&solver.plan(dual), solver.embedding), floor, &mut |builder| {
+    let (plan, mut built) = (solver.plan(dual, Start::MostArms), HashMap::new());
+    walk(&mut Builder::new(&plan, solver.embedding), floor, &mut |builder| {
         let molecule = assemble(&solver.embedding.groups, &builder.sites).molecule().unwrap();
         *built.entry(molecule.identity()).or_default() += 1;
     });
