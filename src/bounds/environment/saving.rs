@@ -135,7 +135,8 @@ impl EnvironmentRelaxation<'_> {
                 3 => Count::Group(group(saved)?),
                 4 => Count::GroupPair(group(saved)?, bond(saved)?, group(saved)?),
                 5 => Count::Environment(group(saved)?, saved.list(group)?.into()),
-                _ => Count::Hydrogens,
+                6 => Count::Hydrogens,
+                _ => Count::Hubs,
             };
             saved.interval().map(|range| limits.restrict(count, range))
         })?;
@@ -155,6 +156,7 @@ fn save_limits(limits: &Limits, types: &[Atom], saved: &mut Writer) {
             Count::GroupPair(a, bond, b) => vec![4, *a, *bond as usize, *b],
             Count::Environment(a, around) => [&[5, *a, around.len()], &around[..]].concat(),
             Count::Hydrogens => vec![6],
+            Count::Hubs => vec![7],
             Count::Element(_) | Count::Degree(_) | Count::Order(_) | Count::Leaving(_) => {
                 return None;
             }

@@ -31,6 +31,8 @@ pub enum Count {
     Element(Element),
     Degree(usize),
     Hydrogens,
+    /// See [`Group::is_hub`].
+    Hubs,
     Type(Atom),
     Order(BondOrder),
     /// The lesser type first.
@@ -88,6 +90,7 @@ impl Count {
             Self::Element(element) => atoms(&|atom| atom.element() == *element),
             Self::Degree(degree) => atoms(&|atom| atom.degree() == *degree),
             Self::Hydrogens => group.atoms().map(Atom::hydrogens).sum::<usize>() as f64,
+            Self::Hubs => f64::from(group.is_hub()),
             Self::Type(wanted) => atoms(&|atom| atom == *wanted),
             Self::Order(order) => {
                 0.5 * group.atoms().map(|atom| atom.bonds_of(*order)).sum::<usize>() as f64
@@ -139,6 +142,7 @@ impl Count {
             Self::Element(_)
             | Self::Degree(_)
             | Self::Hydrogens
+            | Self::Hubs
             | Self::Order(_)
             | Self::Leaving(_) => None,
             Self::Bonds | Self::Type(_) => Some(0),
@@ -154,6 +158,7 @@ impl Count {
             Self::Element(_)
             | Self::Degree(_)
             | Self::Hydrogens
+            | Self::Hubs
             | Self::Type(_)
             | Self::Group(_)
             | Self::Environment(..) => CandidateKind::AtomCount,
@@ -173,6 +178,7 @@ impl std::fmt::Display for Count {
             Self::Element(element) => write!(f, "atoms of {element}"),
             Self::Degree(degree) => write!(f, "atoms of degree {degree}"),
             Self::Hydrogens => write!(f, "hydrogens"),
+            Self::Hubs => write!(f, "atoms with four inner neighbours"),
             Self::Type(atom) => write!(f, "atoms {atom}"),
             Self::Order(order) => write!(f, "bonds {}", BondKind::new(*order, false).mark()),
             Self::TypePair(a, order, b) => write!(f, "bonds {a} {} {b}", order.mark()),

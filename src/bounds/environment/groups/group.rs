@@ -95,6 +95,11 @@ impl Group {
         1 + self.ends.len()
     }
 
+    /// Whether its centre has four inner neighbours.
+    pub fn is_hub(&self) -> bool {
+        self.arms.len() == MAX_DEGREE
+    }
+
     pub fn atoms(&self) -> impl Iterator<Item = Atom> + '_ {
         self.ends.iter().map(|&(_, end)| end).chain([self.centre])
     }

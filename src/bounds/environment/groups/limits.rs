@@ -87,6 +87,11 @@ impl Limits {
         self.range(&Count::Bonds).plus(Interval::point(1.0 - self.atoms as f64))
     }
 
+    /// Degrees less one add up to n − 2 + 2r, and a hub takes three of that.
+    pub fn most_hubs(&self) -> usize {
+        (self.atoms + 2 * self.rings().high as usize).saturating_sub(2) / 3
+    }
+
     /// The environments that every molecule holds, each with its least number of copies.
     pub fn required_environments(&self) -> impl Iterator<Item = (usize, &Neighbours, usize)> {
         self.rows.iter().filter_map(|(count, range)| match count {

@@ -8,6 +8,7 @@ use crate::bounds::environment::grammar::{
     CatalogueRings, Decomposition, FurtherRings, Grammar, LabelledTrees, ListedEnvironments,
     RequiredPattern, RingSystems, Seats, SpanningTrees,
 };
+use crate::bounds::environment::groups::Count;
 use crate::bounds::environment::lifting::Slacks;
 use crate::bounds::environment::tree_dp::{DualBound, Terms};
 use crate::bounds::environment::tuning::{
@@ -89,6 +90,7 @@ impl NodeSolver<'_> {
         let pattern = shapely.max_by_key(|&pattern| required[pattern].0.core().len());
         let has_counts = (1..=MOST_COUNTED).contains(&rings)
             || !required.is_empty()
+            || limits.range(&Count::Hubs).low > 0.0
             || limits.scarce_elements(MOST_COUNTED).next().is_some();
         let has_one_more = |&pattern: &usize| {
             let motif = &required[pattern].0;
@@ -125,7 +127,7 @@ impl NodeSolver<'_> {
                 self.refine();
             }
         } else if is_plain
-            && !self.shares_prices()
+            && (!self.shares_prices() || self.region.limits.range(&Count::Hubs).low > 0.0)
             && (1..=FEW_RINGS).contains(&rings)
             && !has_scarce
         {

@@ -52,8 +52,14 @@ impl NodeSolver<'_> {
         let admit = |member: usize| {
             limits.admit(&self.embedding.groups, scope.domain.members[member].group, &[])
         };
-        if !(0..scope.domain.members.len()).all(admit) {
-            return self.adopt(scope.domain.narrowed(admit, |_, _| true), "the count limits");
+        let has_one_hub = limits.range(&Count::Hubs).high == 1.0;
+        let is_hub = |port: usize| self.embedding.groups[scope.domain.group_at(port)].is_hub();
+        let may_bond = |a: usize, b: usize| !(has_one_hub && is_hub(a) && is_hub(b));
+        let has_misfit = |port: usize| !scope.domain.partners(port).all(|it| may_bond(port, it));
+        if !(0..scope.domain.members.len()).all(admit)
+            || has_one_hub && (0..scope.domain.ports.len()).any(has_misfit)
+        {
+            return self.adopt(scope.domain.narrowed(admit, may_bond), "the count limits");
         }
         self.propagate_head()
     }

@@ -4,12 +4,13 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use super::node::Branching;
+use super::region::Region;
 use super::solver::NodeSolver;
 use crate::bounds::atom::Atom;
 use crate::bounds::environment::groups::Count;
 use crate::bounds::environment::master::{Circuit, Gate, Optimum};
 use crate::bounds::environment::tree_dp::DualBound;
-use crate::bounds::environment::tuning::{PRESENCE_FIRST, PRESENCE_FLOOR};
+use crate::bounds::environment::tuning::{MOST_COUNTED, PRESENCE_FIRST, PRESENCE_FLOOR};
 use crate::order::Order;
 
 /// The counts in an LP's solution.
@@ -19,6 +20,9 @@ impl NodeSolver<'_> {
     /// The splits on structure while there are no environments. `excess` is how far the master LP lies
     /// above the cutoff. The rest of the gap is the prices' own, and a smaller domain shrinks it.
     pub fn coarse_splits(&self, counts: &Counts, dual: &DualBound, excess: f64) -> Vec<Branching> {
+        if let Some(split) = self.hub_split() {
+            return vec![split];
+        }
         let fractional = self.fractional_splits(counts);
         match self.presence_split(counts, dual) {
             Some(split) if fractional.is_empty() || excess < PRESENCE_FIRST * self.gap() => {
@@ -27,6 +31,16 @@ impl NodeSolver<'_> {
             _ if fractional.is_empty() => Vec::from_iter(self.unfixed_split(counts, 0..=0)),
             _ => fractional,
         }
+    }
+
+    /// With three convolutions, hubs have most of the environments and the loosest prices. Where few
+    /// fit, a molecule has one, several or none, and the chart counts them.
+    fn hub_split(&self) -> Option<Branching> {
+        let Region { scope, limits, .. } = &*self.region;
+        let is_open = limits.range(&Count::Hubs).low == 0.0
+            && scope.domain.members.iter().any(|it| self.embedding.groups[it.group].is_hub());
+        (self.shares_prices() && is_open && limits.most_hubs() <= MOST_COUNTED)
+            .then_some(Branching::Count { count: Count::Hubs, value: 1.0 })
     }
 
     /// A split on whether the molecule holds a type that the LP has no use for. One side loses many

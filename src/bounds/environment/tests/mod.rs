@@ -3,6 +3,7 @@
 mod agreement;
 mod constraints;
 mod grammars;
+mod hubs;
 mod prices;
 mod rebalancing;
 pub mod steps;
@@ -74,8 +75,6 @@ fn tuning(seed: u64) -> Tuning {
         short_dfs: 0.0,
         long_dfs: 30.0,
         steps_per_node: 50,
-        most_environments: 10_000,
-        most_rows: 100,
         dives: false,
         ..Tuning::default()
     };

@@ -50,13 +50,20 @@ pub fn counters(grammar: &Grammar, limits: &Limits) -> Vec<(Counter, Quota)> {
     let elements = scarce.map(|(count, range)| {
         (Counter::Of(count.clone()), Quota::Between(range.low as usize, range.high as usize))
     });
+    let hubs = Some(limits.range(&Count::Hubs)).filter(|hubs| hubs.low > 0.0).map(|hubs| {
+        let least = hubs.low as usize;
+        let is_fixed = hubs.width() == 0.0;
+        let quota = if is_fixed { Quota::Between(least, least) } else { Quota::AtLeast(least) };
+        (Counter::Of(Count::Hubs), quota)
+    });
     let mut states = 1;
     let has_room = |(_, quota): &(Counter, Quota)| {
         let fits = states * quota.states() <= MOST_STATES;
         states *= if fits { quota.states() } else { 1 };
         fits
     };
-    anchors.into_iter().chain(rings).chain(marks).chain(elements).filter(has_room).collect()
+    let counters = anchors.into_iter().chain(rings).chain(marks).chain(elements).chain(hubs);
+    counters.filter(has_room).collect()
 }
 
 fn ring_unit(grammar: &Grammar) -> usize {
