@@ -8,10 +8,12 @@ use rustc_hash::FxHashMap;
 use super::EnvironmentRelaxation;
 use super::dfs::Plan;
 use super::groups::{Count, Domain, Limits, Scope};
+use super::kernels::NONE;
 use super::master::Stabiliser;
 use super::process::{Node, Outline, Region, Stage};
+use super::pruner::Pruner;
 use crate::bounds::atom::Atom;
-use crate::bounds::{Open, Reader, Writer};
+use crate::bounds::{Effort, Open, Reader, Writer};
 use crate::molecule::BondKind;
 
 /// The partial molecules of one depth-first search.
@@ -77,7 +79,7 @@ impl EnvironmentRelaxation<'_> {
             Some(open(bound, Stage::Sizes(atoms..=atoms)))
         })?;
         let mut scopes = Vec::new();
-        nodes.extend(saved.list(|saved| {
+        let mut regions = saved.list(|saved| {
             let (bound, number) = (saved.number()?, saved.index(scopes.len() + 1)?);
             if number == scopes.len() {
                 scopes.push(Arc::new(Scope::new(self.restore_domain(saved)?, &self.embedding)));
@@ -91,9 +93,37 @@ impl EnvironmentRelaxation<'_> {
                 stabiliser: Stabiliser::restore(saved)?,
                 ..Region::new(scopes[number].clone(), &self.embedding.groups, head, limits)
             };
-            Some(open(bound, Stage::Region(Box::new(region))))
-        })?);
+            Some((bound, region))
+        })?;
+        for atoms in space.atoms.clone() {
+            let regions = regions.iter_mut().map(|(_, region)| region);
+            self.share_prices(regions.filter(|region| region.atoms == atoms).collect());
+        }
+        let regions = regions.into_iter();
+        nodes.extend(regions.map(|(bound, region)| open(bound, Stage::Region(Box::new(region)))));
         Some(nodes)
+    }
+
+    /// Lifts once for regions of one size, if that covers fewer environments than a lift for each.
+    fn share_prices(&self, regions: Vec<&mut Region>) {
+        let apart: f64 = regions.iter().map(|region| region.scope.environments).sum();
+        if apart <= self.everything.environments {
+            return;
+        }
+        let mut whole = self.whole_region(regions[0].atoms);
+        if whole.limits.unfixed_divisor().is_some() {
+            return;
+        }
+        let (head, pruner) = (self.head(&whole.limits), Pruner::new(&self.run.incumbents, NONE));
+        let mut solver = self.solver(&head, &mut whole, pruner, Effort::Full, &|_| ());
+        solver.seed_columns();
+        // Only a stop ends a lift early, and the regions then stay as they were saved.
+        let _ = solver
+            .share_prices_of_hidden_layers()
+            .and_then(|()| solver.share_prices_of_third_convolution());
+        for region in regions {
+            (region.shared, region.split) = (whole.shared.clone(), whole.split.clone());
+        }
     }
 
     /// Partial molecules mean nothing without their chart, so their region stands for them.

@@ -76,6 +76,16 @@ impl NodeSolver<'_> {
         Ok(())
     }
 
+    /// With three convolutions the first pass is tight around the best molecule that a climb finds.
+    pub fn share_prices_of_third_convolution(&mut self) -> Progress {
+        if self.shares_prices() && self.region.shared.is_none() {
+            let best = self.best_pooled();
+            self.climb(&best)?;
+            self.refresh_shared_prices(&self.head.gradient(&best))?;
+        }
+        Ok(())
+    }
+
     /// The pooled sum of the best molecule that the master LP started with, or else zeros.
     pub fn best_pooled(&self) -> Vec<f64> {
         let best = self.region.master_columns.first();

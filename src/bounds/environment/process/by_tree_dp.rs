@@ -49,11 +49,7 @@ impl NodeSolver<'_> {
         let (mut tightenings, mut is_stuck) = (0, false);
         let mut best: Option<Round> = None;
         let (mut round, mut idle, mut last_excess) = (0, 0, f64::NEG_INFINITY);
-        if self.shares_prices() && self.region.shared.is_none() {
-            let best = self.best_pooled();
-            self.climb(&best)?;
-            self.refresh_shared_prices(&self.head.gradient(&best))?;
-        }
+        self.share_prices_of_third_convolution()?;
         loop {
             if idle > 0 {
                 self.drop_dead_columns();
