@@ -75,6 +75,8 @@ fn tuning(seed: u64) -> Tuning {
         short_dfs: 0.0,
         long_dfs: 30.0,
         steps_per_node: 50,
+        // Larger LPs take seconds each, and reach no other code.
+        most_environments: 2000,
         dives: false,
         ..Tuning::default()
     };
