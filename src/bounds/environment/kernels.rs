@@ -47,6 +47,11 @@ pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     }
 }
 
+/// `factors[0] * first + factors[1] * second`.
+pub fn weighted_sum(first: &[f64], second: &[f64], factors: [f64; 2]) -> Vec<f64> {
+    first.iter().zip(second).map(|(a, b)| factors[0] * a + factors[1] * b).collect()
+}
+
 /// How far past a row the kernels over many rows may read.
 pub const OVERHANG: usize = LANES;
 

@@ -86,6 +86,7 @@ impl<'a> OpenArms<'a> {
         self.completions[entry * self.cells + state * self.sizes + atoms] = best;
     }
 
+    /// A max-plus convolution over states and sizes. The empty stack takes no atoms.
     #[inline(always)]
     fn complete_within(&mut self, entry: usize, Left { state, atoms }: Left) {
         let (arm, budget) = (self.entries[entry], &self.plan.dual.chart.unfolding.budget);

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use ndarray::aview1;
 
 use super::embedding::Embedding;
+use crate::bounds::environment::kernels::weighted_sum;
 use crate::molecule::MAX_DEGREE;
 
 #[derive(Clone, Debug)]
@@ -27,10 +28,9 @@ impl Embedding<'_> {
 impl Direction {
     /// A weighted sum of the two.
     pub fn combined(&self, other: &Self, factors: [f64; 2]) -> Self {
-        let sum = |own: f64, others: f64| factors[0] * own + factors[1] * others;
-        let pooled = self.pooled.iter().zip(&other.pooled).map(|(&a, &b)| sum(a, b)).collect();
+        let pooled = weighted_sum(&self.pooled, &other.pooled, factors);
         let pulled = self.pulled.as_ref().zip(other.pulled.as_ref()).map(|(own, others)| {
-            own.iter().zip(others).map(|(a, b)| [sum(a[0], b[0]), sum(a[1], b[1])]).collect()
+            weighted_sum(own.as_flattened(), others.as_flattened(), factors).as_chunks().0.to_vec()
         });
         Self { pooled, pulled }
     }

@@ -282,13 +282,10 @@ impl<'a> Embedding<'a> {
         let mut bonds: Vec<Neighbours> = sites.iter().map(|site| site.neighbours.clone()).collect();
         let mut states: Vec<Array1<f64>> = (sites.iter())
             .map(|site| {
-                let mut input = vec![0.0; self.base.width()];
-                self.second_input(
-                    site.group,
-                    site.neighbours.iter().map(|&other| sites[other].group),
-                    &mut input,
-                );
-                self.network.convolutions[1].activate(input.into())
+                let around = site.neighbours.iter().map(|&other| sites[other].group);
+                let mut state = Vec::new();
+                self.second_state(site.group, around, &mut state);
+                state.into()
             })
             .collect();
         let mut wanted: Vec<usize> = (0..counted).collect();

@@ -167,7 +167,7 @@ impl<'a, L: Line> Centre<'a, L> {
         let (list, need) = (open[0], self.needs[filled]);
         let charged = &self.lists[list].ranked[..self.lists[list].charged];
         let end = charged.partition_point(|partner| need.with(partner.need).is_in_budget());
-        let (rebalances, mut most) = (!self.lists[list].excess.is_empty(), NONE);
+        let (rebalances, mut most) = (self.lifter.start().is_some(), NONE);
         let Some(&next) = open.get(1) else {
             self.finish(filled, list, first..end);
             if rebalances {

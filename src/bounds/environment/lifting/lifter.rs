@@ -124,7 +124,8 @@ impl Lifter<'_> {
         (self.environments() * (2 + each) as f64) as usize
     }
 
-    fn start(&self) -> Option<&[f64]> {
+    /// The charges to rebalance, if it does not lift afresh.
+    pub fn start(&self) -> Option<&[f64]> {
         match self.coverage {
             Coverage::All { start, .. } => start,
             Coverage::Estimate => None,

@@ -11,7 +11,7 @@ use super::separable::SeparableBound;
 use super::split::Split;
 use super::tail::has_hidden_layers;
 use crate::bounds::environment::groups::{Direction, Domain, Embedding, Scope};
-use crate::bounds::environment::kernels::{dot, largest_finite};
+use crate::bounds::environment::kernels::{dot, largest_finite, weighted_sum};
 use crate::problem::Stop;
 use crate::simd::vectorized;
 
@@ -50,15 +50,11 @@ impl Local {
         });
         Self {
             direction: self.direction.combined(&other.direction, factors),
-            member: combined(&self.member, &other.member, factors),
-            one_way: combined(&self.one_way, &other.one_way, factors),
+            member: weighted_sum(&self.member, &other.member, factors),
+            one_way: weighted_sum(&self.one_way, &other.one_way, factors),
             split,
         }
     }
-}
-
-fn combined(first: &[f64], second: &[f64], factors: [f64; 2]) -> Vec<f64> {
-    first.iter().zip(second).map(|(a, b)| factors[0] * a + factors[1] * b).collect()
 }
 
 impl Prices {
@@ -180,8 +176,8 @@ impl Prices {
         let (factors, locals) =
             ([1.0 - weight, weight], self.local.as_ref().zip(other.local.as_ref()));
         Self {
-            member: combined(&self.member, &other.member, factors),
-            pair: combined(&self.pair, &other.pair, factors),
+            member: weighted_sum(&self.member, &other.member, factors),
+            pair: weighted_sum(&self.pair, &other.pair, factors),
             local: locals.map(|(own, other)| own.combined(other, factors, domain)),
             loose: None,
         }

@@ -73,6 +73,7 @@ impl NodeSolver<'_> {
     fn estimate(&self, aim: &[f64]) -> Progress<Prices> {
         let lifted = self.lifter(None, aim, Coverage::Estimate)?;
         let prices = lifted.along(&[1.0], self.embedding, &self.region.scope.domain);
+        // An estimate covers nothing, so no search may correct it as if it did.
         Ok(Prices { local: None, ..prices })
     }
 }

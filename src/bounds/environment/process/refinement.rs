@@ -120,6 +120,7 @@ impl NodeSolver<'_> {
         let is_plain = self.region.structure == Structure::Plain && self.region.unrefined_at > 0;
         // Plain rounds find the multipliers on scarce elements that loose arms need.
         let has_scarce = self.region.limits.scarce_elements(MOST_COUNTED).next().is_some();
+        let has_hubs = self.region.limits.range(&Count::Hubs).low > 0.0;
         if is_plain && useful.contains(&Structure::Seats) {
             self.switch_to(Structure::Seats);
         } else if !self.motifs.required.is_empty() {
@@ -127,7 +128,7 @@ impl NodeSolver<'_> {
                 self.refine();
             }
         } else if is_plain
-            && (!self.shares_prices() || self.region.limits.range(&Count::Hubs).low > 0.0)
+            && (!self.shares_prices() || has_hubs)
             && (1..=FEW_RINGS).contains(&rings)
             && !has_scarce
         {

@@ -56,9 +56,8 @@ impl NodeSolver<'_> {
         let is_hub = |port: usize| self.embedding.groups[scope.domain.group_at(port)].is_hub();
         let may_bond = |a: usize, b: usize| !(has_one_hub && is_hub(a) && is_hub(b));
         let has_misfit = |port: usize| !scope.domain.partners(port).all(|it| may_bond(port, it));
-        if !(0..scope.domain.members.len()).all(admit)
-            || has_one_hub && (0..scope.domain.ports.len()).any(has_misfit)
-        {
+        let has_misfits = has_one_hub && (0..scope.domain.ports.len()).any(has_misfit);
+        if has_misfits || !(0..scope.domain.members.len()).all(admit) {
             return self.adopt(scope.domain.narrowed(admit, may_bond), "the count limits");
         }
         self.propagate_head()

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::dual_bound::DualBound;
 use crate::bounds::environment::groups::Scope;
+use crate::bounds::environment::kernels::weighted_sum;
 use crate::bounds::environment::prices::Prices;
 
 /// Every molecule that may beat the cutoff scores at most `offset` plus its prices, whichever of
@@ -48,7 +49,7 @@ impl Tariff {
         Self {
             scope: self.scope.clone(),
             prices: Arc::new(self.prices.blended(&other.prices, weight, &self.scope.domain)),
-            loose: self.loose.iter().zip(&other.loose).map(|(&a, &b)| mean(a, b)).collect(),
+            loose: weighted_sum(&self.loose, &other.loose, [1.0 - weight, weight]),
             offset: mean(self.offset, other.offset),
             bound: mean(self.bound, other.bound),
         }
