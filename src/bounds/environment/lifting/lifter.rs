@@ -22,15 +22,15 @@ use crate::simd::{Double, Line, Single, vectorized};
 
 /// Prices for one direction; or for several and their opposites, which combine to any in their span.
 pub struct Lifted {
-    scope: Arc<Scope>,
+    pub(super) scope: Arc<Scope>,
     /// About how many were covered.
     pub environments: f64,
     /// One per row.
     directions: Array2<f64>,
     split: Option<Arc<Split>>,
     /// Each row holds the directions' prices, then their opposites' if there are any.
-    member: Rows,
-    one_way: Rows,
+    pub(super) member: Rows,
+    pub(super) one_way: Rows,
     /// By pair: whether any environment had room for it.
     fits: Vec<bool>,
     /// By direction: how far its charges and its opposite's are from cancelling, on average.

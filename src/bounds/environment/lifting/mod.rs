@@ -2,6 +2,7 @@
 
 mod anchor;
 mod appraisal;
+mod caps;
 mod centre;
 mod lifter;
 mod lines;

@@ -11,6 +11,8 @@ pub struct MasterColumn {
     /// Each with its number of copies.
     pub groups: Arc<[(usize, f64)]>,
     pub pooled: Arc<[f64]>,
+    /// By row of the head's first layer, under the shared prices of its time. Or else empty.
+    pub scatter: Arc<[f64]>,
     /// Loose arms that could never meet may flatter a tree. This brings it back under the bounds.
     pub discount: f64,
 }
@@ -19,7 +21,11 @@ impl MasterColumn {
     /// The sites after the first `counted` only stand in for what loose arms would meet.
     pub fn of(embedding: &Embedding, sites: &[Site], counted: usize) -> Self {
         let groups = sites[..counted].iter().map(|site| (site.group, 1.0)).collect();
-        Self { groups, pooled: embedding.pooled_sum(sites, counted).into(), discount: 0.0 }
+        Self::new(groups, embedding.pooled_sum(sites, counted))
+    }
+
+    pub fn new(groups: Arc<[(usize, f64)]>, pooled: Vec<f64>) -> Self {
+        Self { groups, pooled: pooled.into(), scatter: Arc::default(), discount: 0.0 }
     }
 
     pub fn lies_in(&self, domain: &Domain) -> bool {

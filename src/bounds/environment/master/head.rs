@@ -225,6 +225,10 @@ impl<'a> Head<'a> {
         &self.layers[0].weight
     }
 
+    pub fn first_biases(&self) -> &[f64] {
+        self.layers[0].bias.as_slice().expect("a bias is contiguous")
+    }
+
     fn goal(&self, value: f64) -> f64 {
         match self.problem.objective.goal {
             Goal::Maximize => value,
@@ -299,6 +303,19 @@ impl<'a> Head<'a> {
             _ => value.times(self.goal(1.0)),
         };
         Circuit { gates, objective }
+    }
+}
+
+impl Circuit {
+    /// The undecided ReLUs of the first layer whose outputs may raise the objective.
+    pub fn worth_capping(&self) -> Vec<usize> {
+        let is_wanted = |&index: &usize| {
+            let Gate { neuron, unstable, curve, .. } = self.gates[index];
+            let feeds_a_gate = self.gates.iter().any(|later| later.input.on_gate(index) != 0.0);
+            (neuron.0 == 0 && unstable && curve.is_none())
+                && (feeds_a_gate || self.objective.on_gate(index) > 0.0)
+        };
+        (0..self.gates.len()).filter(is_wanted).collect()
     }
 }
 

@@ -4,7 +4,7 @@
 use smallvec::SmallVec;
 
 use super::head::{Circuit, Form, Gate};
-use crate::bounds::environment::kernels::{add_scaled, larger};
+use crate::bounds::environment::kernels::{add_scaled, dot, larger};
 use crate::bounds::interval::Interval;
 use crate::lp::ElasticProgram;
 
@@ -15,6 +15,8 @@ const PENALTY: f64 = 30.0;
 pub struct Column<'a> {
     pub atoms: usize,
     pub pooled: &'a [f64],
+    /// By row of the head's first layer: see [`Cap`]. Missing entries are zero.
+    pub scatter: &'a [f64],
     /// Taken off its share of the objective.
     pub discount: f64,
     /// Its share of each limited count.
@@ -29,12 +31,23 @@ pub struct Master<'a> {
     pub limits: Vec<Interval>,
     pub balances: usize,
     pub atoms: usize,
-    /// By gate, then count: where its multiplier must lie. Empty if they may lie anywhere.
+    /// The gates whose outputs have a [`Cap`].
+    pub capped: Vec<usize>,
+    /// By gate, then count, then cap: where its multiplier must lie. Empty if they may lie anywhere.
     pub trust_region: Vec<Interval>,
 }
 
+/// Share a first-layer ReLU's input among the bonds of a molecule. Its output is then at most the sum
+/// of the shares' ReLUs. What that sum exceeds the output by is the molecule's *scatter*.
+#[derive(Clone, Debug)]
+pub struct Cap {
+    pub row: usize,
+    pub input: Form,
+    pub multiplier: f64,
+}
+
 /// For every molecule of the node, the objective is at most `constant + direction · pooled sum +
-/// counts · its counts`.
+/// counts · its counts`, plus each cap times its multiplier.
 #[derive(Clone, Debug)]
 pub struct Lagrangian {
     pub direction: Vec<f64>,
@@ -42,6 +55,8 @@ pub struct Lagrangian {
     pub rows: Vec<f64>,
     pub gates: Vec<f64>,
     pub counts: Vec<f64>,
+    /// Those with a positive multiplier.
+    pub caps: Vec<Cap>,
     pub constant: f64,
     /// By gate: what a unit of its output is worth.
     pub gate_worth: Vec<f64>,
@@ -61,7 +76,8 @@ pub struct Optimum {
 
 impl Master<'_> {
     /// Valid for any multipliers: each gate and count takes its best corner on its own.
-    fn lagrangian(&self, gates: &[f64], counts: Vec<f64>) -> Lagrangian {
+    /// Those on the caps are by gate, and not negative.
+    fn lagrangian(&self, gates: &[f64], on_caps: &[f64], counts: Vec<f64>) -> Lagrangian {
         let mut form = self.objective.clone();
         self.circuit
             .gates
@@ -70,11 +86,19 @@ impl Master<'_> {
             .for_each(|(gate, &multiplier)| form.add(multiplier, &gate.input));
         let gate_worth: Vec<f64> = (0..gates.len()).map(|gate| form.on_gate(gate)).collect();
         let best_corner = |index: usize| {
-            let corners = self.circuit.gates[index].corners.iter();
+            let (corners, worth) =
+                (self.circuit.gates[index].corners.iter(), gate_worth[index] - on_caps[index]);
             corners
-                .map(|(input, output)| gate_worth[index] * output - gates[index] * input)
+                .map(|(input, output)| worth * output - gates[index] * input)
                 .fold(f64::MIN, larger)
         };
+        let caps = self.circuit.gates.iter().zip(on_caps).filter(|(_, on_cap)| **on_cap > 0.0);
+        let caps = Vec::from_iter(caps.map(|(gate, &multiplier)| Cap {
+            row: gate.neuron.1,
+            input: gate.input.clone(),
+            multiplier,
+        }));
+        form.noise += caps.iter().map(|cap| cap.multiplier * cap.input.noise).sum::<f64>();
         let best_count = self
             .limits
             .iter()
@@ -87,6 +111,7 @@ impl Master<'_> {
             rows: form.rows,
             gates: gates.to_vec(),
             counts,
+            caps,
             constant,
             gate_worth,
         }
@@ -94,23 +119,32 @@ impl Master<'_> {
 
     /// Multipliers that need no LP: each gate is replaced by its chord.
     pub fn chords(&self) -> Lagrangian {
-        self.chords_but(|_| None, vec![0.0; self.limits.len()])
+        self.chords_but(|_| None, |_| 0.0, vec![0.0; self.limits.len()])
     }
 
     /// Likewise, but with the multipliers that are `known`. No line beats the chord of a ReLU that
-    /// raises the objective.
-    pub fn chords_but(&self, known: impl Fn(&Gate) -> Option<f64>, counts: Vec<f64>) -> Lagrangian {
+    /// raises the objective, but its cap takes as much of its worth as `on_cap` says.
+    pub fn chords_but(
+        &self,
+        known: impl Fn(&Gate) -> Option<f64>,
+        on_cap: impl Fn(&Gate) -> f64,
+        counts: Vec<f64>,
+    ) -> Lagrangian {
         let mut form = self.objective.clone();
         let mut multipliers = vec![0.0; self.circuit.gates.len()];
+        let mut on_caps = multipliers.clone();
         for (index, gate) in self.circuit.gates.iter().enumerate().rev() {
             let worth = form.on_gate(index);
+            if self.capped.contains(&index) {
+                on_caps[index] = on_cap(gate).min(worth).max(0.0);
+            }
             let known =
                 known(gate).filter(|_| !gate.unstable || worth <= 0.0 || gate.curve.is_some());
-            multipliers[index] =
-                known.map_or(worth * gate.chord_slope(), |known| known + gate.datum(worth));
+            let chord = (worth - on_caps[index]) * gate.chord_slope();
+            multipliers[index] = known.map_or(chord, |known| known + gate.datum(worth));
             form.add(multipliers[index], &gate.input);
         }
-        self.lagrangian(&multipliers, counts)
+        self.lagrangian(&multipliers, &on_caps, counts)
     }
 
     /// `None` if `solver` fails or returns nonsense.
@@ -130,6 +164,10 @@ impl Master<'_> {
             (0..layout.gates.len()).map(|row| multiplier(row) * layout.gates[row]).collect();
         let counts =
             (layout.first_count..layout.first_hull).map(|row| multiplier(row) / self.atoms as f64);
+        let mut on_caps = vec![0.0; gates.len()];
+        for (row, &gate) in (layout.first_cap..).zip(&self.capped) {
+            on_caps[gate] = (multiplier(row) * layout.gates[gate]).max(0.0);
+        }
 
         let mut weights = solution.primal[columns.len()..].iter();
         let mixed = |corners: &[(f64, f64)]| {
@@ -151,7 +189,7 @@ impl Master<'_> {
             copies,
             pooled,
             gates: self.circuit.gates.iter().map(|gate| &gate.corners[..]).map(mixed).collect(),
-            lagrangian: self.lagrangian(&gates, counts.collect()),
+            lagrangian: self.lagrangian(&gates, &on_caps, counts.collect()),
             balances: (1..=self.balances)
                 .map(|row| multiplier(layout.size + row) / self.atoms as f64)
                 .collect(),
@@ -161,7 +199,7 @@ impl Master<'_> {
     /// A column's variable is its share of the atoms, and rows are scaled to a range of about 1.
     fn program(&self, layout: &Layout, columns: &[Column]) -> ElasticProgram {
         let gates = &self.circuit.gates;
-        let mut rhs = vec![0.0; layout.size + 1 + self.balances];
+        let mut rhs = vec![0.0; layout.first_cap + self.capped.len()];
         gates
             .iter()
             .zip(&layout.gates)
@@ -180,22 +218,29 @@ impl Master<'_> {
             let counts = column.counts.iter().map(|count| count * per_atom);
             let balances =
                 column.balances.iter().map(|&(row, term)| (layout.size + 1 + row, term * per_atom));
+            let caps = self.capped.iter().map(|&gate| {
+                column.cap(gates[gate].neuron.1, &gates[gate].input) * layout.gates[gate] * copies
+            });
             let cost = (self.objective.on_pooled(column.pooled) - column.discount) * copies
                 / layout.objective;
-            program.add_column(
-                cost,
-                inputs.chain(counts).enumerate().chain([(layout.size, 1.0)]).chain(balances),
-            );
+            let entries = inputs.chain(counts).enumerate().chain([(layout.size, 1.0)]);
+            program.add_column(cost, entries.chain(balances).chain((layout.first_cap..).zip(caps)));
         }
         for (index, gate) in gates.iter().enumerate() {
+            let cap = self.capped.iter().position(|&capped| capped == index);
             for &(input, output) in &gate.corners {
                 let term = |row: usize| {
                     if row == index { -input } else { gates[row].input.on_gate(index) * output }
                 };
                 let entries = (index..gates.len()).map(|row| (row, term(row) * layout.gates[row]));
                 let cost = self.objective.on_gate(index) * output / layout.objective;
-                program.add_column(cost, entries.chain([(layout.first_hull + index, 1.0)]));
+                let cap = cap.map(|cap| (layout.first_cap + cap, -output * layout.gates[index]));
+                let entries = entries.chain([(layout.first_hull + index, 1.0)]);
+                program.add_column(cost, entries.chain(cap));
             }
+        }
+        for cap in 0..self.capped.len() {
+            program.add_column(0.0, [(layout.first_cap + cap, -1.0)]);
         }
         for (row, range) in (layout.first_count..).zip(&self.limits) {
             for count in [range.low, range.high] {
@@ -206,8 +251,10 @@ impl Master<'_> {
             }
         }
         // A column that lets a row be missed at a price keeps the row's dual on one side of that price.
-        for (row, range) in self.trust_region.iter().enumerate() {
-            let scale = layout.gates.get(row).copied().unwrap_or(1.0 / self.atoms as f64);
+        let counts = self.limits.iter().map(|_| 1.0 / self.atoms as f64);
+        let caps = (layout.first_cap..).zip(self.capped.iter().map(|&gate| layout.gates[gate]));
+        let scales = layout.gates.iter().copied().chain(counts).enumerate().chain(caps);
+        for ((row, scale), range) in scales.zip(&self.trust_region) {
             let duals = range.times(-1.0 / (layout.objective * scale));
             program.add_column(duals.low.clamp(-PENALTY, PENALTY), [(row, 1.0)]);
             program.add_column(-duals.high.clamp(-PENALTY, PENALTY), [(row, -1.0)]);
@@ -216,14 +263,26 @@ impl Master<'_> {
     }
 }
 
-impl Lagrangian {
-    pub fn price(&self, column: &Column) -> f64 {
-        crate::bounds::environment::kernels::dot(&self.direction, column.pooled)
-            + crate::bounds::environment::kernels::dot(&self.counts, &column.counts)
+impl Column<'_> {
+    /// Only for a whole molecule.
+    fn cap(&self, row: usize, input: &Form) -> f64 {
+        let output = (input.on_pooled(self.pooled) + input.constant).max(0.0);
+        output + self.scatter.get(row).unwrap_or(&0.0)
     }
 }
 
-/// The rows are: gates, counts, one convexity row for each of those, the size, and the balances.
+impl Lagrangian {
+    pub fn price(&self, column: &Column) -> f64 {
+        let caps = self.caps.iter().map(|cap| cap.multiplier * column.cap(cap.row, &cap.input));
+        dot(&self.direction, column.pooled) + dot(&self.counts, &column.counts) + caps.sum::<f64>()
+    }
+
+    pub fn on_cap(&self, gate: &Gate) -> f64 {
+        self.caps.iter().find(|cap| (0, cap.row) == gate.neuron).map_or(0.0, |cap| cap.multiplier)
+    }
+}
+
+/// The rows are: gates, counts, one convexity row for each of those, the size, the balances and the caps.
 struct Layout {
     objective: f64,
     /// The factor on each gate's row.
@@ -231,6 +290,7 @@ struct Layout {
     first_count: usize,
     first_hull: usize,
     size: usize,
+    first_cap: usize,
 }
 
 impl Layout {
@@ -252,6 +312,8 @@ impl Layout {
         };
         let first_hull = gates.len() + master.limits.len();
         let gates: Vec<f64> = gates.iter().map(|gate| 1.0 / magnitude(gate)).collect();
-        Self { objective, first_count: gates.len(), gates, first_hull, size: 2 * first_hull }
+        let size = 2 * first_hull;
+        let first_cap = size + 1 + master.balances;
+        Self { objective, first_count: gates.len(), gates, first_hull, size, first_cap }
     }
 }

@@ -16,13 +16,15 @@ pub struct Stabiliser {
     /// A ReLU's multiplier means something else once it is decided.
     gates: Vec<(Neuron, bool, f64)>,
     counts: Vec<(Count, f64)>,
+    /// By row of the first layer. Until it is known, a cap takes all of a ReLU's worth.
+    caps: Vec<(usize, f64)>,
     /// In units of each multiplier's own scale.
     radius: f64,
 }
 
 impl Default for Stabiliser {
     fn default() -> Self {
-        Self { gates: Vec::new(), counts: Vec::new(), radius: FIRST_RADIUS }
+        Self { gates: Vec::new(), counts: Vec::new(), caps: Vec::new(), radius: FIRST_RADIUS }
     }
 }
 
@@ -51,22 +53,28 @@ impl Stabiliser {
         let counts = limits
             .iter()
             .map(|(count, _)| if counted.contains(count) { 0.0 } else { self.on_count(count) });
-        master.chords_but(known, counts.collect())
+        let on_cap = |gate: &Gate| {
+            self.caps.iter().find(|cap| cap.0 == gate.neuron.1).map_or(f64::INFINITY, |cap| cap.1)
+        };
+        master.chords_but(known, on_cap, counts.collect())
     }
 
     /// `per_count` gives the scale of each count's multiplier.
     pub fn trust_region(
         &self,
-        circuit: &Circuit,
+        Master { circuit, capped, .. }: &Master,
         centre: &Lagrangian,
         per_count: impl Iterator<Item = f64>,
     ) -> Vec<Interval> {
         let scales = circuit.gates.iter().map(|gate| gate.reach).chain(per_count);
-        let around = |(&value, scale): (&f64, f64)| {
+        let around = |(value, scale): (f64, f64)| {
             let radius = self.radius * scale.max(value.abs());
             Interval { low: value - radius, high: value + radius }
         };
-        centre.gates.iter().chain(&centre.counts).zip(scales).map(around).collect()
+        let caps = capped.iter().map(|&gate| &circuit.gates[gate]);
+        let caps = caps.map(|gate| (centre.on_cap(gate), gate.reach));
+        let others = centre.gates.iter().chain(&centre.counts).copied().zip(scales);
+        others.chain(caps).map(around).collect()
     }
 
     /// Moves the centre to multipliers that lowered the bound.
@@ -81,6 +89,8 @@ impl Stabiliser {
         let kept =
             gates.map(|((it, value), &worth)| (it.neuron, it.unstable, value - it.datum(worth)));
         self.gates = kept.collect();
+        let first_layer = circuit.gates.iter().filter(|gate| gate.neuron.0 == 0);
+        self.caps = first_layer.map(|gate| (gate.neuron.1, better.on_cap(gate))).collect();
         for ((count, _), &value) in
             limits.iter().zip(&better.counts).filter(|((count, _), _)| !counted.contains(count))
         {
@@ -96,6 +106,10 @@ impl Stabiliser {
             [layer, place, unstable.into()].into_iter().for_each(|index| saved.index(index));
             saved.number(value);
         });
+        saved.list(&self.caps, |saved, &(row, value)| {
+            saved.index(row);
+            saved.number(value);
+        });
     }
 
     pub fn restore(saved: &mut Reader) -> Option<Self> {
@@ -104,7 +118,8 @@ impl Stabiliser {
             let neuron = (saved.index(usize::MAX)?, saved.index(usize::MAX)?);
             Some((neuron, saved.word()? == 1, saved.number().filter(|value| value.is_finite())?))
         })?;
-        Some(Self { gates, counts: Vec::new(), radius })
+        let caps = saved.list(|saved| Some((saved.index(usize::MAX)?, saved.number()?)))?;
+        Some(Self { gates, counts: Vec::new(), caps, radius })
     }
 
     pub fn resize(&mut self, factor: f64) {

@@ -113,7 +113,7 @@ impl NodeSolver<'_> {
             let chords =
                 self.master(&circuit, &circuit.objective, &self.region.limits.on_groups()).chords();
             dual = self.tighten_by_lifting(
-                if idle % 2 == 1 { &chords } else { lagrangian },
+                if idle % 2 == 1 && lagrangian.caps.is_empty() { &chords } else { lagrangian },
                 &self.slacks(),
             )?;
             idle = if self.gap() < LIFT_PROGRESS * gap { 0 } else { idle + 1 };

@@ -57,12 +57,15 @@ impl NodeSolver<'_> {
             let circuit = self.head.circuit(&self.region.head);
             let counted = self.region.unfoldings(&self.embedding.groups).full.counted.clone();
             let mut master = self.master(&circuit, &circuit.objective, &limits);
+            if self.shares_prices() {
+                master.capped = circuit.worth_capping();
+            }
             let centre = self.region.stabiliser.centre(&master, &limits, &counted);
             let per_count = self.gap().min(self.run.problem.output().std);
             let scales = limits
                 .iter()
                 .map(|(count, _)| if counted.contains(count) { 0.0 } else { per_count });
-            master.trust_region = self.region.stabiliser.trust_region(&circuit, &centre, scales);
+            master.trust_region = self.region.stabiliser.trust_region(&master, &centre, scales);
             let optimum = self.solve(&master, &self.lp_columns(&limits));
             let mut splits = optimum
                 .as_ref()

@@ -47,6 +47,8 @@ pub enum Branching {
         range: Interval,
         at: f64,
         input: f64,
+        /// How far the LP's output lies above the activation's, and what that adds to its value.
+        surplus: f64,
         error: f64,
     },
     /// Below or above a fractional count; below, at or above a whole one.

@@ -162,6 +162,7 @@ impl NodeSolver<'_> {
             .map(|column| Column {
                 atoms: self.region.atoms,
                 pooled: &column.pooled,
+                scatter: &column.scatter,
                 discount: column.discount,
                 counts: limits.iter().map(|(count, _)| total(column, count)).collect(),
                 balances: &[],
@@ -207,6 +208,12 @@ impl NodeSolver<'_> {
         for ((count, _), &multiplier) in limits.iter().zip(&lagrangian.counts) {
             self.charge(&mut prices.member, count, multiplier);
         }
+        if !lagrangian.caps.is_empty() {
+            let shared = self.region.shared.as_ref().expect("only shared prices are capped");
+            let domain = &self.region.scope.domain;
+            self.run.breathe(domain.pair_slots() * (20 + lagrangian.caps.len()));
+            shared.charge_caps(&lagrangian.caps, self.region.atoms, domain, &mut prices);
+        }
         let columns = self.lp_columns(limits).into_iter();
         let expected =
             columns.map(|column| lagrangian.price(&column) - column.discount).reduce(f64::max);
@@ -215,6 +222,14 @@ impl NodeSolver<'_> {
 
     /// Offers the tree to the incumbents if its loose arms can be joined up.
     pub fn offer(&self, tree: Tree) -> MasterColumn {
+        let scatter = self.region.shared.as_ref().map(|shared| {
+            let (sites, counted) = tree.clone().into_sites(&self.embedding.groups);
+            shared.scatter(self.head.first_biases(), self.region.atoms, &sites, counted)
+        });
+        MasterColumn { scatter: scatter.unwrap_or_default().into(), ..self.column_of(tree) }
+    }
+
+    fn column_of(&self, tree: Tree) -> MasterColumn {
         let (groups, network) = (&self.embedding.groups, self.embedding.network);
         let is_seated = self.region.structure == Structure::Seats && !self.embedding.is_blank();
         if let Some(molecule) = is_seated.then(|| tree.seated(groups).molecule()).flatten()
@@ -224,7 +239,7 @@ impl NodeSolver<'_> {
             let nodes = network.nodes_of(&molecule).kinds.len();
             let pooled = network.pooled(&molecule) / network.pooling().scale(nodes);
             let groups = tree.groups().map(|group| (group, 1.0)).collect();
-            return MasterColumn { groups, pooled: pooled.to_vec().into(), discount: 0.0 };
+            return MasterColumn::new(groups, pooled.to_vec());
         }
         let tree = if self.region.structure == Structure::Seats {
             tree

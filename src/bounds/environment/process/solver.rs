@@ -154,6 +154,7 @@ impl NodeSolver<'_> {
             limits,
             balances: 0,
             atoms: self.region.atoms,
+            capped: Vec::new(),
             trust_region: Vec::new(),
         }
     }

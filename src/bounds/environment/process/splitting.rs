@@ -96,15 +96,25 @@ impl NodeSolver<'_> {
         let hidden_worth =
             unexplained / gates.iter().map(|(_, _, surplus, _)| surplus).sum::<f64>();
         let mut errors: Vec<_> = (gates.into_iter())
-            .map(|(gate, input, surplus, worth)| (gate, input, surplus * (worth + hidden_worth)))
+            .map(|(gate, input, surplus, worth)| {
+                (gate, [input, surplus], surplus * (worth + hidden_worth))
+            })
             .filter(|(_, _, error)| *error > 1e-9 * optimum.value.abs())
             .collect();
         errors.order_by(|a, b| b.2.total_cmp(&a.2));
-        let split = |(&Gate { neuron, curve, .. }, input, error): (&Gate, f64, f64)| {
-            let range = self.region.head[neuron.0][neuron.1].range;
-            let at = curve.map_or(0.0, |curve| curve.split_near(input, range));
-            range.straddles(at).then_some(Branching::Relu { neuron, range, at, input, error })
-        };
+        let split =
+            |(&Gate { neuron, curve, .. }, [input, surplus], error): (&Gate, [f64; 2], f64)| {
+                let range = self.region.head[neuron.0][neuron.1].range;
+                let at = curve.map_or(0.0, |curve| curve.split_near(input, range));
+                range.straddles(at).then_some(Branching::Relu {
+                    neuron,
+                    range,
+                    at,
+                    input,
+                    surplus,
+                    error,
+                })
+            };
         errors.into_iter().filter_map(split).collect()
     }
 

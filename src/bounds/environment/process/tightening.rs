@@ -90,7 +90,9 @@ impl NodeSolver<'_> {
         sign: f64,
         limits: &CountLimits,
     ) -> Option<Probe> {
-        let &Branching::Relu { neuron, range, input, error, .. } = relu else { return None };
+        let &Branching::Relu { neuron, range, input, surplus, error, .. } = relu else {
+            return None;
+        };
         let (overshoot, tries) =
             self.region.head[neuron.0][neuron.1].tightening[usize::from(sign > 0.0)];
         let gate = circuit
@@ -101,7 +103,10 @@ impl NodeSolver<'_> {
         let lagrangian = self.master(circuit, &gate.input.times(sign), limits).chords();
         let end = self.attained(&lagrangian, limits) + overshoot;
         let narrowed = range.meet(Interval { high: end, ..Interval::ALL }.times(sign));
-        let gain = error * (1.0 - narrowed.chord_excess(input) / range.chord_excess(input));
+        // A cap may hold the output below its chord already.
+        let excess = range.chord_excess(input);
+        let excess = if gate.curve.is_none() { excess.min(surplus) } else { excess };
+        let gain = error * (1.0 - narrowed.chord_excess(input) / excess);
         Some(Probe { neuron, sign, lagrangian, gain })
     }
 }

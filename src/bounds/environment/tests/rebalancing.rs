@@ -68,8 +68,15 @@ fn rebalanced_prices_cover_the_best_molecules_more_tightly_and_serve_other_direc
 
             let ([direction, _], (rows, gates, counts, gate_worth)) =
                 (directions, Default::default());
-            let mut other =
-                Lagrangian { direction, rows, gates, counts, gate_worth, constant: 0.0 };
+            let mut other = Lagrangian {
+                direction,
+                rows,
+                gates,
+                counts,
+                caps: Vec::new(),
+                gate_worth,
+                constant: 0.0,
+            };
             let prices = solver.prices_from(&Tariff::of(&dual), &mut other).ok().unwrap();
             let moved = solver.dual_bound_from(prices, other.constant, 0.0).ok().unwrap();
             assert_covers(&moved, embedding, &other.direction, &molecules);

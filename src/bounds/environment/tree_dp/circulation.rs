@@ -82,11 +82,7 @@ pub fn best_mixture(dual: &DualBound, embedding: &Embedding, lp: Guard) -> Optio
     }
     let size: f64 =
         groups.iter().map(|&(group, copies)| copies * embedding.groups[group].size() as f64).sum();
-    ((size - atoms).abs() < 0.01).then(|| MasterColumn {
-        groups: groups.into(),
-        pooled: pooled.into(),
-        discount: 0.0,
-    })
+    ((size - atoms).abs() < 0.01).then(|| MasterColumn::new(groups.into(), pooled))
 }
 
 /// The best member, the partners that it likes best, theirs, and so on.
