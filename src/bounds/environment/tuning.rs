@@ -18,6 +18,8 @@ pub struct Tuning {
     pub most_rows: usize,
     /// The most environments that are worth lifting for one region.
     pub most_lifted: f64,
+    /// With so many undecided ReLUs that may raise the objective, they get caps.
+    pub many_relus: usize,
     /// Whether to look for molecules between rounds.
     pub dives: bool,
 }
@@ -32,6 +34,7 @@ impl Default for Tuning {
             most_environments: 60_000,
             most_rows: 300,
             most_lifted: 1e8,
+            many_relus: 6,
             dives: true,
         }
     }
@@ -126,6 +129,10 @@ pub const QUICK_WORK: usize = 5;
 pub const STALE_SHRINKAGE: usize = 3;
 /// Rounds of tightening between two branchings.
 pub const MOST_TIGHTENINGS: usize = 60;
+/// The caps are priced afresh if their prices err by this share.
+pub const CAP_ERROR: f64 = 0.3;
+/// The part of that error that would go if the ReLUs were decided, and priced as one direction.
+pub const CANCELLING_ERROR: f64 = 0.5;
 
 // Splits on structure
 

@@ -22,15 +22,15 @@ use crate::simd::{Double, Line, Single, vectorized};
 
 /// Prices for one direction; or for several and their opposites, which combine to any in their span.
 pub struct Lifted {
-    pub(super) scope: Arc<Scope>,
+    scope: Arc<Scope>,
     /// About how many were covered.
     pub environments: f64,
     /// One per row.
     directions: Array2<f64>,
     split: Option<Arc<Split>>,
     /// Each row holds the directions' prices, then their opposites' if there are any.
-    pub(super) member: Rows,
-    pub(super) one_way: Rows,
+    member: Rows,
+    one_way: Rows,
     /// By pair: whether any environment had room for it.
     fits: Vec<bool>,
     /// By direction: how far its charges and its opposite's are from cancelling, on average.
@@ -43,6 +43,12 @@ impl Lifted {
         Prices::of(self.charges(weights, embedding, domain), domain)
     }
 
+    /// The prices for one of its directions.
+    pub fn row(&self, index: usize, domain: &Domain) -> Prices {
+        let (member, one_way) = self.mixed(domain, |charges| charges[index]);
+        Prices::joined(domain, member, &one_way)
+    }
+
     /// A guess at the error of those prices, in no particular unit.
     pub fn error(&self, weights: &[f64]) -> f64 {
         weights.iter().zip(&self.errors).map(|(weight, error)| weight.abs() * error).sum()
@@ -50,15 +56,26 @@ impl Lifted {
 
     /// Those prices by who charges them.
     pub fn charges(&self, weights: &[f64], embedding: &Embedding, domain: &Domain) -> Local {
-        let lifted = &self.scope.domain;
         let mut mix = vec![0.0; self.member.width()];
         let mut direction = Array1::zeros(self.directions.ncols());
         for (index, &weight) in weights.iter().enumerate() {
             mix[index + if weight < 0.0 { self.directions.nrows() } else { 0 }] = weight.abs();
             direction.scaled_add(weight, &self.directions.row(index));
         }
+        let (member, one_way) = self.mixed(
+            domain,
+            #[inline(always)]
+            |charges| dot(&mix, charges),
+        );
+        let direction = embedding.direction(&direction.to_vec());
+        Local { direction, member, one_way, split: self.split.clone() }
+    }
+
+    /// By member and by pair: a function of its charges.
+    fn mixed(&self, domain: &Domain, mix: impl Fn(&[f64]) -> f64) -> (Vec<f64>, Vec<f64>) {
+        let lifted = &self.scope.domain;
         let (members, ports) = domain.places_in(lifted);
-        let member = members.into_iter().map(|old| dot(&mix, &self.member[old])).collect();
+        let member = members.into_iter().map(|old| mix(&self.member[old])).collect();
         let mut one_way = vec![0.0; domain.pair_slots()];
         vectorized(
             #[inline(always)]
@@ -67,13 +84,12 @@ impl Lifted {
                     for mate in domain.partners(port) {
                         let pair = lifted.pair(ports[port], ports[mate]);
                         one_way[domain.pair(port, mate)] =
-                            if self.fits[pair] { dot(&mix, &self.one_way[pair]) } else { NONE };
+                            if self.fits[pair] { mix(&self.one_way[pair]) } else { NONE };
                     }
                 }
             },
         );
-        let direction = embedding.direction(&direction.to_vec());
-        Local { direction, member, one_way, split: self.split.clone() }
+        (member, one_way)
     }
 }
 

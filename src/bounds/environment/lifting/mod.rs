@@ -2,7 +2,6 @@
 
 mod anchor;
 mod appraisal;
-mod caps;
 mod centre;
 mod lifter;
 mod lines;

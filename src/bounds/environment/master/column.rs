@@ -11,8 +11,8 @@ pub struct MasterColumn {
     /// Each with its number of copies.
     pub groups: Arc<[(usize, f64)]>,
     pub pooled: Arc<[f64]>,
-    /// By row of the head's first layer, under the shared prices of its time. Or else empty.
-    pub scatter: Arc<[f64]>,
+    /// By row of the head's first layer, under the shares of its time. Or else empty.
+    pub cap_excess: Arc<[f64]>,
     /// Loose arms that could never meet may flatter a tree. This brings it back under the bounds.
     pub discount: f64,
 }
@@ -25,7 +25,7 @@ impl MasterColumn {
     }
 
     pub fn new(groups: Arc<[(usize, f64)]>, pooled: Vec<f64>) -> Self {
-        Self { groups, pooled: pooled.into(), scatter: Arc::default(), discount: 0.0 }
+        Self { groups, pooled: pooled.into(), cap_excess: Arc::default(), discount: 0.0 }
     }
 
     pub fn lies_in(&self, domain: &Domain) -> bool {

@@ -229,6 +229,10 @@ impl<'a> Head<'a> {
         self.layers[0].bias.as_slice().expect("a bias is contiguous")
     }
 
+    pub fn first_noise(&self, row: usize) -> f64 {
+        self.noise[0][row]
+    }
+
     fn goal(&self, value: f64) -> f64 {
         match self.problem.objective.goal {
             Goal::Maximize => value,

@@ -15,8 +15,8 @@ const PENALTY: f64 = 30.0;
 pub struct Column<'a> {
     pub atoms: usize,
     pub pooled: &'a [f64],
-    /// By row of the head's first layer: see [`Cap`]. Missing entries are zero.
-    pub scatter: &'a [f64],
+    /// By row of the head's first layer: how far its cap exceeds its output. Zero if missing.
+    pub cap_excess: &'a [f64],
     /// Taken off its share of the objective.
     pub discount: f64,
     /// Its share of each limited count.
@@ -37,8 +37,7 @@ pub struct Master<'a> {
     pub trust_region: Vec<Interval>,
 }
 
-/// Share a first-layer ReLU's input among the bonds of a molecule. Its output is then at most the sum
-/// of the shares' ReLUs. What that sum exceeds the output by is the molecule's *scatter*.
+/// A bound on the output of a first-layer ReLU that is a sum over bonds.
 #[derive(Clone, Debug)]
 pub struct Cap {
     pub row: usize,
@@ -267,7 +266,7 @@ impl Column<'_> {
     /// Only for a whole molecule.
     fn cap(&self, row: usize, input: &Form) -> f64 {
         let output = (input.on_pooled(self.pooled) + input.constant).max(0.0);
-        output + self.scatter.get(row).unwrap_or(&0.0)
+        output + self.cap_excess.get(row).unwrap_or(&0.0)
     }
 }
 

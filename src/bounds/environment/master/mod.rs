@@ -8,6 +8,6 @@ mod stabiliser;
 
 pub use column::MasterColumn;
 pub use head::{Circuit, Form, Gate, Head, HeadState, Neuron, Nodes};
-pub use lp::{Cap, Column, Lagrangian, Master, Optimum};
+pub use lp::{Column, Lagrangian, Master, Optimum};
 pub use noise::Magnitudes;
 pub use stabiliser::Stabiliser;

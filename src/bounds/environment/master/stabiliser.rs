@@ -4,7 +4,7 @@
 //! it answers a region that holds none of them with huge multipliers. Those magnify the error of the
 //! prices, so that the region is never refuted.
 
-use super::head::{Circuit, Gate, Neuron};
+use super::head::{Gate, Neuron};
 use super::lp::{Lagrangian, Master};
 use crate::bounds::environment::groups::Count;
 use crate::bounds::environment::tuning::{FIRST_RADIUS, LEAST_RADIUS};
@@ -80,7 +80,7 @@ impl Stabiliser {
     /// Moves the centre to multipliers that lowered the bound.
     pub fn accept(
         &mut self,
-        circuit: &Circuit,
+        Master { circuit, capped, .. }: &Master,
         limits: &[(Count, Interval)],
         counted: &[Count],
         better: &Lagrangian,
@@ -89,8 +89,8 @@ impl Stabiliser {
         let kept =
             gates.map(|((it, value), &worth)| (it.neuron, it.unstable, value - it.datum(worth)));
         self.gates = kept.collect();
-        let first_layer = circuit.gates.iter().filter(|gate| gate.neuron.0 == 0);
-        self.caps = first_layer.map(|gate| (gate.neuron.1, better.on_cap(gate))).collect();
+        let capped = capped.iter().map(|&gate| &circuit.gates[gate]);
+        self.caps = capped.map(|gate| (gate.neuron.1, better.on_cap(gate))).collect();
         for ((count, _), &value) in
             limits.iter().zip(&better.counts).filter(|((count, _), _)| !counted.contains(count))
         {

@@ -64,7 +64,7 @@ impl NodeSolver<'_> {
             .map(|(environment, terms)| Column {
                 atoms: groups[environment.group].size(),
                 pooled: &environment.pooled,
-                scatter: &[],
+                cap_excess: &[],
                 discount: 0.0,
                 counts: limits
                     .iter()

@@ -132,7 +132,7 @@ impl NodeSolver<'_> {
         let (earlier, sharpest) = (self.region.tariff.clone(), self.region.sharpest.clone());
         let seeks_cages = self.seeks_cages();
         let (lifted, domain) =
-            (self.lift_by_merit(&lagrangian.direction, slacks)?, &self.region.scope.domain);
+            (self.lift_by_merit(None, &lagrangian.direction, slacks)?, &self.region.scope.domain);
         let prices = lifted.along(&[1.0], self.embedding, domain);
         if self.shares_prices() && !seeks_cages {
             self.region.anchor = Some(Arc::new(Anchor { lifted, rows: lagrangian.rows.clone() }));
@@ -191,11 +191,16 @@ impl NodeSolver<'_> {
         Room::new(&self.embedding.groups, &scope.domain, (limits, least), slacks)
     }
 
-    /// Lifts one direction, with the partners in order of their merits in the last rounds.
-    fn lift_by_merit(&mut self, direction: &[f64], slacks: &Slacks) -> Progress<Lifted> {
+    /// Lifts with the partners in order of their merits in the last rounds.
+    pub fn lift_by_merit(
+        &mut self,
+        shared: Option<&Array2<f64>>,
+        aim: &[f64],
+        slacks: &Slacks,
+    ) -> Progress<Lifted> {
         let Region { scope, merits, structure, .. } = &*self.region;
         let Some(merits) = merits.as_ref().filter(|_| *structure == Structure::Seats) else {
-            return self.lift(None, direction, slacks);
+            return self.lift(shared, aim, slacks);
         };
         let (domain, ranking) = (&scope.domain, merits.on(&scope.domain));
         let pairs = domain
@@ -204,7 +209,7 @@ impl NodeSolver<'_> {
             .enumerate()
             .flat_map(|(port, it)| it.mates.clone().map(move |mate| (port, mate)));
         let merit = Vec::from_iter(pairs.map(|(port, mate)| f64::from(ranking.pair(port, mate))));
-        self.lift_in_order(None, direction, &merit, slacks)
+        self.lift_in_order(shared, aim, &merit, slacks)
     }
 
     pub fn lifter(

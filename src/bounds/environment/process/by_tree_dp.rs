@@ -55,11 +55,10 @@ impl NodeSolver<'_> {
                 self.drop_dead_columns();
             }
             let circuit = self.head.circuit(&self.region.head);
+            self.prepare_caps(&circuit)?;
             let counted = self.region.unfoldings(&self.embedding.groups).full.counted.clone();
             let mut master = self.master(&circuit, &circuit.objective, &limits);
-            if self.shares_prices() {
-                master.capped = circuit.worth_capping();
-            }
+            master.capped = self.capped(&circuit);
             let centre = self.region.stabiliser.centre(&master, &limits, &counted);
             let per_count = self.gap().min(self.run.problem.output().std);
             let scales = limits
@@ -81,6 +80,12 @@ impl NodeSolver<'_> {
                 tightenings += 1;
                 continue;
             }
+            let is_ending = blame == Blame::Most || idle >= PATIENCE || round >= MOST_ROUNDS;
+            if let Some(stale) = best.take_if(|best| is_ending && self.are_caps_stale(best)) {
+                best = Some(self.renew_caps(&circuit, stale)?);
+                idle = idle.saturating_sub(1);
+                continue;
+            }
             // A curve can be split without end, so a bound and the depth-first search come first.
             let splits_at_once =
                 blame == Blame::Most && circuit.gates.iter().all(|gate| gate.curve.is_none());
@@ -92,9 +97,7 @@ impl NodeSolver<'_> {
             {
                 return Err(End::Branching(splits));
             }
-            if let Some(Round { dual, lagrangian, .. }) =
-                best.take_if(|_| blame == Blame::Most || idle >= PATIENCE || round >= MOST_ROUNDS)
-            {
+            if let Some(Round { dual, lagrangian, .. }) = best.take_if(|_| is_ending) {
                 if blame < Blame::Most {
                     self.region.blames_prices = excess < LOOSE_BELOW * self.gap();
                 }
@@ -145,7 +148,7 @@ impl NodeSolver<'_> {
             if !from_centre {
                 let stabiliser = &mut self.region.stabiliser;
                 if step != Step::Back {
-                    stabiliser.accept(&circuit, &limits, &counted, &latest.lagrangian);
+                    stabiliser.accept(&master, &limits, &counted, &latest.lagrangian);
                 }
                 stabiliser.resize(match step {
                     Step::Null if is_cautious => 1.0,
@@ -179,7 +182,12 @@ impl NodeSolver<'_> {
             }
     }
 
-    fn round(&mut self, mut lagrangian: Lagrangian, lifts: bool, blends: bool) -> Progress<Round> {
+    pub fn round(
+        &mut self,
+        mut lagrangian: Lagrangian,
+        lifts: bool,
+        blends: bool,
+    ) -> Progress<Round> {
         let prices = match &self.region.balanced {
             Some(balanced) => self.prices_from(balanced, &mut lagrangian)?,
             None if lifts => self.sharp_prices(&lagrangian)?,

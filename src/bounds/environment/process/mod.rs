@@ -5,6 +5,7 @@ mod by_count_lp;
 mod by_dfs;
 mod by_lifting;
 mod by_tree_dp;
+mod capping;
 mod charting;
 mod debug_solution;
 mod elimination;

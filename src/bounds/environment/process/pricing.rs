@@ -162,7 +162,7 @@ impl NodeSolver<'_> {
             .map(|column| Column {
                 atoms: self.region.atoms,
                 pooled: &column.pooled,
-                scatter: &column.scatter,
+                cap_excess: &column.cap_excess,
                 discount: column.discount,
                 counts: limits.iter().map(|(count, _)| total(column, count)).collect(),
                 balances: &[],
@@ -209,10 +209,11 @@ impl NodeSolver<'_> {
             self.charge(&mut prices.member, count, multiplier);
         }
         if !lagrangian.caps.is_empty() {
-            let shared = self.region.shared.as_ref().expect("only shared prices are capped");
+            let shares = self.region.shares.as_ref().expect("a cap has shares");
             let domain = &self.region.scope.domain;
             self.run.breathe(domain.pair_slots() * (20 + lagrangian.caps.len()));
-            shared.charge_caps(&lagrangian.caps, self.region.atoms, domain, &mut prices);
+            let caps = lagrangian.caps.iter().map(|cap| (cap.row, cap.multiplier));
+            shares.charge(caps, domain, &mut prices);
         }
         let columns = self.lp_columns(limits).into_iter();
         let expected =
@@ -222,11 +223,7 @@ impl NodeSolver<'_> {
 
     /// Offers the tree to the incumbents if its loose arms can be joined up.
     pub fn offer(&self, tree: Tree) -> MasterColumn {
-        let scatter = self.region.shared.as_ref().map(|shared| {
-            let (sites, counted) = tree.clone().into_sites(&self.embedding.groups);
-            shared.scatter(self.head.first_biases(), self.region.atoms, &sites, counted)
-        });
-        MasterColumn { scatter: scatter.unwrap_or_default().into(), ..self.column_of(tree) }
+        MasterColumn { cap_excess: self.cap_excess(&tree).into(), ..self.column_of(tree) }
     }
 
     fn column_of(&self, tree: Tree) -> MasterColumn {

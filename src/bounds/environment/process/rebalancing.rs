@@ -83,10 +83,10 @@ impl NodeSolver<'_> {
 
     fn rebalanced_charges(&self, dual: &DualBound, cutoff: f64) -> Progress<Prices> {
         let domain = &dual.scope.domain;
-        let local = dual.prices.local.as_ref().expect("only local prices are rebalanced");
-        let Local { direction, member: constants, .. } = local;
+        let old = dual.prices.local.as_ref().expect("only local prices are rebalanced");
+        let Local { direction, member: constants, .. } = old;
         let (merit, floor, mut slacks) = (dual.with_pair(), cutoff - dual.offset, self.slacks());
-        let mut start = raised_charges(dual, &local.one_way, &merit);
+        let mut start = raised_charges(dual, &old.one_way, &merit);
         for pair in (0..merit.len()).filter(|&pair| merit[pair] <= floor) {
             start[pair] = 0.0;
             slacks.exclude(pair);
@@ -105,7 +105,13 @@ impl NodeSolver<'_> {
             }
         }
         let mut prices = Prices::of(local, domain);
-        // What counts and rings are charged stays as it was.
+        // What counts, rings and caps are charged stays as it was.
+        let before = Prices::joined(domain, Vec::new(), &old.one_way).pair;
+        for (price, (whole, before)) in
+            prices.pair.iter_mut().zip(dual.prices.pair.iter().zip(before))
+        {
+            *price += if whole > &before { whole - before } else { 0.0 };
+        }
         for (price, (whole, constant)) in
             prices.member.iter_mut().zip(dual.prices.member.iter().zip(constants))
         {

@@ -7,7 +7,7 @@ use crate::bounds::environment::grammar::{Grammar, Label};
 use crate::bounds::environment::groups::{Group, Limits, Scope};
 use crate::bounds::environment::lifting::{Anchor, Lifted};
 use crate::bounds::environment::master::{HeadState, MasterColumn, Stabiliser};
-use crate::bounds::environment::prices::{Focus, Merits, Split};
+use crate::bounds::environment::prices::{Focus, Merits, Shares, Split};
 use crate::bounds::environment::tree_dp::{DualBound, Tariff, Unfolding};
 use crate::bounds::environment::tuning::QUICK_WORK;
 
@@ -34,6 +34,8 @@ pub struct Region {
     pub blames_prices: bool,
     /// The environments of the last lift that gained little.
     pub barren_lift: f64,
+    /// Likewise for the last that renewed the shares.
+    pub barren_shares: f64,
     /// How many splits on structure in a row have gained little, and the bound before the last.
     pub stalls: i32,
     pub split_at: f64,
@@ -59,6 +61,8 @@ pub struct Region {
     pub shared: Option<Arc<Lifted>>,
     /// With those: the last direction that was lifted on its own, here or in an ancestor.
     pub anchor: Option<Arc<Anchor>>,
+    /// Those of the head's ReLUs, if it has many.
+    pub shares: Option<Arc<Shares>>,
     /// The lowest dual bound so far, here or in an ancestor.
     pub sharpest: Option<DualBound>,
 }
@@ -115,6 +119,7 @@ impl Region {
             barren_gap: 0.0,
             tightened_at: scope.extent,
             barren_lift: f64::INFINITY,
+            barren_shares: f64::INFINITY,
             stalls: 0,
             split_at: f64::INFINITY,
             seat_stalls: (0, f64::INFINITY),
@@ -131,6 +136,7 @@ impl Region {
             environments: None,
             shared: None,
             anchor: None,
+            shares: None,
             sharpest: None,
             scope,
             head,

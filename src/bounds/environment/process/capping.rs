@@ -1,0 +1,159 @@
+//! Bounds the head's ReLUs by their [caps](Shares). A chord errs by a part of its whole range, and
+//! with many ReLUs the splits that would remove those errors multiply.
+
+use std::sync::Arc;
+
+use ndarray::{Axis, aview1};
+use rayon::prelude::*;
+
+use super::region::Region;
+use super::round::Round;
+use super::solver::{NodeSolver, Progress};
+use crate::bounds::environment::lifting::can_be_lifted;
+use crate::bounds::environment::master::Circuit;
+use crate::bounds::environment::prices::{Prices, Shares};
+use crate::bounds::environment::tree_dp::Tree;
+use crate::bounds::environment::tuning::{
+    CANCELLING_ERROR, CAP_ERROR, LIFT_SUCCESS, STALE_SHRINKAGE,
+};
+use crate::order::Order;
+use crate::simd::Single;
+
+/// Why a cap lies above the output of its ReLU.
+#[derive(Clone, Copy, Default)]
+struct Excess {
+    /// The shares differ in sign.
+    of_signs: f64,
+    /// They add up to more than the input.
+    of_prices: f64,
+}
+
+impl NodeSolver<'_> {
+    /// The gates that have caps.
+    pub fn capped(&self, circuit: &Circuit) -> Vec<usize> {
+        let rows = self.region.shares.as_ref().map_or(&[][..], |shares| &shares.rows);
+        let mut gates = circuit.worth_capping();
+        gates.retain(|&gate| rows.contains(&circuit.gates[gate].neuron.1));
+        gates
+    }
+
+    /// Gives the region shares if it has many ReLUs to cap, from the cheapest prices.
+    pub fn prepare_caps(&mut self, circuit: &Circuit) -> Progress {
+        let Region { scope, shares, shared, .. } = &*self.region;
+        let rows = rows_to_cap(circuit);
+        // The noise is at least the roundoff of every partial sum.
+        let fits_single =
+            |&row: &usize| self.head.first_noise(row) < f64::EPSILON * Single::LARGEST;
+        if shares.is_none() && rows.len() >= self.tuning.many_relus && rows.iter().all(fits_single)
+        {
+            let shares = self.shares(rows, |_, row| match shared {
+                Some(shared) => Ok(shared.row(row, &scope.domain)),
+                None => self.separable_row(row),
+            })?;
+            self.region.shares = Some(Arc::new(shares));
+        }
+        Ok(())
+    }
+
+    /// Whether the prices behind the caps explain much of the gap, and new ones may do better.
+    pub fn are_caps_stale(&self, Round { dual, lagrangian, .. }: &Round) -> bool {
+        let Region { scope, shares, barren_shares, .. } = &*self.region;
+        // Three convolutions have no separable bound.
+        let has_shrunk = |it: &Arc<Shares>| {
+            !self.shares_prices() && STALE_SHRINKAGE * scope.extent <= it.scope.extent
+        };
+        let error = || {
+            let excesses = self.excesses(&Tree::best(&self.embedding.groups, dual));
+            lagrangian.caps.iter().map(|it| it.multiplier * excesses[it.row].of_prices).sum::<f64>()
+        };
+        !lagrangian.caps.is_empty()
+            && 2.0 * scope.environments <= *barren_shares
+            && error() > CAP_ERROR * self.gap()
+            && (shares.as_ref().is_some_and(has_shrunk) || self.can_lift_shares())
+    }
+
+    /// Prices the shares afresh, and repeats the round with them.
+    pub fn renew_caps(
+        &mut self,
+        circuit: &Circuit,
+        Round { lagrangian, .. }: Round,
+    ) -> Progress<Round> {
+        let (mut rows, gap) = (rows_to_cap(circuit), self.gap());
+        rows.extend(lagrangian.caps.iter().map(|cap| cap.row));
+        rows.order();
+        rows.dedup();
+        let shares = if self.can_lift_shares() {
+            let (weights, slacks) =
+                (self.head.first_weights().select(Axis(0), &rows), self.slacks());
+            let lifted = self.lift_by_merit(Some(&weights), &lagrangian.direction, &slacks)?;
+            self.shares(rows, |place, _| Ok(lifted.row(place, &self.region.scope.domain)))?
+        } else {
+            self.shares(rows, |_, row| self.separable_row(row))?
+        };
+        self.region.shares = Some(Arc::new(shares));
+        let round = self.round(lagrangian, false, true)?;
+        let environments = self.region.scope.environments;
+        self.region.barren_shares =
+            if self.gap() < LIFT_SUCCESS * gap { f64::INFINITY } else { environments };
+        Ok(round)
+    }
+
+    /// By row of the head's first layer: what its cap on this tree would lose by a split or a chord.
+    pub fn cap_excess(&self, tree: &Tree) -> Vec<f64> {
+        let excesses = self.excesses(tree).into_iter();
+        excesses.map(|excess| excess.of_signs + CANCELLING_ERROR * excess.of_prices).collect()
+    }
+
+    /// By row. Empty without shares.
+    fn excesses(&self, tree: &Tree) -> Vec<Excess> {
+        let Some(shares) = &self.region.shares else { return Vec::new() };
+        let (sites, counted) = tree.clone().into_sites(&self.embedding.groups);
+        let pooled = self.embedding.pooled_sum(&sites, counted);
+        let (products, biases) =
+            (self.head.first_weights().dot(&aview1(&pooled)), self.head.first_biases());
+        let mut excesses = vec![Excess::default(); biases.len()];
+        for (&row, totals) in shares.rows.iter().zip(shares.totals(&sites, counted)) {
+            let (priced, output) = (totals.input.max(0.0), (products[row] + biases[row]).max(0.0));
+            excesses[row] =
+                Excess { of_signs: totals.cap - priced, of_prices: (priced - output).max(0.0) };
+        }
+        excesses
+    }
+
+    fn can_lift_shares(&self) -> bool {
+        let is_affordable = || self.slacks().environments < self.tuning.most_lifted;
+        can_be_lifted(self.embedding.network) && is_affordable()
+    }
+
+    /// Without a third convolution.
+    fn separable_row(&self, row: usize) -> Progress<Prices> {
+        self.prices_along(&self.head.first_weights().row(row).to_vec(), None)
+    }
+
+    /// `prices` takes a place among the rows, and that row.
+    pub fn shares(
+        &self,
+        rows: Vec<usize>,
+        prices: impl Fn(usize, usize) -> Progress<Prices> + Sync,
+    ) -> Progress<Shares> {
+        let mut shares = Shares::new(self.region.scope.clone(), rows.clone());
+        let places = Vec::from_iter(rows.into_iter().enumerate());
+        // A few at a time, since prices take several times the room of shares.
+        for places in places.chunks(rayon::current_num_threads()) {
+            self.run.breathe(100 * self.region.scope.extent);
+            let all = places.par_iter().map(|&(place, row)| prices(place, row));
+            for (&(place, row), prices) in places.iter().zip(all.collect::<Progress<Vec<_>>>()?) {
+                shares.set(
+                    place,
+                    &prices,
+                    self.head.first_biases()[row] / self.region.atoms as f64,
+                );
+            }
+        }
+        Ok(shares)
+    }
+}
+
+fn rows_to_cap(circuit: &Circuit) -> Vec<usize> {
+    circuit.worth_capping().into_iter().map(|gate| circuit.gates[gate].neuron.1).collect()
+}
