@@ -39,7 +39,7 @@ use std::sync::{Arc, OnceLock};
 use self::dfs::{Dfs, Plan, Task};
 use self::grammar::CatalogueRings;
 use self::groups::{Count, Domain, Embedding, Fragment, Group, Limits, Motifs, Scope, Steps};
-use self::lifting::{can_be_priced, has_dear_lifts};
+use self::lifting::{Lifted, can_be_priced, has_dear_lifts};
 use self::master::{Head, Magnitudes, Nodes};
 use self::process::{Branching, DebugSolution, End, Node, NodeSolver, Region, Stage, Structure};
 use self::pruner::Pruner;
@@ -126,8 +126,7 @@ impl<'a> EnvironmentRelaxation<'a> {
             outputs.head(run.problem, Nodes { least: atoms, most: atoms * (1 + most_hydrogens) });
         let shared =
             if is_priced && has_dear_lifts(network) { head.first_weights().nrows() } else { 0 };
-        // Shared prices are held twice over while they are lifted, for each row and its opposite.
-        let bytes = domain.pair_slots() * (BYTES_PER_PAIR + 4 * size_of::<f64>() * shared);
+        let bytes = domain.pair_slots() * BYTES_PER_PAIR + Lifted::peak_bytes(&domain, shared);
         let fits = bytes <= run.memory_limit.map_or(MOST_BYTES, |limit| limit.min(MOST_BYTES));
         (fits && head.score_noise() < MOST_NOISE).then_some(())?;
         let motifs = Motifs::new(space, types, &groups);

@@ -18,7 +18,8 @@ pub struct Tuning {
     pub most_rows: usize,
     /// The most environments that are worth lifting for one region.
     pub most_lifted: f64,
-    /// With so many undecided ReLUs that may raise the objective, they get caps.
+    /// With so many undecided ReLUs that may raise the objective, they get caps. It takes twice as many
+    /// where the environments are too many to lift.
     pub many_relus: usize,
     /// Whether to look for molecules between rounds.
     pub dives: bool,

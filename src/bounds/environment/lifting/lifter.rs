@@ -38,6 +38,11 @@ pub struct Lifted {
 }
 
 impl Lifted {
+    /// Charges are held twice over while they are lifted, for each row and its opposite.
+    pub fn peak_bytes(domain: &Domain, rows: usize) -> usize {
+        domain.pair_slots() * rows * 4 * size_of::<f64>()
+    }
+
     /// Prices for `Σ weights[i] · direction[i]`, on a domain within the one that was lifted.
     pub fn along(&self, weights: &[f64], embedding: &Embedding, domain: &Domain) -> Prices {
         Prices::of(self.charges(weights, embedding, domain), domain)

@@ -41,6 +41,10 @@ impl Shares {
         Self { scope, rows, first, shares }
     }
 
+    pub fn bytes(domain: &Domain, rows: usize) -> usize {
+        domain.pair_slots() / 2 * rows * size_of::<f32>()
+    }
+
     /// From prices for the neuron at this place, without its bias. They must be far from overflow.
     pub fn set(&mut self, place: usize, prices: &Prices, bias_per_atom: f64) {
         let (domain, width) = (&self.scope.domain, self.width());

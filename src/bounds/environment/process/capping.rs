@@ -9,12 +9,12 @@ use rayon::prelude::*;
 use super::region::Region;
 use super::round::Round;
 use super::solver::{NodeSolver, Progress};
-use crate::bounds::environment::lifting::can_be_lifted;
+use crate::bounds::environment::lifting::{Lifted, can_be_lifted, has_dear_lifts};
 use crate::bounds::environment::master::Circuit;
 use crate::bounds::environment::prices::{Prices, Shares};
 use crate::bounds::environment::tree_dp::Tree;
 use crate::bounds::environment::tuning::{
-    CANCELLING_ERROR, CAP_ERROR, LIFT_SUCCESS, STALE_SHRINKAGE,
+    CANCELLING_ERROR, CAP_ERROR, LIFT_SUCCESS, RANKED_PER_PAIR,
 };
 use crate::order::Order;
 use crate::simd::Single;
@@ -44,7 +44,12 @@ impl NodeSolver<'_> {
         // The noise is at least the roundoff of every partial sum.
         let fits_single =
             |&row: &usize| self.head.first_noise(row) < f64::EPSILON * Single::LARGEST;
-        if shares.is_none() && rows.len() >= self.tuning.many_relus && rows.iter().all(fits_single)
+        // Where shares cannot be lifted they stay loose, and chords do as well for longer.
+        let stays_loose = self.embedding.depth() > 1 && scope.environments > self.most_for_shares();
+        if shares.is_none()
+            && rows.len() / if stays_loose { 2 } else { 1 } >= self.tuning.many_relus
+            && rows.iter().all(fits_single)
+            && Shares::bytes(&scope.domain, rows.len()) <= self.most_chart_bytes()
         {
             let shares = self.shares(rows, |_, row| match shared {
                 Some(shared) => Ok(shared.row(row, &scope.domain)),
@@ -57,11 +62,7 @@ impl NodeSolver<'_> {
 
     /// Whether the prices behind the caps explain much of the gap, and new ones may do better.
     pub fn are_caps_stale(&self, Round { dual, lagrangian, .. }: &Round) -> bool {
-        let Region { scope, shares, barren_shares, .. } = &*self.region;
-        // Three convolutions have no separable bound.
-        let has_shrunk = |it: &Arc<Shares>| {
-            !self.shares_prices() && STALE_SHRINKAGE * scope.extent <= it.scope.extent
-        };
+        let Region { scope, barren_shares, .. } = &*self.region;
         let error = || {
             let excesses = self.excesses(&Tree::best(&self.embedding.groups, dual));
             lagrangian.caps.iter().map(|it| it.multiplier * excesses[it.row].of_prices).sum::<f64>()
@@ -69,7 +70,7 @@ impl NodeSolver<'_> {
         !lagrangian.caps.is_empty()
             && 2.0 * scope.environments <= *barren_shares
             && error() > CAP_ERROR * self.gap()
-            && (shares.as_ref().is_some_and(has_shrunk) || self.can_lift_shares())
+            && (!self.shares_prices() || self.can_lift_shares())
     }
 
     /// Prices the shares afresh, and repeats the round with them.
@@ -121,8 +122,22 @@ impl NodeSolver<'_> {
     }
 
     fn can_lift_shares(&self) -> bool {
-        let is_affordable = || self.slacks().environments < self.tuning.most_lifted;
-        can_be_lifted(self.embedding.network) && is_affordable()
+        let (network, Region { scope, shares, .. }) = (self.embedding.network, &*self.region);
+        let rows = shares.as_ref().map_or(0, |shares| shares.rows.len());
+        can_be_lifted(network)
+            && Lifted::peak_bytes(&scope.domain, rows) <= self.most_chart_bytes()
+            && self.slacks().environments < self.most_for_shares()
+    }
+
+    /// The environments that are worth lifting for shares. With one ReLU after the second convolution,
+    /// the separable bound is the quicker way unless they are few.
+    fn most_for_shares(&self) -> f64 {
+        let (most, pairs) = (self.tuning.most_lifted, self.region.scope.extent as f64);
+        if has_dear_lifts(self.embedding.network) {
+            most
+        } else {
+            most.min(RANKED_PER_PAIR * pairs)
+        }
     }
 
     /// Without a third convolution.

@@ -22,6 +22,8 @@ mod solver;
 mod splitting;
 mod tightening;
 
+#[cfg(test)]
+pub use charting::Detail;
 pub use debug_solution::DebugSolution;
 pub use node::{Branching, Node, Stage};
 pub use region::{Outline, Region, Structure};

@@ -1,6 +1,7 @@
 //! What the tests of the relaxation share.
 
 mod agreement;
+mod caps;
 mod constraints;
 mod grammars;
 mod hubs;

@@ -56,6 +56,16 @@ pub fn assert_covers(
     direction: &[f64],
     molecules: &[Molecule],
 ) {
+    assert_covers_values(dual, embedding, |it| value(embedding, direction, it), molecules);
+}
+
+/// Likewise for any function of a molecule.
+pub fn assert_covers_values(
+    dual: &DualBound,
+    embedding: &Embedding,
+    value: impl Fn(&Molecule) -> f64,
+    molecules: &[Molecule],
+) {
     let domain = &dual.scope.domain;
     let with_pair = dual.with_pair();
     for molecule in molecules {
@@ -70,8 +80,7 @@ pub fn assert_covers(
                 (price, least) = (price + 0.5 * dual.prices.pair[pair], least.min(with_pair[pair]));
             }
         }
-        let (value, rounding) =
-            (value(embedding, direction, molecule), dual.offset + 1e-10 * price.abs());
+        let (value, rounding) = (value(molecule), dual.offset + 1e-10 * price.abs());
         assert!(
             value <= price + rounding && price <= least + rounding,
             "{}: {value} {price} {least}",
