@@ -18,9 +18,9 @@ pub struct Tuning {
     pub most_rows: usize,
     /// The most environments that are worth lifting for one region.
     pub most_lifted: f64,
-    /// With so many undecided ReLUs that may raise the objective, they get caps. It takes twice as many
-    /// where the environments are too many to lift.
-    pub many_relus: usize,
+    /// With so many undecided ReLUs that may raise the objective, they get caps: in the free space,
+    /// where ranges tighten well and chords last longer, and in known chemistry.
+    pub many_relus: [usize; 2],
     /// Whether to look for molecules between rounds.
     pub dives: bool,
 }
@@ -35,7 +35,7 @@ impl Default for Tuning {
             most_environments: 60_000,
             most_rows: 300,
             most_lifted: 1e8,
-            many_relus: 6,
+            many_relus: [12, 6],
             dives: true,
         }
     }

@@ -44,10 +44,9 @@ impl NodeSolver<'_> {
         // The noise is at least the roundoff of every partial sum.
         let fits_single =
             |&row: &usize| self.head.first_noise(row) < f64::EPSILON * Single::LARGEST;
-        // Where shares cannot be lifted they stay loose, and chords do as well for longer.
-        let stays_loose = self.embedding.depth() > 1 && scope.environments > self.most_for_shares();
+        let many = self.tuning.many_relus[usize::from(self.run.problem.space.is_known())];
         if shares.is_none()
-            && rows.len() / if stays_loose { 2 } else { 1 } >= self.tuning.many_relus
+            && rows.len() >= many
             && rows.iter().all(fits_single)
             && Shares::bytes(&scope.domain, rows.len()) <= self.most_chart_bytes()
         {
@@ -121,23 +120,18 @@ impl NodeSolver<'_> {
         excesses
     }
 
+    /// With one ReLU after the second convolution, the separable bound is the quicker way unless the
+    /// environments are few.
     fn can_lift_shares(&self) -> bool {
         let (network, Region { scope, shares, .. }) = (self.embedding.network, &*self.region);
         let rows = shares.as_ref().map_or(0, |shares| shares.rows.len());
+        let most = match has_dear_lifts(network) {
+            true => self.tuning.most_lifted,
+            false => self.tuning.most_lifted.min(RANKED_PER_PAIR * scope.extent as f64),
+        };
         can_be_lifted(network)
             && Lifted::peak_bytes(&scope.domain, rows) <= self.most_chart_bytes()
-            && self.slacks().environments < self.most_for_shares()
-    }
-
-    /// The environments that are worth lifting for shares. With one ReLU after the second convolution,
-    /// the separable bound is the quicker way unless they are few.
-    fn most_for_shares(&self) -> f64 {
-        let (most, pairs) = (self.tuning.most_lifted, self.region.scope.extent as f64);
-        if has_dear_lifts(self.embedding.network) {
-            most
-        } else {
-            most.min(RANKED_PER_PAIR * pairs)
-        }
+            && self.slacks().environments < most
     }
 
     /// Without a third convolution.

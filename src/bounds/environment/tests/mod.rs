@@ -78,7 +78,7 @@ fn tuning(seed: u64) -> Tuning {
         steps_per_node: 50,
         // Larger LPs take seconds each, and reach no other code.
         most_environments: 2000,
-        many_relus: [1, usize::MAX][seed as usize / 2 % 2],
+        many_relus: [[1, usize::MAX][seed as usize / 2 % 2]; 2],
         dives: false,
         ..Tuning::default()
     };
