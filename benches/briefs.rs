@@ -2,7 +2,7 @@
 //!
 //! `cargo bench --bench briefs [FILTER]`, where the filter is part of a table's name: `free briefs`,
 //! `known briefs`, `fresh 16`, `fresh 24`, `fresh speed-up`, `fresh overhead`, `fresh known`,
-//! `fresh deep` or `properties`.
+//! `fresh deep`, `fresh wide` or `properties`.
 //! `BRIEF_SEEDS` sets how many seeds train each fresh network, and `BRIEF_SECONDS` caps every limit.
 
 #[path = "../tests/common/mod.rs"]
@@ -195,6 +195,20 @@ impl Bench {
         self.trained(&[("deep-boiling", "boiling_points.csv", "--widths 16,16,16 --head 8")])
     }
 
+    /// The free space first, and then known chemistry with two convolutions and with three.
+    fn fresh_wide(&self) {
+        let free = self.trained(&[("wide-boiling", "boiling_points.csv", "--head 64")]);
+        Self::both_senses(&free, "--atoms 16 --rings 0..2", 20);
+        let catalogue = self.reference.join("data/aqsoldb.csv");
+        let flags = format!("--atoms 16 --rings any --known-from '{}'", catalogue.display());
+        for table in [
+            ("wide-ESOL", "esol.csv", "--known --head 64"),
+            ("wide-deep-ESOL", "esol.csv", "--known --widths 16,16,16 --head 32"),
+        ] {
+            Self::both_senses(&self.trained(&[table]), &flags, 20);
+        }
+    }
+
     fn both_senses(networks: &[(String, PathBuf)], flags: &str, limit: u64) {
         let cases = networks.iter().flat_map(|network| SENSES.map(|sense| (network, sense)));
         let outcomes = Vec::from_iter(cases.map(|((name, card), sense)| {
@@ -268,6 +282,7 @@ fn main() {
         ("fresh overhead", &|| bench.overhead()),
         ("fresh known", &|| Bench::both_senses(&bench.fresh_known(), "--atoms 20 --top 10", 30)),
         ("fresh deep", &|| Bench::both_senses(&bench.fresh_deep(), "--atoms 14 --rings 0..2", 60)),
+        ("fresh wide", &|| bench.fresh_wide()),
         ("properties", &|| row(&format!("`{properties}`"), &solve(None, properties, 120))),
     ];
     for (name, table) in tables.into_iter().filter(|(name, _)| name.contains(&filter)) {
