@@ -225,8 +225,8 @@ impl<'a> Head<'a> {
         &self.layers[0].weight
     }
 
-    pub fn first_biases(&self) -> &[f64] {
-        self.layers[0].bias.as_slice().expect("a bias is contiguous")
+    pub fn first_biases(&self) -> &ndarray::Array1<f64> {
+        &self.layers[0].bias
     }
 
     pub fn first_noise(&self, row: usize) -> f64 {

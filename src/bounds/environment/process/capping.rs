@@ -120,8 +120,8 @@ impl NodeSolver<'_> {
         excesses
     }
 
-    /// With one ReLU after the second convolution, the separable bound is the quicker way unless the
-    /// environments are few.
+    /// With one ReLU after the second convolution, the separable bound is the quicker way unless
+    /// the environments are few.
     fn can_lift_shares(&self) -> bool {
         let (network, Region { scope, shares, .. }) = (self.embedding.network, &*self.region);
         let rows = shares.as_ref().map_or(0, |shares| shares.rows.len());
@@ -152,11 +152,8 @@ impl NodeSolver<'_> {
             self.run.breathe(100 * self.region.scope.extent);
             let all = places.par_iter().map(|&(place, row)| prices(place, row));
             for (&(place, row), prices) in places.iter().zip(all.collect::<Progress<Vec<_>>>()?) {
-                shares.set(
-                    place,
-                    &prices,
-                    self.head.first_biases()[row] / self.region.atoms as f64,
-                );
+                let bias_per_atom = self.head.first_biases()[row] / self.region.atoms as f64;
+                shares.set(place, &prices, bias_per_atom);
             }
         }
         Ok(shares)
