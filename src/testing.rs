@@ -1,6 +1,6 @@
 //! Random networks and molecules for property tests.
 
-use ndarray::{Array1, Array2};
+use ndarray::{Array1, Array2, s};
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -125,6 +125,35 @@ pub fn rich_network(seed: u64, elements: &[Element]) -> Network {
     }
     if seed.is_multiple_of(2) {
         add_curves(&mut network, rng);
+    }
+    network
+}
+
+/// A network whose third convolution has hidden layers or bond messages. The seed decides which, and
+/// whether some of its neurons read only the atom itself, as under a skip connection.
+pub fn layered_network(seed: u64, elements: &[Element]) -> Network {
+    let rng = &mut rng(seed);
+    let mut network = random_wide_network(rng, elements, 3, 3..=11);
+    if !seed.is_multiple_of(3) {
+        network.convolutions.iter_mut().for_each(|layer| add_bond_messages(layer, rng));
+    }
+    let (third, width) = (&mut network.convolutions[2], network.head[0].weight.ncols());
+    let fewest_hidden = usize::from(third.by_bond.is_empty());
+    for _ in 0..[2, 1, 0, 1][seed as usize % 4].max(fewest_hidden) {
+        let hidden = Dense::affine(matrix(rng, width, width), bias(rng, width));
+        third.after.push(Dense { activation: Activation::relu_if(rng.random_bool(0.8)), ..hidden });
+    }
+    let mut reached = rng.random_range(0..third.bias.len());
+    if seed.is_multiple_of(2) {
+        third.neighbour.slice_mut(s![reached.., ..]).fill(0.0);
+        for last in third.by_bond.values_mut().filter_map(|layers| layers.last_mut()) {
+            last.weight.slice_mut(s![reached.., ..]).fill(0.0);
+            last.bias.slice_mut(s![reached..]).fill(0.0);
+        }
+        for layer in &mut third.after {
+            let inputs = std::mem::replace(&mut reached, rng.random_range(1..=layer.bias.len()));
+            layer.weight.slice_mut(s![reached.., ..inputs]).fill(0.0);
+        }
     }
     network
 }

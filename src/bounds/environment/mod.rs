@@ -23,6 +23,7 @@ mod tree_dp;
 
 mod lifting;
 
+mod columns;
 mod count_lp;
 
 mod dfs;

@@ -18,6 +18,8 @@ pub struct Tuning {
     pub most_rows: usize,
     /// The most environments that are worth lifting for one region.
     pub most_lifted: f64,
+    /// With more environments than this in a lift, speed matters more than the last digits.
+    pub single_precision_from: f64,
     /// With so many undecided ReLUs that may raise the objective, they get caps: in the free space,
     /// where ranges tighten well and chords last longer, and in known chemistry.
     pub many_relus: [usize; 2],
@@ -35,6 +37,7 @@ impl Default for Tuning {
             most_environments: 60_000,
             most_rows: 300,
             most_lifted: 1e8,
+            single_precision_from: 5000.0,
             many_relus: [12, 6],
             dives: true,
         }
@@ -153,6 +156,8 @@ pub const STALLS_UNDER_SEATS: usize = 2;
 
 /// Rounds that stall lift or rebalance while there are fewer environments than this for each pair.
 pub const RANKED_PER_PAIR: f64 = 200.0;
+/// They do not lift fewer than these in all.
+pub const RANKED_FROM: f64 = 5000.0;
 /// Rounds begin to lift only while the error of the head's ReLUs is below this share.
 pub const SHARPEN_BELOW: f64 = 0.3;
 /// The part of a fall in merit that the order of lifting ignores.
@@ -162,12 +167,14 @@ pub const MERIT_MEMORY: f32 = 0.7;
 pub const SWEPT_PER_PAIR: f64 = 10.0;
 /// How many environments are lifted in the time of a step, with two convolutions and with three.
 pub const LIFTED_PER_STEP: [f64; 2] = [100.0, 30.0];
-/// With more environments than this, speed matters more than the last digits.
-pub const SINGLE_PRECISION_FROM: f64 = 5000.0;
+/// A lift takes double precision if the allowance for single would take more than this share.
+pub const ROUNDING_SHARE: f64 = 0.25;
 /// Once the environments have become this many times fewer, shared prices are lifted again with three
 /// convolutions, and no longer tighten ranges with two.
 pub const RELIFT_SHRINKAGE: f64 = 30.0;
 pub const LIFT_SHRINKAGE: f64 = 8.0;
+/// The first of those where only shared prices refit the split.
+pub const REFIT_SHRINKAGE: f64 = 8.0;
 /// A region may lift again at once after a lift that left less than this share.
 pub const LIFT_SUCCESS: f64 = 0.85;
 /// With more environments than this, a third convolution's split is fitted to this many samples of
@@ -175,6 +182,8 @@ pub const LIFT_SUCCESS: f64 = 0.85;
 pub const FITTED_FROM: f64 = 2e5;
 pub const FIT_SAMPLES: usize = 8;
 pub const FIT_TEMPERATURE: f64 = 0.3;
+/// This part of an input's distance from the kink goes to its terms by their spread, and the rest evenly.
+pub const BY_SPREAD: f64 = 0.8;
 /// The first split is a mean of this many fits, and each later fit counts as one of as many.
 pub const FITS_AVERAGED: usize = 3;
 /// The error of a lifted direction, as a part of that under shared prices.

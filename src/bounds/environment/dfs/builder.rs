@@ -72,6 +72,8 @@ pub struct Builder<'a> {
     counts: Vec<f64>,
     /// Each bond's two ends, as a site and an arm.
     bonds: Vec<[(usize, usize); 2]>,
+    /// The prices by who charges them, if each environment's share is known.
+    local: Option<&'a Local>,
     /// With three convolutions.
     tally: Option<Tally<'a>>,
     pub scratch: Vec<f64>,
@@ -81,10 +83,12 @@ pub struct Builder<'a> {
 impl<'a> Builder<'a> {
     pub fn new(plan: &'a Plan, embedding: &'a Embedding<'a>) -> Self {
         let (chart, local) = (&*plan.dual.chart, plan.dual.prices.local.as_ref());
+        let local = local.filter(|local| embedding.depth() == 2 || local.split.is_some());
         let tally = local.and_then(|local| {
             Some(Tally::new(embedding, local.split.as_ref()?, &local.direction.pooled))
         });
         Self {
+            local,
             tally,
             plan,
             chart,
@@ -298,7 +302,7 @@ impl<'a> Builder<'a> {
                 opened.push(OpenArm { site, arm, slot, below: 0 });
             }
         }
-        let is_charged = self.plan.dual.prices.local.is_some();
+        let is_charged = self.local.is_some();
         let urgency =
             |arm: &OpenArm| (self.plan.urgency[arm.slot], is_charged && arm.site == parent);
         let least = opened.iter().map(urgency).min().unwrap_or((u8::MAX, true));
@@ -342,7 +346,7 @@ impl<'a> Builder<'a> {
         let [(first, first_arm), (second, second_arm)] = ends;
         self.sites[first].neighbours[first_arm] = second;
         self.sites[second].neighbours[second_arm] = first;
-        let Some(local) = &self.plan.dual.prices.local else { return };
+        let Some(local) = self.local else { return };
         for ((site, arm), [from, to]) in [(ends[0], [near, far]), (ends[1], [far, near])] {
             self.placings[site].charged[arm] =
                 local.one_way[domain.pair(slots[from].port, slots[to].port)];

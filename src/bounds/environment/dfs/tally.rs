@@ -4,8 +4,9 @@
 //! sum instead, and at their exact value once all are known.
 
 use crate::bounds::environment::groups::{Embedding, Site};
-use crate::bounds::environment::kernels::{NONE, floored_sum, larger, sum_over};
+use crate::bounds::environment::kernels::{add_scaled, larger, sum_over};
 use crate::bounds::environment::prices::{Receiver, Split};
+use crate::molecule::BondType;
 use crate::space::MAX_ATOMS;
 
 /// What one site has received so far.
@@ -27,13 +28,16 @@ pub struct Tally<'a> {
     direction: &'a [f64],
     /// A stack, whose first entry stands for a site that has received nothing.
     entries: Vec<Entry>,
-    /// By entry, then neuron: the sum of its shifted terms.
+    /// By entry, then stage and neuron: the sum of its shifted terms, and of their later shifts.
     sums: Vec<f64>,
     /// By site.
     latest: [usize; MAX_ATOMS],
     state: Vec<f64>,
-    columns: Vec<(usize, f64, f64)>,
+    /// That of the stacked weights and the sender's state.
     product: Vec<f64>,
+    /// Its last message, and the bond that this is for.
+    message: (Vec<f64>, Option<BondType>),
+    scratch: [Vec<f64>; 2],
 }
 
 impl<'a> Tally<'a> {
@@ -43,11 +47,12 @@ impl<'a> Tally<'a> {
             split,
             direction,
             entries: vec![Entry::default()],
-            sums: vec![0.0; direction.len()],
+            sums: vec![0.0; embedding.third().neurons()],
             latest: [0; _],
             state: Vec::new(),
-            columns: Vec::new(),
-            product: vec![0.0; embedding.third_columns.width()],
+            product: vec![0.0; embedding.third().stacked.outputs()],
+            message: (Vec::new(), None),
+            scratch: Default::default(),
         }
     }
 
@@ -68,64 +73,86 @@ impl<'a> Tally<'a> {
     /// Sends the terms of a site whose neighbours are all placed, and returns what they add.
     #[inline(always)]
     pub fn send(&mut self, sites: &[Site], sender: usize) -> f64 {
-        let (embedding, width) = (self.embedding, self.direction.len());
-        let (Site { group, neighbours }, factors) =
-            (&sites[sender], embedding.network.convolutions[2].aggregation);
+        let (embedding, Site { group, neighbours }) = (self.embedding, &sites[sender]);
+        let factors = embedding.network.convolutions[2].aggregation;
         let degree = |site: usize| embedding.groups[sites[site].group].centre.degree();
-        self.multiply(*group, neighbours.iter().map(|&other| sites[other].group));
+        let around = neighbours.iter().map(|&other| sites[other].group);
+        embedding.second_state(*group, around, &mut self.state);
+        self.product.fill(0.0);
+        embedding.third().stacked.add_product(&self.state, &mut self.product);
+        self.message.1 = None;
 
-        let (send, own) = (factors.send(degree(sender)), self.product.len() - width);
-        let mut added = self.receive((sites, sender), 0, (own, factors.own(degree(sender))));
-        for &other in neighbours {
+        let (send, own) = (factors.send(degree(sender)), &embedding.groups[*group]);
+        let mut added = self.receive((sites, sender), 0, factors.own(degree(sender)));
+        for (index, &other) in neighbours.iter().enumerate() {
             let arm = sites[other].neighbours.iter().take_while(|&&to| to != sender).count();
-            added +=
-                self.receive((sites, other), 1 + arm, (0, send * factors.receive(degree(other))));
+            self.address(|| own.bond_on_arm(index));
+            added += self.receive((sites, other), 1 + arm, send * factors.receive(degree(other)));
         }
-        let to_end = send * factors.receive(1);
-        for end in &embedding.end_terms[*group] {
-            let rows = [self.direction, &self.product[..width], end];
-            added +=
-                sum_over(rows, |[weight, sent, own]| weight * larger(to_end * sent + own, 0.0));
+        for (&end, term) in own.ends.iter().zip(&embedding.end_terms[*group]) {
+            self.address(|| own.bond_to_end(end));
+            added += self.value_of_end(term, send * factors.receive(1));
         }
         added
     }
 
-    /// The third convolution's matrices times the state of an environment's centre.
+    /// Makes the message the one along this bond.
     #[inline(always)]
-    fn multiply(&mut self, group: usize, neighbours: impl Iterator<Item = usize>) {
-        let matrix = &self.embedding.third_columns;
-        self.embedding.second_state(group, neighbours, &mut self.state);
-        self.columns.clear();
-        let active = self.state.iter().enumerate().filter(|(_, value)| **value != 0.0);
-        self.columns.extend(active.map(|(neuron, &value)| (neuron * matrix.width(), value, NONE)));
-        self.product.fill(0.0);
-        floored_sum(&mut self.product, matrix.all(), &self.columns);
+    fn address(&mut self, bond: impl FnOnce() -> BondType) {
+        let (third, (message, along)) = (self.embedding.third(), &mut self.message);
+        let bond = if third.by_bond.is_empty() { BondType::SINGLE } else { bond() };
+        if along.replace(bond) != Some(bond) {
+            let alike = &self.product[..third.stages[0].width];
+            message.clear();
+            match third.by_bond.get(&bond) {
+                Some(layers) => {
+                    message.extend_from_slice(&self.state);
+                    layers.apply(message);
+                    add_scaled(message, 1.0, alike);
+                }
+                None => message.extend_from_slice(alike),
+            }
+        }
     }
 
-    /// The term is a factor times the product from some place on. Returns what it adds.
+    /// It has this own term, and receives a factor times the message.
     #[inline(always)]
-    fn receive(
-        &mut self,
-        (sites, site): (&[Site], usize),
-        term: usize,
-        (first, factor): (usize, f64),
-    ) -> f64 {
+    fn value_of_end(&mut self, own: &[f64], factor: f64) -> f64 {
+        let (third, [input, scratch]) = (self.embedding.third(), &mut self.scratch);
+        if !third.is_layered {
+            let rows = [self.direction, &self.message.0, own];
+            return sum_over(rows, |[weight, sent, own]| weight * larger(factor * sent + own, 0.0));
+        }
+        input.clear();
+        input.extend(own.iter().zip(&self.message.0).map(|(own, sent)| own + factor * sent));
+        third.stages.iter().filter_map(|stage| stage.layer).for_each(|it| input.extend(&it.bias));
+        third.value(self.direction, (input, None), scratch)
+    }
+
+    /// The term is a factor times the sender's own product if it is the first, and else times the
+    /// message. Returns what it adds.
+    #[inline(always)]
+    fn receive(&mut self, (sites, site): (&[Site], usize), term: usize, factor: f64) -> f64 {
         let Receiver { shifts, slopes, transfers } = self.split.at(sites[site].group);
-        let (previous, width) = (self.latest[site], self.direction.len());
-        let before = self.entries[previous];
+        let (third, previous, width) = (self.embedding.third(), self.latest[site], slopes.len());
+        let (before, inputs) = (self.entries[previous], third.stages[0].width);
         let end = (self.entries.len() + 1) * width;
         if self.sums.len() < end {
             self.sums.resize(end, 0.0);
         }
         let (earlier, sum) = self.sums[..end].split_at_mut(end - width);
-        let (earlier, product) = (&earlier[previous * width..], &self.product[first..]);
-        for (sum, ((earlier, product), shift)) in
-            sum.iter_mut().zip(earlier.iter().zip(product).zip(&shifts[term]))
+        for (sum, (earlier, shift)) in
+            sum.iter_mut().zip(earlier[previous * width..].iter().zip(&shifts[term]))
         {
-            *sum = earlier + factor * product + shift;
+            *sum = earlier + shift;
         }
+        let own = &self.product[self.product.len() - inputs..];
+        add_scaled(sum, factor, if term == 0 { own } else { &self.message.0 });
         let transfers = before.transfers + transfers[term];
-        let value = if before.terms == sites[site].neighbours.len() {
+        let is_whole = before.terms == sites[site].neighbours.len();
+        let value = if third.is_layered {
+            third.value(self.direction, (sum, (!is_whole).then_some(slopes)), &mut self.scratch[0])
+        } else if is_whole {
             sum_over([self.direction, sum], |[weight, input]| weight * larger(input, 0.0))
         } else {
             let bound = |[weight, input, slope]: [f64; 3]| {

@@ -1,8 +1,9 @@
 //! The convolutions, evaluated once per group as far as a group decides them.
 
+use std::borrow::Cow;
 use std::sync::LazyLock;
 
-use ndarray::{Array1, Array2, Axis};
+use ndarray::{Array1, Array2};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -12,6 +13,8 @@ use super::first_layer::{End, FirstLayer};
 use super::group::Group;
 use super::leaves::Leaves;
 use super::steps::{Node, Steps};
+use super::third::ThirdStep;
+use crate::bounds::environment::columns::Chain;
 use crate::bounds::environment::kernels::{add_scaled, dot, larger};
 use crate::bounds::environment::rows::Rows;
 use crate::molecule::{BondType, MAX_DEGREE};
@@ -55,9 +58,11 @@ pub struct Embedding<'a> {
     pub tells_conjugation: bool,
     /// With three convolutions: the state of each end after the second.
     pub end_states: Vec<Vec<Array1<f64>>>,
-    /// Likewise its own term in the third, and the columns of that one's [`stacked_weights`].
+    /// Likewise its own term in the third.
     pub end_terms: Vec<Vec<Vec<f64>>>,
-    pub third_columns: Rows,
+    third: Option<ThirdStep<'a>>,
+    /// The layers after the second convolution, unless one is smooth.
+    hidden: Option<Chain>,
     /// Only if the embedding is blank.
     pub leaves: Option<Leaves<'a>>,
 }
@@ -129,14 +134,11 @@ impl<'a> Embedding<'a> {
                 messages.push(&sent(arms.get(arm).map(|arm| arm.0)));
             }
         }
-        let (mut end_terms, mut third_columns) = (Vec::new(), Rows::default());
-        if let Some(third) = steps.convolutions.get(2) {
-            let term = |end: &Array1<f64>| third.own_term(end, 1).to_vec();
-            end_terms.extend(end_states.iter().map(|ends| Vec::from_iter(ends.iter().map(term))));
-            let weights = stacked_weights(third);
-            third_columns = Rows::filled(weights.ncols(), weights.nrows(), 0.0);
-            third_columns.all_mut().iter_mut().zip(weights.t()).for_each(|(to, from)| *to = *from);
-        }
+        let third = steps.convolutions.get(2);
+        let own_terms = |(third, ends): (&Convolution, &Vec<_>)| {
+            Vec::from_iter(ends.iter().map(|end| third.own_term(end, 1).to_vec()))
+        };
+        let end_terms = third.into_iter().cycle().zip(&end_states).map(own_terms).collect();
         Some(Self {
             numbers: groups.iter().cloned().zip(0..).collect(),
             tells_conjugation: groups.iter().any(|group| group.conjugated.contains(&true)),
@@ -151,7 +153,8 @@ impl<'a> Embedding<'a> {
             reads_bonds,
             end_states,
             end_terms,
-            third_columns,
+            third: third.and_then(ThirdStep::new),
+            hidden: steps.convolutions.get(1).and_then(|second| Chain::new(&second.after)),
         })
     }
 
@@ -177,6 +180,12 @@ impl<'a> Embedding<'a> {
 
     pub fn number_of(&self, group: &Group) -> Option<usize> {
         self.numbers.get(group).copied()
+    }
+
+    /// Needs three convolutions that can be lifted.
+    #[inline(always)]
+    pub fn third(&self) -> &ThirdStep<'a> {
+        self.third.as_ref().expect("there is a third convolution")
     }
 
     pub fn depth(&self) -> usize {
@@ -219,11 +228,13 @@ impl<'a> Embedding<'a> {
         let second = &self.network.convolutions[1];
         state.resize(self.base.width(), 0.0);
         self.second_input(group, neighbours, state);
-        if second.relu && second.after.is_empty() {
+        let Some(hidden) = &self.hidden else {
+            return *state = second.activate(Array1::from(state.clone())).to_vec();
+        };
+        if second.relu {
             state.iter_mut().for_each(|input| *input = larger(*input, 0.0));
-        } else {
-            *state = second.activate(Array1::from(state.clone())).to_vec();
         }
+        hidden.apply(state);
     }
 
     /// Adds a depth-2 environment's share of the pooled sum. Needs at most two convolutions.
@@ -279,7 +290,11 @@ impl<'a> Embedding<'a> {
     }
 
     fn deep_sum(&self, sites: &[Site], counted: usize) -> Vec<f64> {
-        let mut bonds: Vec<Neighbours> = sites.iter().map(|site| site.neighbours.clone()).collect();
+        let arms = |site: &Site| {
+            let bonds = (0..).map(|arm| self.groups[site.group].bond_on_arm(arm));
+            site.neighbours.iter().copied().zip(bonds).collect()
+        };
+        let mut bonds: Vec<Bonds> = sites.iter().map(arms).collect();
         let mut states: Vec<Array1<f64>> = (sites.iter())
             .map(|site| {
                 let around = site.neighbours.iter().map(|&other| sites[other].group);
@@ -290,11 +305,12 @@ impl<'a> Embedding<'a> {
             .collect();
         let mut wanted: Vec<usize> = (0..counted).collect();
         for (index, site) in sites.iter().enumerate() {
-            for end in &self.end_states[site.group] {
+            let group = &self.groups[site.group];
+            for (&end, state) in group.ends.iter().zip(&self.end_states[site.group]) {
                 wanted.extend((index < counted).then_some(states.len()));
-                bonds[index].push(states.len());
-                bonds.push(Neighbours::from_slice(&[index]));
-                states.push(end.clone());
+                bonds[index].push((states.len(), group.bond_to_end(end)));
+                bonds.push(Bonds::from_slice(&[(index, group.bond_to_end(end))]));
+                states.push(state.clone());
             }
         }
         for convolution in &self.network.convolutions[2..] {
@@ -307,27 +323,28 @@ impl<'a> Embedding<'a> {
     }
 }
 
-/// The weights on neighbours, then those on the atom itself unless they are the same.
-pub fn stacked_weights(convolution: &Convolution) -> Array2<f64> {
-    let mut weights = convolution.neighbour.clone();
-    if convolution.own != convolution.neighbour {
-        weights.append(Axis(0), convolution.own.view()).expect("both matrices have one shape");
-    }
-    weights
-}
+/// Each with the atom that it leads to.
+type Bonds = SmallVec<[(usize, BondType); MAX_DEGREE]>;
 
 fn pass_messages(
     convolution: &Convolution,
-    bonds: &[Neighbours],
+    bonds: &[Bonds],
     states: &[Array1<f64>],
 ) -> Vec<Array1<f64>> {
+    let reads_bonds = !convolution.by_bond.is_empty();
     let atoms = || states.iter().zip(bonds);
-    let messages: Vec<_> =
-        atoms().map(|(state, bonds)| convolution.message(state, bonds.len())).collect();
-    let next = atoms().map(|(state, bonds)| {
-        let mut input = convolution.own_term(state, bonds.len());
-        let receive = convolution.aggregation.receive(bonds.len());
-        bonds.iter().for_each(|&other| input.scaled_add(receive, &messages[other]));
+    let alike = atoms().map(|(state, bonds)| convolution.message(state, bonds.len()));
+    let alike = if reads_bonds { Vec::new() } else { Vec::from_iter(alike) };
+    let next = atoms().map(|(state, own)| {
+        let mut input = convolution.own_term(state, own.len());
+        let receive = convolution.aggregation.receive(own.len());
+        for &(other, bond) in own {
+            let along = || convolution.message_along(bond, &states[other], bonds[other].len());
+            input.scaled_add(
+                receive,
+                &alike.get(other).map_or_else(|| Cow::Owned(along()), Cow::Borrowed),
+            );
+        }
         convolution.activate(input)
     });
     next.collect()

@@ -3,25 +3,25 @@
 use fearless_simd::prelude::*;
 use ndarray::{Array1, Array2, ArrayView1};
 
-use super::lines::{Active, Matrix, rounded};
-use super::third::Third;
+use super::lines::{Active, Layer, Matrix, padded};
+use super::rounding::{Rounding, UNDERFLOW};
+use super::third::{Third, Workspace};
 use crate::bounds::environment::groups::{Direction, Embedding, Scope, Steps};
 use crate::bounds::environment::kernels::dot;
 use crate::bounds::environment::prices::{Split, has_hidden_layers};
-use crate::network::{Convolution, Dense, Network};
+use crate::bounds::interval::Interval;
+use crate::molecule::MAX_DEGREE;
+use crate::network::{Dense, Network};
 use crate::simd::Line;
-
-/// Added to every magnitude, so that the allowance for rounding also covers underflow.
-const UNDERFLOW: f64 = 1e-15;
 
 /// Whether the network's shape is one that can be appraised.
 pub fn can_be_lifted(network: &Network) -> bool {
-    let is_piecewise_linear = |second: &Convolution| !second.after.iter().any(Dense::is_smooth);
     match Steps::of(network).convolutions {
-        [_, second] => is_piecewise_linear(second),
+        [_, second] => !second.after.iter().any(Dense::is_smooth),
         [_, second, third] => {
-            let is_one_relu = third.relu && third.after.is_empty() && third.by_bond.is_empty();
-            is_piecewise_linear(second) && is_one_relu && network.hydrogen_input.is_none()
+            let on_bonds = third.by_bond.values().flatten();
+            let mut layers = second.after.iter().chain(on_bonds).chain(&third.after);
+            !layers.any(Dense::is_smooth) && network.hydrogen_input.is_none()
         }
         _ => false,
     }
@@ -37,27 +37,15 @@ pub fn has_dear_lifts(network: &Network) -> bool {
     Steps::of(network).convolutions.len() > 2 || has_hidden_layers(network)
 }
 
-/// A per-atom layer after the second convolution.
-struct Hidden<L: Line> {
-    matrix: Matrix<L>,
-    bias: Vec<L::Number>,
-    floor: L::Number,
-}
-
 /// What all members share.
 pub struct Appraiser<'a, L: Line> {
     embedding: &'a Embedding<'a>,
     directions: Vec<Direction>,
     /// Where the second convolution clips.
     floor: L::Number,
-    hidden: Vec<Hidden<L>>,
+    hidden: Vec<Layer<L>>,
     pub third: Option<Third<L>>,
-    /// By neuron of the last layer: bounds every partial sum.
-    magnitude: Array1<f64>,
-    /// No value is rounded more often.
-    roundings: usize,
-    /// Bounds every partial sum in any layer.
-    pub largest: f64,
+    pub rounding: Rounding,
 }
 
 impl<'a, L: Line> Appraiser<'a, L> {
@@ -78,43 +66,41 @@ impl<'a, L: Line> Appraiser<'a, L> {
         let own = largest(&mut members.iter().map(|member| &embedding.base[member.group]));
         let ports = 0..scope.domain.ports.len();
         let sent = largest(&mut ports.map(|port| embedding.sent(&scope.domain, port)));
-        let mut peak = 0.0;
-        let mut noted = |magnitude: Array1<f64>| {
-            peak = magnitude.fold(peak, |peak: f64, &value| peak.max(value));
-            magnitude + UNDERFLOW
-        };
-        let mut magnitude = noted(own + sent * 4.0);
-        let mut roundings = 30 + magnitude.len();
-        let (second, mut hidden) = (&embedding.network.convolutions[1], Vec::new());
-        for layer in &second.after {
-            hidden.push(Hidden {
-                matrix: Matrix::new(layer.weight.view()),
-                bias: rounded::<L>(&layer.bias),
-                floor: L::floor(layer.has_relu()),
-            });
-            magnitude = noted(layer.weight.abs().dot(&magnitude) + layer.bias.abs());
-            roundings += magnitude.len() + 3;
-        }
+        let second = &embedding.network.convolutions[1];
+        let inputs = (0..members.len()).map(|member| scope.second_input(member));
+        let inputs = Interval::hull_of_boxes(inputs).unwrap_or_default();
+        // Each term is rounded once, and then once for each arm.
+        let (terms, roundings) = (own + sent * MAX_DEGREE as f64, (2 + MAX_DEGREE) as f64);
+        let mut rounding = Rounding::new(inputs, terms, roundings).rectified_if(second.relu);
+        rounding = second.after.iter().fold(rounding, |rounding, layer| rounding.through(layer));
         let third = split.map(|split| Third::new(embedding, &scope.domain, split));
-        if let Some(third) = &third {
-            magnitude = noted(third.magnitude(embedding, &magnitude) * 2.0);
-            roundings += magnitude.len();
-        }
+        rounding = third.iter().fold(rounding, |state, third| third.rounding(embedding, &state));
         let directions =
             directions.rows().into_iter().map(|row| embedding.direction(&row.to_vec()));
-        let directions = Vec::from_iter(directions);
-        noted(directions.iter().map(|it| it.reach(&magnitude.to_vec())).collect());
-        let floor = L::floor(second.relu);
-        Self { embedding, directions, floor, hidden, third, magnitude, roundings, largest: peak }
+        let (directions, magnitude) = (Vec::from_iter(directions), rounding.magnitude().to_vec());
+        let reaches = directions.iter().map(|it| it.reach(&magnitude));
+        rounding.largest = reaches.fold(rounding.largest, f64::max);
+        // The last sums are along a direction, and those of the charges.
+        rounding.error += &(rounding.magnitude() * (30 + magnitude.len()) as f64);
+        let (floor, hidden) =
+            (L::floor(second.relu), second.after.iter().map(Layer::new).collect());
+        Self { embedding, directions, floor, hidden, third, rounding }
+    }
+
+    /// What rounding may add to each group's price along a direction, roughly.
+    pub fn allowance(&self, direction: &[f64]) -> f64 {
+        let error = self.rounding.error.as_slice().expect("errors are contiguous");
+        self.embedding.direction(direction).reach(error) * L::ROUNDOFF
     }
 
     /// `opposites` asks for the opposite directions too.
     pub fn at(&self, member: usize, group: usize, opposites: bool) -> Appraisal<'_, L> {
-        let mut weights = Array2::zeros((self.directions.len(), self.magnitude.len()));
+        let error = &self.rounding.error;
+        let mut weights = Array2::zeros((self.directions.len(), error.len()));
         for (mut row, direction) in weights.rows_mut().into_iter().zip(&self.directions) {
             row.assign(&ArrayView1::from(&direction.on_state(self.embedding, group)[..]));
         }
-        let rounding = weights.abs().dot(&self.magnitude) * (self.roundings as f64 * L::ROUNDOFF);
+        let rounding = weights.abs().dot(error) * L::ROUNDOFF;
         let settled = self.directions.iter().zip(rounding).map(|(direction, rounding)| {
             (dot(&direction.pooled, &self.embedding.settled[group]), rounding + UNDERFLOW)
         });
@@ -123,18 +109,16 @@ impl<'a, L: Line> Appraiser<'a, L> {
         let constants = signs.flat_map(|sign| settled.iter().map(move |it| sign * it.0 + it.1));
         let aim = if opposites {
             let [middle, spread] = [Matrix::new(weights.view()), Matrix::new(weights.abs().view())];
-            Aim::Both { products: [middle.product(), spread.product()], middle, spread }
+            Aim::Both { products: [(); 2].map(|()| padded(weights.nrows())), middle, spread }
         } else {
             let parts = weights.iter().map(|weight| [weight.max(0.0), weight.min(0.0)]);
             Aim::One(parts.map(|parts| parts.map(L::round)).collect())
         };
-        let matrices = self.hidden.iter().map(|layer| &layer.matrix);
-        let products = matrices.chain(self.third.as_ref().map(|third| &third.matrix));
-        let product = products.map(Matrix::product).max_by_key(Vec::len).unwrap_or_default();
-        let width = product.len().max(self.embedding.base.width());
-        let (active, spread) = (Active::new(width), Active::new(width));
-        let constants = constants.collect();
-        Appraisal { shared: self, member, constants, aim, active, spread, product }
+        let widths = self.hidden.iter().map(|layer| layer.bias.len()).chain([error.len()]);
+        let width = widths.fold(self.embedding.base.width(), usize::max);
+        let [active, spare] = [(); 2].map(|()| Active::new(width));
+        let (constants, third) = (constants.collect(), self.third.as_ref().map(Third::workspace));
+        Appraisal { shared: self, member, constants, aim, active, spare, third }
     }
 }
 
@@ -153,8 +137,8 @@ pub struct Appraisal<'a, L: Line> {
     pub constants: Vec<f64>,
     aim: Aim<L>,
     active: Active<L>,
-    spread: Active<L>,
-    product: Vec<L>,
+    spare: Active<L>,
+    third: Option<Workspace<'a, L>>,
 }
 
 /// Environments that differ only in their last arm, one in each lane.
@@ -174,20 +158,20 @@ impl<L: Line> Appraisal<'_, L> {
     #[inline(always)]
     pub fn bound<S: Simd>(&mut self, simd: S, around: Surroundings<L>, values: &mut [L]) {
         let width = self.activate(simd, around);
-        let Self { shared, member, aim, active, spread: spreads, product, .. } = self;
-        if let Some(third) = &shared.third {
+        let Self { shared, member, aim, active, spare, third, .. } = self;
+        if let Some(third) = third {
             active.survey(simd, width);
-            third.matrix.multiply(simd, active, product);
+            third.send(simd, (*member, around), active);
         }
+        let width = shared.rounding.error.len();
         match aim {
             Aim::One(weights) => {
-                let [mut gains, mut losses] = [L::zero(simd); 2];
-                if let Some(third) = &shared.third {
-                    let weights = &weights[..third.width()];
+                let (weights, [mut gains, mut losses]) = (&weights[..width], [L::zero(simd); 2]);
+                if let Some(third) = third {
                     third.bracket(
                         simd,
                         (*member, around),
-                        product,
+                        width,
                         #[inline(always)]
                         |neuron, upper, lower| {
                             gains = upper.mul_add(weights[neuron][0], gains);
@@ -195,7 +179,7 @@ impl<L: Line> Appraisal<'_, L> {
                         },
                     );
                 } else {
-                    let (states, weights) = (&active.lines[..width], &weights[..width]);
+                    let states = &active.lines[..width];
                     for neuron in 0..width {
                         gains = states[neuron].load(simd).mul_add(weights[neuron][0], gains);
                         losses = states[neuron].load(simd).mul_add(weights[neuron][1], losses);
@@ -204,25 +188,24 @@ impl<L: Line> Appraisal<'_, L> {
                 values[0].store(gains + losses);
             }
             Aim::Both { middle, spread, products } => {
-                if let Some(third) = &shared.third {
-                    let middles = &mut active.lines[..third.width()];
-                    let halves = &mut spreads.lines[..third.width()];
+                if let Some(third) = third {
+                    let (middles, radii) = (&mut active.lines[..width], &mut spare.lines[..width]);
                     third.bracket(
                         simd,
                         (*member, around),
-                        product,
+                        width,
                         #[inline(always)]
                         |neuron, upper, lower| {
                             middles[neuron].store((upper + lower) * L::round(0.5));
-                            halves[neuron].store((upper - lower) * L::round(0.5));
+                            radii[neuron].store((upper - lower) * L::round(0.5));
                         },
                     );
-                    spreads.survey(simd, third.width());
                 }
-                active.survey(simd, shared.magnitude.len());
-                middle.multiply(simd, active, &mut products[0]);
-                spread.multiply(simd, spreads, &mut products[1]);
+                active.survey(simd, width);
+                spare.survey(simd, if third.is_some() { width } else { 0 });
                 let count = values.len() / 2;
+                middle.multiply(simd, active, count, &mut products[0]);
+                spread.multiply(simd, spare, count, &mut products[1]);
                 for row in 0..count {
                     let (middle, spread) =
                         (products[0][row].load(simd), products[1][row].load(simd));
@@ -236,29 +219,19 @@ impl<L: Line> Appraisal<'_, L> {
     /// Leaves the centre's state after the second convolution in `active`, and returns its width.
     #[inline(always)]
     fn activate<S: Simd>(&mut self, simd: S, around: Surroundings<L>) -> usize {
-        let Self { shared, active, product, .. } = self;
+        let Self { shared, active, spare, .. } = self;
         let mut width = around.partial.len();
-        clip(simd, (around.last, around.partial), shared.floor, &mut active.lines);
+        let (last, states) = (&around.last[..width], &mut active.lines[..width]);
+        for neuron in 0..width {
+            states[neuron]
+                .store((last[neuron].load(simd) + around.partial[neuron]).max(shared.floor));
+        }
         for layer in &shared.hidden {
             active.survey(simd, width);
-            layer.matrix.multiply(simd, active, product);
-            clip(simd, (product, &layer.bias), layer.floor, &mut active.lines);
             width = layer.bias.len();
+            layer.apply(simd, active, width, &mut spare.lines);
+            std::mem::swap(active, spare);
         }
         width
-    }
-}
-
-/// Adds a number to each line, and raises the sums to the floor.
-#[inline(always)]
-fn clip<S: Simd, L: Line>(
-    simd: S,
-    (lines, numbers): (&[L], &[L::Number]),
-    floor: L::Number,
-    states: &mut [L],
-) {
-    let (lines, states) = (&lines[..numbers.len()], &mut states[..numbers.len()]);
-    for neuron in 0..numbers.len() {
-        states[neuron].store((lines[neuron].load(simd) + numbers[neuron]).max(floor));
     }
 }

@@ -16,7 +16,6 @@ use crate::bounds::environment::groups::{Domain, Embedding, Scope};
 use crate::bounds::environment::kernels::{NONE, dot, largest_finite};
 use crate::bounds::environment::prices::{Focus, Local, Prices, Split};
 use crate::bounds::environment::rows::Rows;
-use crate::bounds::environment::tuning::SINGLE_PRECISION_FROM;
 use crate::problem::Stop;
 use crate::simd::{Double, Line, Single, vectorized};
 
@@ -112,6 +111,16 @@ pub enum Coverage<'a> {
     },
 }
 
+impl Coverage<'_> {
+    /// About how many are appraised.
+    pub fn environments(&self, scope: &Scope) -> f64 {
+        match self {
+            Self::Estimate => scope.extent as f64,
+            Self::All { room, .. } => room.slacks.environments,
+        }
+    }
+}
+
 pub struct Lifter<'a> {
     pub embedding: &'a Embedding<'a>,
     pub scope: &'a Arc<Scope>,
@@ -123,16 +132,22 @@ pub struct Lifter<'a> {
     /// Without opposites, only the first direction is lifted.
     pub opposites: bool,
     pub coverage: Coverage<'a>,
+    /// Single precision may add this much to a group's price along the aim. `None` rules it out.
+    pub tolerance: Option<f64>,
+    pub aim: &'a [f64],
     pub stop: &'a Stop,
 }
 
 impl Lifter<'_> {
     /// `None` if the run is stopped first.
     pub fn lift(&self) -> Option<Lifted> {
-        let single =
-            (self.environments() > SINGLE_PRECISION_FROM).then(|| self.appraiser::<Single>());
         let largest = self.start().map_or(0.0, largest_finite);
-        match single.filter(|appraiser| appraiser.largest + largest < Single::LARGEST) {
+        let single = self.tolerance.and_then(|tolerance| {
+            let appraiser = self.appraiser::<Single>();
+            let fits = appraiser.rounding.largest + largest < Single::LARGEST;
+            (fits && appraiser.allowance(self.aim) <= tolerance).then_some(appraiser)
+        });
+        match single {
             Some(appraiser) => self.lift_with(&appraiser),
             None => self.lift_with(&self.appraiser::<Double>()),
         }
@@ -158,10 +173,7 @@ impl Lifter<'_> {
     }
 
     fn environments(&self) -> f64 {
-        match self.coverage {
-            Coverage::Estimate => self.scope.extent as f64,
-            Coverage::All { room, .. } => room.slacks.environments,
-        }
+        self.coverage.environments(self.scope)
     }
 
     fn lift_with<L: Line>(&self, appraiser: &Appraiser<L>) -> Option<Lifted> {

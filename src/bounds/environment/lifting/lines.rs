@@ -4,6 +4,7 @@
 use fearless_simd::prelude::*;
 use ndarray::ArrayView2;
 
+use crate::network::Dense;
 use crate::simd::Line;
 
 /// The outputs that share their inputs' loads.
@@ -18,7 +19,7 @@ pub struct Active<L> {
 
 impl<L: Line> Active<L> {
     pub fn new(width: usize) -> Self {
-        Self { lines: vec![L::default(); width], words: vec![0; width.div_ceil(64)] }
+        Self { lines: padded(width), words: vec![0; width.div_ceil(64)] }
     }
 
     /// Takes note of the first `width` lines.
@@ -39,41 +40,49 @@ pub struct Matrix<L: Line> {
     /// By block of outputs, then input.
     blocks: Vec<[L::Number; UNITS]>,
     inputs: usize,
+    /// By block: one bit for each input that it reads. Skip connections leave many blocks nearly empty.
+    masks: Vec<u64>,
 }
 
 impl<L: Line> Matrix<L> {
     pub fn new(weights: ArrayView2<f64>) -> Self {
         let (outputs, inputs) = weights.dim();
-        let mut blocks = vec![[L::round(0.0); UNITS]; outputs.div_ceil(UNITS) * inputs];
+        let (count, words) = (outputs.div_ceil(UNITS), inputs.div_ceil(64));
+        let mut blocks = vec![[L::round(0.0); UNITS]; count * inputs];
+        let mut masks = vec![0; count * words];
         for ((output, input), &weight) in weights.indexed_iter() {
             blocks[output / UNITS * inputs + input][output % UNITS] = L::round(weight);
+            masks[output / UNITS * words + input / 64] |= u64::from(weight != 0.0) << (input % 64);
         }
-        Self { blocks, inputs }
+        Self { blocks, inputs, masks }
     }
 
-    /// Room for a product, padding included.
-    pub fn product(&self) -> Vec<L> {
-        vec![L::default(); self.blocks.len() / self.inputs * UNITS]
-    }
-
-    #[inline(always)]
-    pub fn multiply<S: Simd>(&self, simd: S, input: &Active<L>, product: &mut [L]) {
-        // Where a line takes several registers, the sums of a whole block would not fit in them.
-        if size_of::<S::f32s>() < size_of::<L>() {
-            self.multiply_by::<S, { UNITS / 2 }>(simd, input, product);
-        } else {
-            self.multiply_by::<S, UNITS>(simd, input, product);
-        }
+    /// Sets the first `outputs` lines of the [padded] product, and perhaps a few more.
+    #[inline(never)]
+    pub fn multiply<S: Simd>(&self, simd: S, input: &Active<L>, outputs: usize, product: &mut [L]) {
+        let product = &mut product[..outputs.next_multiple_of(UNITS)];
+        simd.vectorize(
+            #[inline(always)]
+            || {
+                // Where a line takes several registers, the sums of a whole block would not fit in them.
+                if size_of::<S::f32s>() < size_of::<L>() {
+                    self.multiply_by::<S, { UNITS / 2 }>(simd, input, product);
+                } else {
+                    self.multiply_by::<S, UNITS>(simd, input, product);
+                }
+            },
+        );
     }
 
     #[inline(always)]
     fn multiply_by<S: Simd, const N: usize>(&self, simd: S, input: &Active<L>, product: &mut [L]) {
-        for first in (0..self.blocks.len() / self.inputs * UNITS).step_by(N) {
-            let columns = &self.blocks[first / UNITS * self.inputs..][..self.inputs];
-            let part = first / N % (UNITS / N);
+        let words = self.inputs.div_ceil(64);
+        for (index, outputs) in product.as_chunks_mut::<N>().0.iter_mut().enumerate() {
+            let (block, part) = (index * N / UNITS, index % (UNITS / N));
+            let columns = &self.blocks[block * self.inputs..][..self.inputs];
             let (lines, mut sums) = (&input.lines[..self.inputs], [L::zero(simd); N]);
-            for word in 0..input.words.len() {
-                let mut bits = input.words[word];
+            for word in 0..words {
+                let mut bits = input.words[word] & self.masks[block * words + word];
                 while bits != 0 {
                     let neuron = 64 * word + bits.trailing_zeros() as usize;
                     bits &= bits - 1;
@@ -84,12 +93,39 @@ impl<L: Line> Matrix<L> {
                     }
                 }
             }
-            let outputs = &mut product[first..][..N];
             for unit in 0..N {
                 outputs[unit].store(sums[unit]);
             }
         }
     }
+}
+
+/// A per-atom layer, with a ReLU or no activation.
+pub struct Layer<L: Line> {
+    matrix: Matrix<L>,
+    pub bias: Vec<L::Number>,
+    floor: L::Number,
+}
+
+impl<L: Line> Layer<L> {
+    pub fn new(layer: &Dense) -> Self {
+        let (matrix, bias) = (Matrix::new(layer.weight.view()), rounded::<L>(&layer.bias));
+        Self { matrix, bias, floor: L::floor(layer.has_relu()) }
+    }
+
+    /// Sets the first `width` lines of the [padded] output.
+    #[inline(always)]
+    pub fn apply<S: Simd>(&self, simd: S, input: &Active<L>, width: usize, output: &mut [L]) {
+        self.matrix.multiply(simd, input, width, output);
+        for (line, &bias) in output[..width].iter_mut().zip(&self.bias) {
+            line.store((line.load(simd) + bias).max(self.floor));
+        }
+    }
+}
+
+/// Room for a product with so many outputs.
+pub fn padded<L: Line>(outputs: usize) -> Vec<L> {
+    vec![L::default(); outputs.next_multiple_of(UNITS)]
 }
 
 pub fn rounded<'a, L: Line>(values: impl IntoIterator<Item = &'a f64>) -> Vec<L::Number> {

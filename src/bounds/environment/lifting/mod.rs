@@ -3,11 +3,14 @@
 mod anchor;
 mod appraisal;
 mod centre;
+mod layered;
 mod lifter;
 mod lines;
 mod partners;
 mod room;
+mod rounding;
 mod slack;
+mod terms;
 mod third;
 
 pub use anchor::Anchor;

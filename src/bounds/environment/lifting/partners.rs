@@ -55,8 +55,9 @@ impl<L: Line> Partners<L> {
         let ranked = ports.first().map_or(vec![Partner::default()], |&port| ranked(lifter, port));
         let (receive, width) =
             (embedding.receive(domain.members[member].group), embedding.base.width());
-        let (blocks, stride) =
-            (ranked.len().div_ceil(L::LANES), width + 2 * third.map_or(0, Third::width));
+        let neurons =
+            third.map_or(0, |third| third.terms.sent(member, ranked[0].mate).neurons.len());
+        let (blocks, stride) = (ranked.len().div_ceil(L::LANES), width + 2 * neurons);
         let mut lines = vec![L::default(); blocks * stride];
         for (rank, partner) in ranked.iter().enumerate() {
             let (sent, terms) = lines[rank / L::LANES * stride..][..stride].split_at_mut(width);
@@ -64,7 +65,8 @@ impl<L: Line> Partners<L> {
             for (line, value) in sent.iter_mut().zip(message) {
                 line.lanes_mut()[rank % L::LANES] = L::round(receive * value);
             }
-            let term = third.map(|third| third.term(member, partner.mate).neurons.as_flattened());
+            let term =
+                third.map(|third| third.terms.sent(member, partner.mate).neurons.as_flattened());
             for (line, &value) in terms.iter_mut().zip(term.unwrap_or_default()) {
                 line.lanes_mut()[rank % L::LANES] = value;
             }

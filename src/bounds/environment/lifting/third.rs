@@ -1,84 +1,32 @@
-//! The [split](Split) of a third convolution, in the precision and layout that lifting works in.
+//! Brackets what a depth-2 environment adds to the pooled sum through a third convolution.
 
 use fearless_simd::prelude::*;
-use ndarray::Array1;
 
 use super::appraisal::Surroundings;
-use super::lines::Matrix;
-use crate::bounds::environment::groups::{Domain, Embedding, Member, stacked_weights};
+use super::layered::{self, Layered};
+use super::lines::{Active, Matrix, padded};
+use super::rounding::Rounding;
+use super::terms::{Kind, Receiver, Term, Terms};
+use crate::bounds::environment::groups::{Domain, Embedding, stacked_weights};
 use crate::bounds::environment::prices::Split;
+use crate::bounds::interval::Interval;
 use crate::molecule::MAX_DEGREE;
 use crate::simd::Line;
 
-/// How a product of the sender's state enters the bounds on a receiver.
-pub struct Term<L: Line> {
-    factor: L::Number,
-    /// Zero for an end, whose ReLU is exact in the lower bound too. Otherwise minus infinity.
-    floor: L::Number,
-    /// By neuron: the shift and the slope.
-    pub neurons: Vec<[L::Number; 2]>,
-}
-
-impl<L: Line> Term<L> {
-    fn split(factor: f64, shifts: &[f64], slopes: &[f64]) -> Self {
-        let neurons =
-            shifts.iter().zip(slopes).map(|(&shift, &slope)| [shift, slope].map(L::round));
-        Self { factor: L::round(factor), floor: L::floor(false), neurons: neurons.collect() }
-    }
-
-    #[inline(always)]
-    fn splat<S: Simd>(&self, simd: S, width: usize) -> Splat<'_, S, L> {
-        let (factor, floor) = (L::splat(simd, self.factor), L::splat(simd, self.floor));
-        Splat { factor, floor, neurons: &self.neurons[..width] }
-    }
-
-    fn exact(factor: f64, rest: &[f64]) -> Self {
-        Self { floor: L::floor(true), ..Self::split(factor, rest, &vec![1.0; rest.len()]) }
-    }
-}
-
-/// A term, ready for a loop over its neurons.
-struct Splat<'a, S: Simd, L: Line> {
-    factor: L::Vector<S>,
-    floor: L::Vector<S>,
-    neurons: &'a [[L::Number; 2]],
-}
-
-/// The terms that a member and its ends receive.
-struct Receiver<L: Line> {
-    own: Term<L>,
-    /// By arm.
-    arms: Vec<Term<L>>,
-    ends: Vec<Term<L>>,
-}
-
-impl<L: Line> Receiver<L> {
-    fn new(embedding: &Embedding, split: &Split, member: &Member) -> Self {
-        let (group, split) = (&embedding.groups[member.group], split.at(member.group));
-        let (degree, factors) =
-            (group.centre.degree(), embedding.network.convolutions[2].aggregation);
-        let term = |term: usize, factor| Term::split(factor, &split.shifts[term], &split.slopes);
-        let arms = group.arms.iter().enumerate().map(|(arm, (_, sender))| {
-            term(1 + arm, factors.send(sender.degree()) * factors.receive(degree))
-        });
-        let (ends, to_end) =
-            (&embedding.end_terms[member.group], factors.send(degree) * factors.receive(1));
-        Self {
-            own: term(0, factors.own(degree)),
-            arms: arms.collect(),
-            ends: ends.iter().map(|end| Term::exact(to_end, end)).collect(),
-        }
-    }
-}
-
 pub struct Third<L: Line> {
+    pub terms: Terms<L>,
+    shape: Shape<L>,
+}
+
+enum Shape<L: Line> {
+    OneRelu(OneRelu<L>),
+    Layered(Layered<L>),
+}
+
+pub struct OneRelu<L: Line> {
     /// See [`stacked_weights`].
-    pub matrix: Matrix<L>,
-    first_own: usize,
-    /// By member.
-    receivers: Vec<Receiver<L>>,
-    /// By port: its member and arm.
-    places: Vec<(usize, usize)>,
+    matrix: Matrix<L>,
+    outputs: usize,
     /// What a neighbour that is not there receives.
     nothing: Term<L>,
 }
@@ -87,72 +35,95 @@ impl<L: Line> Third<L> {
     /// The split must have no transfers.
     pub fn new(embedding: &Embedding, domain: &Domain, split: &Split) -> Self {
         let third = &embedding.network.convolutions[2];
-        let place = |port: usize| (domain.ports[port].member, domain.arm_at(port));
-        let weights = stacked_weights(third);
-        Self {
-            matrix: Matrix::new(weights.view()),
-            first_own: weights.nrows() - third.own.nrows(),
-            receivers: domain
-                .members
-                .iter()
-                .map(|it| Receiver::new(embedding, split, it))
-                .collect(),
-            places: (0..domain.ports.len()).map(place).collect(),
-            nothing: Term::exact(0.0, &vec![0.0; third.bias.len()]),
+        let shape = if embedding.third().is_layered {
+            Shape::Layered(Layered::new(third, &embedding.third().stages))
+        } else {
+            let (weights, zero) = (stacked_weights(third), L::round(0.0));
+            let neurons = vec![[zero; 2]; third.bias.len()];
+            let nothing = Term { kind: Kind::End, bond: None, factor: zero, neurons };
+            let (matrix, outputs) = (Matrix::new(weights.view()), weights.nrows());
+            Shape::OneRelu(OneRelu { matrix, outputs, nothing })
+        };
+        Self { terms: Terms::new(embedding, domain, split), shape }
+    }
+
+    /// That of the brackets, given that of the state.
+    pub fn rounding(&self, embedding: &Embedding, state: &Rounding) -> Rounding {
+        let third = &embedding.network.convolutions[2];
+        let nothing = Rounding::constant(vec![Interval::point(0.0); third.bias.len()]);
+        let additions = (third.by_bond.values())
+            .map(|layers| layers.iter().fold(state.clone(), |sent, layer| sent.through(layer)));
+        let addition = additions.fold(nothing, Rounding::or);
+        // The factors on a term, its slopes and its ReLUs never raise its magnitude.
+        let message = state.times(&third.neighbour).plus(&addition, 1).symmetric();
+        let mut sum = state.times(&third.own).symmetric().plus(&message, MAX_DEGREE);
+        let stages = &embedding.third().stages;
+        for (stage, shifts) in stages.iter().zip(self.terms.largest_shifts(stages)) {
+            let input = stage.layer.iter().fold(sum, |sum, layer| sum.times(&layer.weight));
+            let shift = Rounding::constant(Interval::points(&shifts)).symmetric();
+            sum = input.plus(&shift, 1 + MAX_DEGREE);
+        }
+        sum
+    }
+
+    pub fn workspace(&self) -> Workspace<'_, L> {
+        match &self.shape {
+            Shape::OneRelu(it) => Workspace::OneRelu(&self.terms, it, padded(it.outputs)),
+            Shape::Layered(it) => Workspace::Layered(&self.terms, it, Box::new(it.workspace())),
         }
     }
+}
 
-    /// By neuron: bounds every partial sum in [`Self::bracket`], given a bound on the state.
-    pub fn magnitude(&self, embedding: &Embedding, state: &Array1<f64>) -> Array1<f64> {
-        let (third, mut shifts) = (&embedding.network.convolutions[2], vec![0.0f64; self.width()]);
-        for Receiver { own, arms, ends } in &self.receivers {
-            for term in arms.iter().chain(ends).chain([own]) {
-                for (most, &[shift, _]) in shifts.iter_mut().zip(&term.neurons) {
-                    *most = most.max(shift.into().abs());
-                }
-            }
-        }
-        third.own.abs().dot(state)
-            + third.neighbour.abs().dot(state) * 4.0
-            + Array1::from(shifts) * 6.0
-    }
+/// The work at one member.
+pub enum Workspace<'a, L: Line> {
+    /// With the product of the matrix and the centre's state.
+    OneRelu(&'a Terms<L>, &'a OneRelu<L>, Vec<L>),
+    Layered(&'a Terms<L>, &'a Layered<L>, Box<layered::Workspace<L>>),
+}
 
-    pub fn width(&self) -> usize {
-        self.nothing.neurons.len()
-    }
-
-    /// The term that a member sends to a port. Without arms, its last end stands in for one.
+impl<L: Line> Workspace<'_, L> {
+    /// Takes in the centre's state in some environments of a member.
     #[inline(always)]
-    pub fn term(&self, member: usize, mate: Option<usize>) -> &Term<L> {
-        match mate.map(|mate| self.places[mate]) {
-            Some((receiver, arm)) => &self.receivers[receiver].arms[arm],
-            None => self.receivers[member].ends.last().expect("a group has two neighbours"),
+    pub fn send<S: Simd>(&mut self, simd: S, at: (usize, Surroundings<L>), state: &Active<L>) {
+        match self {
+            Self::OneRelu(_, it, product) => it.matrix.multiply(simd, state, it.outputs, product),
+            Self::Layered(terms, it, workspace) => it.send_all(simd, (terms, at), state, workspace),
         }
     }
 
-    /// Calls `each` with every neuron, and the most and the least that environments of a member add
-    /// to its pooled sum. `product` is that of the matrix and the centre's state.
+    /// Calls `each` with every neuron, and the most and the least that those add to its pooled sum.
     #[inline(always)]
     pub fn bracket<S: Simd>(
         &self,
         simd: S,
         (member, around): (usize, Surroundings<L>),
-        product: &[L],
+        width: usize,
         mut each: impl FnMut(usize, L::Vector<S>, L::Vector<S>),
     ) {
-        let (Receiver { own, ends, .. }, width) = (&self.receivers[member], self.width());
+        let (terms, nothing, product, first_own) = match self {
+            Self::OneRelu(terms, it, product) => (terms, &it.nothing, product, it.outputs - width),
+            Self::Layered(.., workspace) => {
+                let [middles, radii] = workspace.sum(width);
+                for neuron in 0..width {
+                    let (middle, radius) = (middles[neuron].load(simd), radii[neuron].load(simd));
+                    each(neuron, middle + radius, middle - radius);
+                }
+                return;
+            }
+        };
+        let Receiver { own, ends, .. } = &terms.receivers[member];
         let ends = &ends[..ends.len() - usize::from(around.last_mate.is_none())];
-        let mut others = [&self.nothing; MAX_DEGREE - 1];
-        let arms = around.mates.iter().map(|&mate| self.term(member, Some(mate)));
+        let mut others = [nothing; MAX_DEGREE - 1];
+        let arms = around.mates.iter().map(|&mate| terms.sent(member, Some(mate)));
         let (to_arms, to_ends) = others.split_at_mut(around.mates.len());
         to_arms.iter_mut().zip(arms).for_each(|(other, term)| *other = term);
         to_ends.iter_mut().zip(ends).for_each(|(other, term)| *other = term);
-        let (last, zero) = (self.term(member, around.last_mate), L::zero(simd));
+        let (last, zero) = (terms.sent(member, around.last_mate), L::zero(simd));
         let [a, b, c] = others;
-        let others = [a.splat(simd, width), b.splat(simd, width), c.splat(simd, width)];
-        let (own, last) = (own.splat(simd, width), last.splat(simd, width));
+        let others = [splat(simd, a, width), splat(simd, b, width), splat(simd, c, width)];
+        let (own, last) = (splat(simd, own, width), splat(simd, last, width));
 
-        let (sent, kept) = (&product[..width], &product[self.first_own..][..width]);
+        let (sent, kept) = (&product[..width], &product[first_own..][..width]);
         let lanes = &around.last[around.partial.len()..].as_chunks::<2>().0[..width];
         for neuron in 0..width {
             let (sent, [shift, slope]) = (sent[neuron].load(simd), own.neurons[neuron]);
@@ -173,4 +144,18 @@ impl<L: Line> Third<L> {
             );
         }
     }
+}
+
+/// A term, ready for a loop over its neurons.
+struct Splat<'a, S: Simd, L: Line> {
+    factor: L::Vector<S>,
+    /// Zero for an end, whose ReLU is exact in the lower bound too. Otherwise minus infinity.
+    floor: L::Vector<S>,
+    neurons: &'a [[L::Number; 2]],
+}
+
+#[inline(always)]
+fn splat<S: Simd, L: Line>(simd: S, term: &Term<L>, width: usize) -> Splat<'_, S, L> {
+    let floor = L::splat(simd, L::floor(term.kind == Kind::End));
+    Splat { factor: L::splat(simd, term.factor), floor, neurons: &term.neurons[..width] }
 }

@@ -14,7 +14,7 @@ use crate::simd::vectorized;
 const LANES: usize = 8;
 
 pub struct Shares {
-    pub scope: Arc<Scope>,
+    scope: Arc<Scope>,
     /// The neurons, as rows of the head's first layer.
     pub rows: Vec<usize>,
     /// By port: its first entry. It has one for each mate up to itself.
@@ -42,7 +42,7 @@ impl Shares {
     }
 
     pub fn bytes(domain: &Domain, rows: usize) -> usize {
-        domain.pair_slots() / 2 * rows * size_of::<f32>()
+        domain.pair_slots() / 2 * rows.next_multiple_of(LANES) * size_of::<f32>()
     }
 
     /// From prices for the neuron at this place, without its bias. They must be far from overflow.

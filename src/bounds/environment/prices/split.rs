@@ -4,6 +4,8 @@
 //! within the depth-2 environment of the atom that sends it. Shift the terms by amounts that add up
 //! to zero. Then `relu(Σ xⱼ) ≤ Σ relu(xⱼ)`, and with a slope in [0, 1], `relu(Σ xⱼ) ≥ Σ slope · xⱼ`.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
 use crate::bounds::environment::groups::{Domain, Member};
@@ -11,9 +13,12 @@ use crate::bounds::environment::kernels::{larger, sum_over};
 use crate::bounds::environment::rows::Rows;
 use crate::molecule::MAX_DEGREE;
 
-/// By group. Those outside its domain are empty.
 #[derive(Debug)]
-pub struct Split(Vec<Receiver>);
+pub struct Split {
+    /// By group. Those outside its domain are empty.
+    receivers: Vec<Receiver>,
+    is_layered: bool,
+}
 
 /// How the input of one group's centre is split. Its own term comes first, and then the arms'.
 #[derive(Debug, Default)]
@@ -28,28 +33,42 @@ pub struct Receiver {
 
 impl Split {
     /// For so many groups.
-    pub fn new(groups: usize, domain: &Domain, of: impl Fn(&Member) -> Receiver + Sync) -> Self {
+    pub fn new(
+        (groups, is_layered): (usize, bool),
+        domain: &Domain,
+        of: impl Fn(&Member) -> Receiver + Sync,
+    ) -> Self {
         let receiver = |group: usize| domain.member_of(group).map(|it| of(&domain.members[it]));
         let groups = (0..groups).into_par_iter().with_min_len(64);
-        Self(groups.map(|group| receiver(group).unwrap_or_default()).collect())
+        Self {
+            receivers: groups.map(|group| receiver(group).unwrap_or_default()).collect(),
+            is_layered,
+        }
     }
 
     #[inline(always)]
     pub fn at(&self, group: usize) -> &Receiver {
-        &self.0[group]
+        &self.receivers[group]
     }
 
     /// A weighted mean of two splits without transfers. `weight` is that of the other.
     pub fn blended(&self, other: &Self, weight: f64, domain: &Domain) -> Self {
         let shares = vec![weight; self.at(domain.members[0].group).slopes.len()];
-        Self::new(self.0.len(), domain, |member| {
+        Self::new((self.receivers.len(), self.is_layered), domain, |member| {
             self.at(member.group).towards(other.at(member.group), member, [&shares; 2])
         })
     }
 
     /// Each part is a split, a direction that some prices cover under it, and a factor on those. Their
     /// sum covers the sum of the directions under this split, since a ReLU is convex.
-    pub fn of_sum(parts: [(&Self, &[f64], f64); 2], domain: &Domain) -> Self {
+    ///
+    /// Through hidden layers the bound is convex in the direction, but not in the split. So two
+    /// different splits of those have no such sum.
+    pub fn of_sum(parts: [(&Arc<Self>, &[f64], f64); 2], domain: &Domain) -> Option<Arc<Self>> {
+        let [first, second] = parts.map(|(split, ..)| split);
+        if first.is_layered {
+            return Arc::ptr_eq(first, second).then(|| first.clone());
+        }
         let weights = |sign: f64| {
             parts.map(|(_, direction, factor)| {
                 Vec::from_iter(direction.iter().map(|weight| larger(sign * factor * weight, 0.0)))
@@ -60,7 +79,7 @@ impl Split {
             let share = |(&a, &b): (&f64, &f64)| if b > 0.0 { b / (a + b) } else { 0.0 };
             Vec::from_iter(first.iter().zip(second).map(share))
         });
-        Self::new(parts[0].0.0.len(), domain, |member| {
+        let sum = Self::new((first.receivers.len(), false), domain, |member| {
             let [first, second] = parts.map(|(split, ..)| split.at(member.group));
             let mut sum = first.towards(second, member, [&on_shifts, &on_slopes]);
             for ((part, losses), (.., factor)) in [first, second].iter().zip(&losses).zip(parts) {
@@ -72,7 +91,8 @@ impl Split {
                 }
             }
             sum
-        })
+        });
+        Some(Arc::new(sum))
     }
 }
 

@@ -34,19 +34,16 @@ pub struct Local {
     pub direction: Direction,
     pub member: Vec<f64>,
     pub one_way: Vec<f64>,
-    /// With three convolutions, it says what an environment's share is.
+    /// With three convolutions, it says what an environment's share is. Without it, that is not known.
     pub split: Option<Arc<Split>>,
 }
 
 impl Local {
     /// A sum of the two with positive factors. Both are for this domain.
     pub fn combined(&self, other: &Self, factors: [f64; 2], domain: &Domain) -> Self {
-        let split = self.split.as_ref().zip(other.split.as_ref()).map(|(own, others)| {
+        let split = self.split.as_ref().zip(other.split.as_ref()).and_then(|(own, others)| {
             let [first, second] = [self, other].map(|local| &local.direction.pooled[..]);
-            Arc::new(Split::of_sum(
-                [(own, first, factors[0]), (others, second, factors[1])],
-                domain,
-            ))
+            Split::of_sum([(own, first, factors[0]), (others, second, factors[1])], domain)
         });
         Self {
             direction: self.direction.combined(&other.direction, factors),

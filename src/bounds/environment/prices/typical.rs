@@ -3,14 +3,14 @@
 //! A split that is exact at one molecule errs badly at its rivals. So the samples are spread over
 //! the partners that good molecules hold.
 
-use ndarray::{Array1, aview1};
+use ndarray::{Array1, Array2, Axis, aview1};
 
 use super::focus::Focus;
 use super::split::{Receiver, Split};
-use crate::bounds::environment::groups::{Domain, Embedding, Member};
+use crate::bounds::environment::groups::{Domain, Embedding, Member, Stage};
 use crate::bounds::environment::kernels::{NONE, add_scaled, larger};
 use crate::bounds::environment::rows::Rows;
-use crate::bounds::environment::tuning::{FIT_SAMPLES, FIT_TEMPERATURE};
+use crate::bounds::environment::tuning::{BY_SPREAD, FIT_SAMPLES, FIT_TEMPERATURE};
 use crate::network::Convolution;
 
 impl Split {
@@ -46,6 +46,7 @@ struct Typical<'a> {
     embedding: &'a Embedding<'a>,
     domain: &'a Domain,
     third: &'a Convolution,
+    stages: &'a [Stage<'a>],
     /// By port: some partners, and their mean message in the second convolution.
     partners: Vec<Vec<usize>>,
     message: Rows,
@@ -65,50 +66,72 @@ impl<'a> Typical<'a> {
                 add_scaled(&mut message[port], share, embedding.sent(domain, mate));
             }
         }
-        Self { embedding, domain, third: &embedding.network.convolutions[2], partners, message }
+        let third = &embedding.network.convolutions[2];
+        Self { embedding, domain, third, stages: &embedding.third().stages, partners, message }
     }
 
     fn split(&self) -> Split {
-        Split::new(self.embedding.groups.len(), self.domain, |member| self.receiver(member))
+        let (groups, is_layered) = (self.embedding.groups.len(), self.embedding.third().is_layered);
+        Split::new((groups, is_layered), self.domain, |member| self.receiver(member))
     }
 
-    /// Shifts that leave the mean of every term the same distance from the kink, and slopes that err
-    /// equally on both sides of it.
+    /// Fits each stage to what the earlier ones make of the samples.
     fn receiver(&self, member: &Member) -> Receiver {
+        let (mut terms, mut bias) = self.samples(member);
+        let (mut shifts, mut slopes) = (vec![Vec::new(); terms.len()], Vec::new());
+        let mut inputs = terms[1..].iter().fold(&terms[0] + &bias, |sum, term| sum + term);
+        for (index, stage) in self.stages.iter().enumerate() {
+            let (first, own_shifts) = (slopes.len(), fit_shifts(stage, &terms, &bias));
+            slopes.extend((0..stage.width).map(|neuron| fit_slope(stage, &inputs, neuron)));
+            shifts.iter_mut().zip(&own_shifts).for_each(|(all, own)| all.extend(own));
+            let Some(layer) = self.stages.get(index + 1).and_then(|next| next.layer) else { break };
+            let activated = |x: f64| if stage.relu { larger(x, 0.0) } else { x };
+            for (term, shift) in terms.iter_mut().zip(&own_shifts) {
+                let mut middles = &*term + shift;
+                for ((_, neuron), x) in middles.indexed_iter_mut() {
+                    let lower = if neuron < stage.reached {
+                        slopes[first + neuron] * *x
+                    } else {
+                        activated(*x)
+                    };
+                    *x = 0.5 * (activated(*x) + lower);
+                }
+                *term = middles.dot(&layer.weight.t());
+            }
+            bias = layer.bias.clone();
+            inputs = inputs.mapv(activated).dot(&layer.weight.t()) + &bias;
+        }
+        let mut rows = Rows::default();
+        shifts.iter().for_each(|term| rows.push(term));
+        Receiver { shifts: rows, slopes, transfers: [0.0; _] }
+    }
+
+    /// The terms by sample and neuron, and what the bias and the ends add to them.
+    fn samples(&self, member: &Member) -> (Vec<Array2<f64>>, Array1<f64>) {
         let (third, factors) = (self.third, self.third.aggregation);
-        let degree = self.embedding.groups[member.group].centre.degree();
-        let (ends, receive) = (&self.embedding.end_states[member.group], factors.receive(degree));
-        let constant =
-            ends.iter().fold(third.bias.clone(), |sum, end| sum + third.message(end, 1) * receive);
-        let mut state = Vec::new();
-        let own = |turn: usize| {
-            let mates =
-                member.ports.iter().enumerate().map(|(arm, &port)| {
-                    self.domain.group_at(*pick(&self.partners[port], arm, turn))
-                });
-            self.embedding.second_state(member.group, mates, &mut state);
-            third.own.dot(&aview1(&state)) * factors.own(degree) + &constant
-        };
-        let mut inputs = Vec::from_iter((0..FIT_SAMPLES).map(own));
-        let mut means = vec![mean(&inputs)];
+        let group = &self.embedding.groups[member.group];
+        let (degree, receive) = (group.centre.degree(), factors.receive(group.centre.degree()));
+        let ends = group.ends.iter().zip(&self.embedding.end_states[member.group]);
+        let constant = ends.fold(third.bias.clone(), |sum, (&end, state)| {
+            sum + third.message_along(group.bond_to_end(end), state, 1) * receive
+        });
+        let (mut states, mut state) = (Array2::zeros((0, third.own.ncols())), Vec::new());
+        for turn in 0..FIT_SAMPLES {
+            let ports = member.ports.iter().enumerate();
+            let mates = ports.map(|(arm, &port)| *pick(&self.partners[port], arm, turn));
+            let groups = mates.map(|mate| self.domain.group_at(mate));
+            self.embedding.second_state(member.group, groups, &mut state);
+            states.push_row(aview1(&state)).expect("states are equally wide");
+        }
+        let mut terms = vec![states.dot(&third.own.t()) * factors.own(degree)];
         for equal in member.ports.chunk_by(|a, b| a == b) {
             let messages = self.received(equal[0]);
-            for arm in means.len() - 1..means.len() - 1 + equal.len() {
-                for (turn, input) in inputs.iter_mut().enumerate() {
-                    input.scaled_add(receive, pick::<Array1<f64>>(&messages, arm, turn));
-                }
-                means.push(mean(&messages) * receive);
+            for arm in terms.len() - 1..terms.len() - 1 + equal.len() {
+                let entry = |(turn, neuron)| receive * pick(&messages, arm, turn)[neuron];
+                terms.push(Array2::from_shape_fn(terms[0].dim(), entry));
             }
         }
-        let (margin, mut shifts) = (mean(&means), Rows::default());
-        shifts.push(&(constant + &margin - &means[0]));
-        means[1..].iter().for_each(|term| shifts.push(&(&margin - term)));
-        let slope = |neuron: usize| {
-            let inputs = inputs.iter().map(|input| input[neuron]);
-            let on: f64 = inputs.clone().map(|input| larger(input, 0.0)).sum();
-            on / (inputs.map(f64::abs).sum::<f64>() + f64::MIN_POSITIVE)
-        };
-        Receiver { shifts, slopes: (0..margin.len()).map(slope).collect(), transfers: [0.0; _] }
+        (terms, constant)
     }
 
     /// The message that each partner sends to the port in the third convolution.
@@ -123,7 +146,9 @@ impl<'a> Typical<'a> {
             }
             add_scaled(&mut input, receive, self.embedding.sent(self.domain, port));
             let state = self.embedding.network.convolutions[1].activate(input.into());
-            let message = self.third.message(&state, self.embedding.groups[group].centre.degree());
+            let sender = &self.embedding.groups[group];
+            let bond = sender.bond_on_arm(self.domain.arm_at(mate));
+            let message = self.third.message_along(bond, &state, sender.centre.degree());
             messages.extend(std::iter::repeat_n(message, equal.len()));
         }
         messages
@@ -135,6 +160,32 @@ fn pick<T>(samples: &[T], arm: usize, turn: usize) -> &T {
     &samples[(turn * (2 * arm + 1) + 3 * arm) % FIT_SAMPLES * samples.len() / FIT_SAMPLES]
 }
 
-fn mean(vectors: &[Array1<f64>]) -> Array1<f64> {
-    vectors[1..].iter().fold(vectors[0].clone(), |sum, vector| sum + vector) / vectors.len() as f64
+/// By term. They add up to the bias, and share the mean input's distance from the kink among the terms.
+fn fit_shifts(stage: &Stage, terms: &[Array2<f64>], bias: &Array1<f64>) -> Vec<Array1<f64>> {
+    let means =
+        Vec::from_iter(terms.iter().map(|term| term.sum_axis(Axis(0)) / FIT_SAMPLES as f64));
+    let spreads = Vec::from_iter(terms.iter().map(|term| term.std_axis(Axis(0), 0.0)));
+    let mut shifts = vec![Array1::zeros(stage.width); terms.len()];
+    shifts[0].assign(bias);
+    for neuron in 0..stage.reached {
+        let margin = means.iter().fold(bias[neuron], |sum, mean| sum + mean[neuron]);
+        let spread: f64 = spreads.iter().map(|spread| spread[neuron]).sum();
+        let even = 1.0 / terms.len() as f64;
+        for term in 1..terms.len() {
+            let part = if spread > 0.0 { spreads[term][neuron] / spread } else { even };
+            let share = even + BY_SPREAD * (part - even);
+            let shift = share * margin - means[term][neuron];
+            shifts[term][neuron] = shift;
+            shifts[0][neuron] -= shift;
+        }
+    }
+    shifts
+}
+
+/// One that errs equally on both sides of the kink. `inputs` are by sample and neuron.
+fn fit_slope(stage: &Stage, inputs: &Array2<f64>, neuron: usize) -> f64 {
+    let inputs = inputs.column(neuron);
+    let on = inputs.fold(0.0, |sum, &input| sum + larger(input, 0.0));
+    let all = inputs.fold(f64::MIN_POSITIVE, |sum, input| sum + input.abs());
+    if stage.relu { on / all } else { 1.0 }
 }

@@ -22,7 +22,7 @@ impl NodeSolver<'_> {
     pub fn try_dfs(&mut self, dual: DualBound) -> Progress<Option<Unsearched>> {
         let Tuning { quick_dfs, short_dfs, .. } = self.tuning;
         let (extent, listed) = (self.region.scope.extent, self.region.environments.is_some());
-        let start = if self.shares_prices() { Start::MostArms } else { Start::Rarest };
+        let start = if self.has_third_step() { Start::MostArms } else { Start::Rarest };
         let plan = self.plan(dual, start);
         let dfs = Dfs { run: self.run, embedding: self.embedding, head: self.head, plan: &plan };
         let roots = dfs.roots(self.bound, &mut self.pruner);

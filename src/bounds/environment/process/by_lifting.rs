@@ -17,12 +17,12 @@ use crate::bounds::environment::prices::{Split, can_be_ranked, has_hidden_layers
 use crate::bounds::environment::tree_dp::DualBound;
 use crate::bounds::environment::tuning::{
     FITS_AVERAGED, LIFT_PROGRESS, LIFT_SHARE, LIFT_SUCCESS, LIFTED_PER_STEP, MOST_IDLE_LIFTS,
-    PRICES_SUFFICE, RELIFT_SHRINKAGE, STEPS_PER_PAIR,
+    PRICES_SUFFICE, REFIT_SHRINKAGE, RELIFT_SHRINKAGE, ROUNDING_SHARE, STEPS_PER_PAIR,
 };
 
 impl NodeSolver<'_> {
-    /// Whether a region has no prices but shared ones, unless it lifts its own.
-    pub fn shares_prices(&self) -> bool {
+    /// Then a region has no prices but shared ones, unless it lifts its own.
+    pub fn has_third_step(&self) -> bool {
         self.embedding.depth() == 3
     }
 
@@ -50,12 +50,12 @@ impl NodeSolver<'_> {
     /// Makes sure that the region has shared prices, tight around the best molecules along `aim`.
     pub fn refresh_shared_prices(&mut self, aim: &[f64]) -> Progress {
         let slacks = self.slacks();
-        if self
-            .region
-            .shared
-            .as_ref()
-            .is_none_or(|shared| shared.environments > RELIFT_SHRINKAGE * slacks.environments)
-        {
+        let shrinkage = if self.keeps_split() { REFIT_SHRINKAGE } else { RELIFT_SHRINKAGE };
+        let shared = self.region.shared.as_ref();
+        if shared.is_none_or(|shared| shared.environments > shrinkage * slacks.environments) {
+            if self.keeps_split() {
+                (self.region.split, self.region.anchor) = (None, None);
+            }
             self.region.shared =
                 Some(Arc::new(self.lift(Some(self.head.first_weights()), aim, &slacks)?));
             self.region.retry_tightening();
@@ -78,7 +78,7 @@ impl NodeSolver<'_> {
 
     /// With three convolutions the first pass is tight around the best molecule that a climb finds.
     pub fn share_prices_of_third_convolution(&mut self) -> Progress {
-        if self.shares_prices() && self.region.shared.is_none() {
+        if self.has_third_step() && self.region.shared.is_none() {
             let best = self.best_pooled();
             self.climb(&best)?;
             self.refresh_shared_prices(&self.head.gradient(&best))?;
@@ -104,18 +104,18 @@ impl NodeSolver<'_> {
         let mut dual = self.tighten_by_lifting(lagrangian, slacks)?;
         let cost = |extent: usize| slacks.environments + STEPS_PER_PAIR * extent as f64;
         let mut idle: usize = 0;
-        while self.shares_prices()
+        while self.has_third_step()
             && value - self.pruner.cutoff() < PRICES_SUFFICE * self.gap()
             && idle < MOST_IDLE_LIFTS
             && cost(self.region.scope.extent) * (idle.max(2) - 1) as f64 <= LIFT_SHARE * steps
         {
-            let (gap, circuit) = (self.gap(), self.head.circuit(&self.region.head));
-            let chords =
-                self.master(&circuit, &circuit.objective, &self.region.limits.on_groups()).chords();
-            dual = self.tighten_by_lifting(
-                if idle % 2 == 1 && lagrangian.caps.is_empty() { &chords } else { lagrangian },
-                &self.slacks(),
-            )?;
+            let gap = self.gap();
+            let chords = (idle % 2 == 1 && lagrangian.caps.is_empty()).then(|| {
+                let circuit = self.head.circuit(&self.region.head);
+                self.master(&circuit, &circuit.objective, &self.region.limits.on_groups()).chords()
+            });
+            dual =
+                self.tighten_by_lifting(chords.as_ref().unwrap_or(lagrangian), &self.slacks())?;
             idle = if self.gap() < LIFT_PROGRESS * gap { 0 } else { idle + 1 };
         }
         self.region.barren_lift =
@@ -134,7 +134,7 @@ impl NodeSolver<'_> {
         let (lifted, domain) =
             (self.lift_by_merit(None, &lagrangian.direction, slacks)?, &self.region.scope.domain);
         let prices = lifted.along(&[1.0], self.embedding, domain);
-        if self.shares_prices() && !seeks_cages {
+        if self.has_third_step() && !seeks_cages {
             self.region.anchor = Some(Arc::new(Anchor { lifted, rows: lagrangian.rows.clone() }));
         }
         let lifted = self.tighten_with(prices, lagrangian)?;
@@ -153,7 +153,7 @@ impl NodeSolver<'_> {
         slacks: &Slacks,
     ) -> Progress<Lifted> {
         if self.fits_split(slacks) && self.region.split.is_none() {
-            for fits in 1..FITS_AVERAGED {
+            for fits in 1..FITS_AVERAGED + usize::from(self.keeps_split()) {
                 let merit = self.estimated_merit(aim)?;
                 self.refit_split(&merit, fits);
             }
@@ -180,6 +180,7 @@ impl NodeSolver<'_> {
             self.pruner.keeps(self.pruner.cutoff());
         }
         match self.fits_split(slacks) {
+            true if self.keeps_split() => (),
             true => self.refit_split(merit, FITS_AVERAGED),
             false => self.region.split = None,
         }
@@ -218,18 +219,27 @@ impl NodeSolver<'_> {
         aim: &[f64],
         coverage: Coverage,
     ) -> Progress<Lifted> {
-        let aim = as_row(aim);
-        let (directions, opposites) = (shared.unwrap_or(&aim), shared.is_some());
+        let row = as_row(aim);
+        let (directions, opposites) = (shared.unwrap_or(&row), shared.is_some());
         let (scope, focus) = (&self.region.scope, &*self.region.focus);
+        let tolerance = match coverage {
+            _ if coverage.environments(scope) <= self.tuning.single_precision_from => None,
+            Coverage::Estimate => Some(f64::INFINITY),
+            Coverage::All { .. } => Some(ROUNDING_SHARE * self.gap() / self.region.atoms as f64),
+        };
         let at_focus = || Arc::new(Split::at_focus(self.embedding, &scope.domain, focus));
         let lifter = Lifter {
-            split: self.shares_prices().then(|| self.region.split.clone().unwrap_or_else(at_focus)),
+            split: self
+                .has_third_step()
+                .then(|| self.region.split.clone().unwrap_or_else(at_focus)),
             embedding: self.embedding,
             scope,
             focus,
             directions,
             opposites,
             coverage,
+            tolerance,
+            aim,
             stop: self.run.stop,
         };
         self.run.breathe(lifter.work());

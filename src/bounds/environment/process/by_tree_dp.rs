@@ -81,8 +81,11 @@ impl NodeSolver<'_> {
                 continue;
             }
             let is_ending = blame == Blame::Most || idle >= PATIENCE || round >= MOST_ROUNDS;
-            if let Some(stale) = best.take_if(|best| is_ending && self.are_caps_stale(best)) {
-                best = Some(self.renew_caps(&circuit, stale)?);
+            if let Some(renewal) =
+                best.as_ref().filter(|_| is_ending).and_then(|it| self.renewal(it))
+                && let Some(stale) = best.take()
+            {
+                best = Some(self.renew_caps(&circuit, stale.lagrangian, renewal)?);
                 idle = idle.saturating_sub(1);
                 continue;
             }
@@ -122,7 +125,7 @@ impl NodeSolver<'_> {
             let from_centre = has_centre && best.is_none();
             let lagrangian =
                 optimum.filter(|_| !from_centre).map_or(centre, |optimum| optimum.lagrangian);
-            if self.shares_prices() {
+            if self.has_third_step() {
                 self.refresh_shared_prices(&lagrangian.direction)?;
             }
             is_stuck |= idle > 0 && relu_error(&splits) < SHARPEN_BELOW * gap;
@@ -137,7 +140,7 @@ impl NodeSolver<'_> {
                 self.gap() < ROUND_PROGRESS * gap || self.region.scope.extent * 5 < extent * 4;
             // Where the head's ReLUs could explain the whole gap, a split does more than further rounds.
             let haste =
-                if relu_error(&splits) > DOMINANT_ERROR * self.gap() && !self.shares_prices() {
+                if relu_error(&splits) > DOMINANT_ERROR * self.gap() && !self.has_third_step() {
                     2
                 } else {
                     usize::from(!converging)
@@ -164,7 +167,7 @@ impl NodeSolver<'_> {
     /// mixing them, and so propose multipliers that suit no molecule of the region.
     /// With three convolutions the same goes for trees that their stand-ins flatter.
     fn drop_dead_columns(&mut self) {
-        let keeps_flattered = !self.shares_prices();
+        let keeps_flattered = !self.has_third_step();
         let Region { scope, master_columns, .. } = &mut *self.region;
         master_columns.retain(|column| {
             column.lies_in(&scope.domain) && (keeps_flattered || column.discount <= 0.0)
@@ -207,7 +210,7 @@ impl NodeSolver<'_> {
     fn blame_on_head(&self, error: f64, excess: f64) -> Blame {
         // Until there is a bound, the LP is the best guess at it.
         let gap = if self.bound.is_finite() { self.gap() } else { excess };
-        let spares_a_lift = self.shares_prices() && error > SPLIT_BEFORE_LIFTING * self.gap();
+        let spares_a_lift = self.has_third_step() && error > SPLIT_BEFORE_LIFTING * self.gap();
         if (excess > 0.0 && error > LARGE_ERROR * gap) || spares_a_lift {
             Blame::Most
         } else if error > LARGE_ERROR * self.gap() {
@@ -219,7 +222,7 @@ impl NodeSolver<'_> {
 
     /// With shared prices each side of a split pays for its own lifts, so more must be at stake.
     fn relus_are_worth_splitting(&self, error: f64, excess: f64) -> bool {
-        match self.shares_prices() {
+        match self.has_third_step() {
             false => error >= WORTH_SPLITTING * self.gap(),
             true => excess > 0.0 && error >= WORTH_SPLITTING_SHARED * self.gap(),
         }

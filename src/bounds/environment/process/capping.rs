@@ -9,15 +9,19 @@ use rayon::prelude::*;
 use super::region::Region;
 use super::round::Round;
 use super::solver::{NodeSolver, Progress};
-use crate::bounds::environment::lifting::{Lifted, can_be_lifted, has_dear_lifts};
-use crate::bounds::environment::master::Circuit;
+use crate::bounds::environment::lifting::{Lifted, Slacks, can_be_lifted, has_dear_lifts};
+use crate::bounds::environment::master::{Circuit, Lagrangian};
 use crate::bounds::environment::prices::{Prices, Shares};
 use crate::bounds::environment::tree_dp::Tree;
-use crate::bounds::environment::tuning::{
-    CANCELLING_ERROR, CAP_ERROR, LIFT_SUCCESS, RANKED_PER_PAIR,
-};
+use crate::bounds::environment::tuning::{CANCELLING_ERROR, CAP_ERROR, LIFT_SUCCESS};
 use crate::order::Order;
 use crate::simd::Single;
+
+/// Where new prices for the caps come from.
+pub enum Renewal {
+    Lift(Slacks),
+    Separable,
+}
 
 /// Why a cap lies above the output of its ReLU.
 #[derive(Clone, Copy, Default)]
@@ -31,7 +35,7 @@ struct Excess {
 impl NodeSolver<'_> {
     /// The gates that have caps.
     pub fn capped(&self, circuit: &Circuit) -> Vec<usize> {
-        let rows = self.region.shares.as_ref().map_or(&[][..], |shares| &shares.rows);
+        let rows = self.region.cap_shares.as_ref().map_or(&[][..], |shares| &shares.rows);
         let mut gates = circuit.worth_capping();
         gates.retain(|&gate| rows.contains(&circuit.gates[gate].neuron.1));
         gates
@@ -39,14 +43,16 @@ impl NodeSolver<'_> {
 
     /// Gives the region shares if it has many ReLUs to cap, from the cheapest prices.
     pub fn prepare_caps(&mut self, circuit: &Circuit) -> Progress {
-        let Region { scope, shares, shared, .. } = &*self.region;
+        let Region { scope, cap_shares, shared, .. } = &*self.region;
+        if cap_shares.is_some() {
+            return Ok(());
+        }
         let rows = rows_to_cap(circuit);
         // The noise is at least the roundoff of every partial sum.
         let fits_single =
             |&row: &usize| self.head.first_noise(row) < f64::EPSILON * Single::LARGEST;
         let many = self.tuning.many_relus[usize::from(self.run.problem.space.is_known())];
-        if shares.is_none()
-            && rows.len() >= many
+        if rows.len() >= many
             && rows.iter().all(fits_single)
             && Shares::bytes(&scope.domain, rows.len()) <= self.most_chart_bytes()
         {
@@ -54,46 +60,50 @@ impl NodeSolver<'_> {
                 Some(shared) => Ok(shared.row(row, &scope.domain)),
                 None => self.separable_row(row),
             })?;
-            self.region.shares = Some(Arc::new(shares));
+            self.region.cap_shares = Some(Arc::new(shares));
         }
         Ok(())
     }
 
-    /// Whether the prices behind the caps explain much of the gap, and new ones may do better.
-    pub fn are_caps_stale(&self, Round { dual, lagrangian, .. }: &Round) -> bool {
-        let Region { scope, barren_shares, .. } = &*self.region;
+    /// `None` unless the prices behind the caps explain much of the gap, and new ones may do better.
+    pub fn renewal(&self, Round { dual, lagrangian, .. }: &Round) -> Option<Renewal> {
+        let Region { scope, barren_renewal, .. } = &*self.region;
         let error = || {
             let excesses = self.excesses(&Tree::best(&self.embedding.groups, dual));
             lagrangian.caps.iter().map(|it| it.multiplier * excesses[it.row].of_prices).sum::<f64>()
         };
-        !lagrangian.caps.is_empty()
-            && 2.0 * scope.environments <= *barren_shares
-            && error() > CAP_ERROR * self.gap()
-            && (!self.shares_prices() || self.can_lift_shares())
+        let is_stale = !lagrangian.caps.is_empty()
+            && 2.0 * scope.environments <= *barren_renewal
+            && error() > CAP_ERROR * self.gap();
+        match is_stale.then(|| self.slacks())? {
+            slacks if self.can_lift_shares(&slacks) => Some(Renewal::Lift(slacks)),
+            _ => (!self.has_third_step()).then_some(Renewal::Separable),
+        }
     }
 
     /// Prices the shares afresh, and repeats the round with them.
     pub fn renew_caps(
         &mut self,
         circuit: &Circuit,
-        Round { lagrangian, .. }: Round,
+        lagrangian: Lagrangian,
+        renewal: Renewal,
     ) -> Progress<Round> {
         let (mut rows, gap) = (rows_to_cap(circuit), self.gap());
         rows.extend(lagrangian.caps.iter().map(|cap| cap.row));
         rows.order();
         rows.dedup();
-        let shares = if self.can_lift_shares() {
-            let (weights, slacks) =
-                (self.head.first_weights().select(Axis(0), &rows), self.slacks());
-            let lifted = self.lift_by_merit(Some(&weights), &lagrangian.direction, &slacks)?;
-            self.shares(rows, |place, _| Ok(lifted.row(place, &self.region.scope.domain)))?
-        } else {
-            self.shares(rows, |_, row| self.separable_row(row))?
+        let shares = match renewal {
+            Renewal::Lift(slacks) => {
+                let weights = self.head.first_weights().select(Axis(0), &rows);
+                let lifted = self.lift_by_merit(Some(&weights), &lagrangian.direction, &slacks)?;
+                self.shares(rows, |place, _| Ok(lifted.row(place, &self.region.scope.domain)))?
+            }
+            Renewal::Separable => self.shares(rows, |_, row| self.separable_row(row))?,
         };
-        self.region.shares = Some(Arc::new(shares));
+        self.region.cap_shares = Some(Arc::new(shares));
         let round = self.round(lagrangian, false, true)?;
         let environments = self.region.scope.environments;
-        self.region.barren_shares =
+        self.region.barren_renewal =
             if self.gap() < LIFT_SUCCESS * gap { f64::INFINITY } else { environments };
         Ok(round)
     }
@@ -106,7 +116,7 @@ impl NodeSolver<'_> {
 
     /// By row. Empty without shares.
     fn excesses(&self, tree: &Tree) -> Vec<Excess> {
-        let Some(shares) = &self.region.shares else { return Vec::new() };
+        let Some(shares) = &self.region.cap_shares else { return Vec::new() };
         let (sites, counted) = tree.clone().into_sites(&self.embedding.groups);
         let pooled = self.embedding.pooled_sum(&sites, counted);
         let (products, biases) =
@@ -122,16 +132,16 @@ impl NodeSolver<'_> {
 
     /// With one ReLU after the second convolution, the separable bound is the quicker way unless
     /// the environments are few.
-    fn can_lift_shares(&self) -> bool {
-        let (network, Region { scope, shares, .. }) = (self.embedding.network, &*self.region);
-        let rows = shares.as_ref().map_or(0, |shares| shares.rows.len());
+    fn can_lift_shares(&self, slacks: &Slacks) -> bool {
+        let (network, Region { scope, cap_shares, .. }) = (self.embedding.network, &*self.region);
+        let rows = cap_shares.as_ref().map_or(0, |shares| shares.rows.len());
         let most = match has_dear_lifts(network) {
             true => self.tuning.most_lifted,
-            false => self.tuning.most_lifted.min(RANKED_PER_PAIR * scope.extent as f64),
+            false => self.most_quickly_lifted(),
         };
         can_be_lifted(network)
             && Lifted::peak_bytes(&scope.domain, rows) <= self.most_chart_bytes()
-            && self.slacks().environments < most
+            && slacks.environments < most
     }
 
     /// Without a third convolution.

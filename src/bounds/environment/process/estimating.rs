@@ -57,7 +57,14 @@ impl NodeSolver<'_> {
     /// Cheap lifts are repeated, and then a split that is exact at the best trees converges further.
     /// Cages come in such numbers that nothing less will do.
     pub fn fits_split(&self, slacks: &Slacks) -> bool {
-        self.shares_prices() && slacks.environments > FITTED_FROM && !self.seeks_cages()
+        self.keeps_split()
+            || (self.has_third_step() && slacks.environments > FITTED_FROM && !self.seeks_cages())
+    }
+
+    /// Whether all lifts use the split of the shared prices. Under hidden layers, a search could not
+    /// correct a blend of two splits.
+    pub fn keeps_split(&self) -> bool {
+        self.has_third_step() && self.embedding.third().is_layered
     }
 
     /// The new fit counts as one of so many. A split that jumps would undo what blends have gained.

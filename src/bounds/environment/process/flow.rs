@@ -41,7 +41,7 @@ impl NodeSolver<'_> {
     /// Returns once the region has a grammar that can build molecules.
     fn work_with_seats(&mut self) -> Progress {
         let (_, proposal) = self.bound_by_trees()?;
-        let slacks = self.shares_prices().then(|| self.slacks());
+        let slacks = self.has_third_step().then(|| self.slacks());
         if let Some(slacks) = slacks.filter(|it| self.is_worth_lifting(it, f64::INFINITY)) {
             self.bound_by_lifting(&proposal, &slacks, 0.0)?;
             return Ok(());
@@ -74,7 +74,7 @@ impl NodeSolver<'_> {
         let Some(mut left) = self.try_dfs(sharper.cloned().unwrap_or(dual))? else {
             return Ok(());
         };
-        if !self.shares_prices() && relu_error(&proposal.splits) > LARGE_ERROR * self.gap() {
+        if !self.has_third_step() && relu_error(&proposal.splits) > LARGE_ERROR * self.gap() {
             return Err(End::Branching(proposal.splits));
         }
         if self.refine() {
@@ -160,7 +160,7 @@ impl NodeSolver<'_> {
     /// The steps of a depth-first search that is quicker than more splits, going by the last ones.
     pub fn longest_dfs(&self) -> f64 {
         // With three convolutions the sides of a split must lift again.
-        let lifted = if self.shares_prices() { self.region.scope.environments } else { 0.0 };
+        let lifted = if self.has_third_step() { self.region.scope.environments } else { 0.0 };
         let split = self.tuning.long_dfs + lifted / LIFTED_PER_STEP[1];
         split * DFS_GROWTH.powi(self.stalls().min(MOST_STALLS))
     }

@@ -15,7 +15,7 @@ use crate::bounds::environment::prices::{Prices, Ranking, can_be_ranked, has_hid
 use crate::bounds::environment::tree_dp::{DualBound, Tariff, Tree, best_mixture};
 use crate::bounds::environment::tuning::{
     DIVE_SHARE, FIRST_DIVE, FIRST_DIVE_REACH, LEAST_DIVE, LIFT_SHRINKAGE, NANOSECONDS_PER_STEP,
-    RANKED_PER_PAIR, SINGLE_PRECISION_FROM,
+    RANKED_FROM, RANKED_PER_PAIR,
 };
 
 impl NodeSolver<'_> {
@@ -52,13 +52,18 @@ impl NodeSolver<'_> {
         }
     }
 
-    /// The order of a lift that takes no longer than a few charts. Hidden layers leave the separable
-    /// bound so loose that any lift is worth its time.
+    /// The environments of a lift that takes no longer than a few charts, with two plain convolutions.
+    pub fn most_quickly_lifted(&self) -> f64 {
+        self.tuning.most_lifted.min(RANKED_PER_PAIR * self.region.scope.extent as f64)
+    }
+
+    /// The order of a quick lift. Hidden layers leave the separable bound so loose that any lift is
+    /// worth its time.
     pub fn ranking(&self) -> Option<Ranking<'_>> {
         let Region { scope, merits, structure, .. } = &*self.region;
         let worthwhile = match has_hidden_layers(self.embedding.network) {
             true => 0.0..self.tuning.most_lifted,
-            false => SINGLE_PRECISION_FROM..RANKED_PER_PAIR * scope.extent as f64,
+            false => RANKED_FROM..self.most_quickly_lifted(),
         };
         let is_worth_it = can_be_ranked(self.embedding.network)
             && *structure != Structure::Environments
@@ -209,7 +214,7 @@ impl NodeSolver<'_> {
             self.charge(&mut prices.member, count, multiplier);
         }
         if !lagrangian.caps.is_empty() {
-            let shares = self.region.shares.as_ref().expect("a cap has shares");
+            let shares = self.region.cap_shares.as_ref().expect("a cap has shares");
             let domain = &self.region.scope.domain;
             self.run.breathe(domain.pair_slots() * (20 + lagrangian.caps.len()));
             let caps = lagrangian.caps.iter().map(|cap| (cap.row, cap.multiplier));

@@ -15,19 +15,18 @@ use crate::bounds::environment::master::Lagrangian;
 use crate::bounds::environment::prices::{Local, Prices, has_hidden_layers};
 use crate::bounds::environment::tree_dp::{DualBound, Tariff, Tree, nearest_valid};
 use crate::bounds::environment::tuning::{
-    BALANCE_PROGRESS, CHARGES_PER_MOLECULE, FRESH_BALANCE, RANKED_PER_PAIR, WORTH_BALANCING,
+    BALANCE_PROGRESS, CHARGES_PER_MOLECULE, FRESH_BALANCE, WORTH_BALANCING,
 };
 use crate::order::Order;
 
 impl NodeSolver<'_> {
     /// Whether a step takes no longer than a few charts.
     pub fn is_quick_to_rebalance(&self) -> bool {
-        let most = RANKED_PER_PAIR * self.region.scope.extent as f64;
         self.embedding.depth() == 2
             && can_be_lifted(self.embedding.network)
             && self.region.structure != Structure::Environments
             && self.pruner.cutoff().is_finite()
-            && self.slacks().environments < most.min(self.tuning.most_lifted)
+            && self.slacks().environments < self.most_quickly_lifted()
     }
 
     /// Returns the sharpest bound. No prices can bring it below `lp_value`, that of the master LP.

@@ -128,7 +128,7 @@ impl NodeSolver<'_> {
                 self.refine();
             }
         } else if is_plain
-            && (!self.shares_prices() || has_hubs)
+            && (!self.has_third_step() || has_hubs)
             && (1..=FEW_RINGS).contains(&rings)
             && !has_scarce
         {

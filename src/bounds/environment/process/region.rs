@@ -34,8 +34,8 @@ pub struct Region {
     pub blames_prices: bool,
     /// The environments of the last lift that gained little.
     pub barren_lift: f64,
-    /// Likewise for the last that renewed the shares.
-    pub barren_shares: f64,
+    /// Likewise for the last that renewed the caps.
+    pub barren_renewal: f64,
     /// How many splits on structure in a row have gained little, and the bound before the last.
     pub stalls: i32,
     pub split_at: f64,
@@ -61,8 +61,8 @@ pub struct Region {
     pub shared: Option<Arc<Lifted>>,
     /// With those: the last direction that was lifted on its own, here or in an ancestor.
     pub anchor: Option<Arc<Anchor>>,
-    /// Those of the head's ReLUs, if it has many.
-    pub shares: Option<Arc<Shares>>,
+    /// If the head has many ReLUs.
+    pub cap_shares: Option<Arc<Shares>>,
     /// The lowest dual bound so far, here or in an ancestor.
     pub sharpest: Option<DualBound>,
 }
@@ -119,7 +119,7 @@ impl Region {
             barren_gap: 0.0,
             tightened_at: scope.extent,
             barren_lift: f64::INFINITY,
-            barren_shares: f64::INFINITY,
+            barren_renewal: f64::INFINITY,
             stalls: 0,
             split_at: f64::INFINITY,
             seat_stalls: (0, f64::INFINITY),
@@ -136,7 +136,7 @@ impl Region {
             environments: None,
             shared: None,
             anchor: None,
-            shares: None,
+            cap_shares: None,
             sharpest: None,
             scope,
             head,

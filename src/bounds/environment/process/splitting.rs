@@ -39,7 +39,7 @@ impl NodeSolver<'_> {
         let Region { scope, limits, .. } = &*self.region;
         let is_open = limits.range(&Count::Hubs).low == 0.0
             && scope.domain.members.iter().any(|it| self.embedding.groups[it.group].is_hub());
-        (self.shares_prices() && is_open && limits.most_hubs() <= MOST_COUNTED)
+        (self.has_third_step() && is_open && limits.most_hubs() <= MOST_COUNTED)
             .then_some(Branching::Count { count: Count::Hubs, value: 1.0 })
     }
 

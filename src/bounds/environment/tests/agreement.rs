@@ -3,8 +3,8 @@
 use rayon::prelude::*;
 
 use super::{
-    ANY, SINGLE, assert_agrees, best_molecule, catalogue_space, conjugated_space, maximised,
-    search, search_with_stops, seeds, tuning,
+    ANY, SINGLE, assert_agrees, best_molecule, catalogue_space, conjugated_space, layered_problem,
+    maximised, search, search_with_stops, seeds, tuning,
 };
 use crate::bounds::Run;
 use crate::bounds::environment::EnvironmentRelaxation;
@@ -75,6 +75,13 @@ fn three_convolutions_in_known_chemistry_agree_with_enumeration() {
         assert_agrees(&maximised(network, space), 3, seed)
     });
     assert!(compared.sum::<usize>() >= 30);
+}
+
+#[test]
+fn hidden_layers_and_bond_messages_of_a_third_convolution_agree_with_enumeration() {
+    seeds(22).for_each(|seed| {
+        assert_eq!(assert_agrees(&layered_problem(seed, 8), 3, seed), 3);
+    });
 }
 
 #[test]

@@ -34,12 +34,12 @@ fn case(seed: u64) -> Problem {
 fn share_all_rows(solver: &mut NodeSolver) {
     let weights = solver.head.first_weights();
     let prices =
-        Vec::from_iter(weights.rows().into_iter().map(|row| match solver.shares_prices() {
+        Vec::from_iter(weights.rows().into_iter().map(|row| match solver.has_third_step() {
             true => lifted(solver, &row.to_vec()),
             false => separable(solver, &row.to_vec()),
         }));
     let shares = solver.shares((0..prices.len()).collect(), |_, row| Ok(prices[row].clone()));
-    solver.region.shares = Some(shares.ok().unwrap().into());
+    solver.region.cap_shares = Some(shares.ok().unwrap().into());
 }
 
 /// The multipliers are random, and the domain has shrunk since the shares were made.
@@ -67,7 +67,7 @@ fn capped_prices_cover_every_score_before_and_after_rebalancing() {
                 Vec::from_iter(head.first_biases().iter().map(|_| rng.random_range(0.0..2.0)));
             let on_cap = |gate: &Gate| gate.reach * parts[gate.neuron.1];
             let lagrangian = master.chords_but(|_| None, on_cap, Vec::new());
-            let prices = match solver.shares_prices() {
+            let prices = match solver.has_third_step() {
                 true => lifted(solver, &lagrangian.direction),
                 false => separable(solver, &lagrangian.direction),
             };

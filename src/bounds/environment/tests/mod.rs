@@ -21,11 +21,12 @@ use super::tuning::Tuning;
 use crate::bounds::{Effort, Reader, Relaxation, Run, Verdict, Writer};
 use crate::enumerate::Enumeration;
 use crate::enumerate::tests::settle;
+use crate::molecule::Element::{C, N, O, S};
 use crate::molecule::{BondOrder, Molecule};
 use crate::network::Network;
 use crate::problem::{Found, Goal, Objective, Problem, Stop};
 use crate::space::{Catalogue, Space};
-use crate::testing::rng;
+use crate::testing::{layered_network, rng};
 
 const ANY: RangeInclusive<usize> = 0..=usize::MAX;
 const STOPS: usize = 4;
@@ -69,6 +70,17 @@ fn conjugated_space(network: &Network, atoms: usize) -> Space {
         .unwrap()
 }
 
+/// The third convolution has hidden layers or bond messages. Only known chemistry tells a bond's kind.
+fn layered_problem(seed: u64, atoms: usize) -> Problem {
+    let network = layered_network(seed, &[C, N, O, S]);
+    let space = match (network.reads_bonds(), seed / 4 % 2) {
+        (false, 0) => Space::basic(atoms - 2..=atoms - 2, &[C, O], &SINGLE, 0..=2),
+        (_, 0) => conjugated_space(&network, atoms),
+        _ => catalogue_space(&network, seed, atoms),
+    };
+    maximised(network, space)
+}
+
 /// Small spaces are searched at once, so most tunings starve the search to reach the dearer bounds.
 fn tuning(seed: u64) -> Tuning {
     let starved = Tuning {
@@ -79,6 +91,7 @@ fn tuning(seed: u64) -> Tuning {
         // Larger LPs take seconds each, and reach no other code.
         most_environments: 2000,
         many_relus: [[1, usize::MAX][seed as usize / 2 % 2]; 2],
+        single_precision_from: [0.0, 5000.0][seed as usize / 3 % 2],
         dives: false,
         ..Tuning::default()
     };

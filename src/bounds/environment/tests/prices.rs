@@ -5,7 +5,7 @@ use rand::Rng;
 use rayon::prelude::*;
 
 use super::steps::{assert_covers, lifted, random_direction, separable, value, with_solver};
-use super::{ANY, SINGLE, catalogue_space, conjugated_space, maximised, seeds};
+use super::{ANY, SINGLE, catalogue_space, conjugated_space, layered_problem, maximised, seeds};
 use crate::bounds::environment::groups::{Member, Site, dissect};
 use crate::bounds::environment::lifting::{Anchor, can_be_lifted};
 use crate::bounds::environment::prices::{Focus, Merits, Prices, can_be_ranked};
@@ -13,8 +13,8 @@ use crate::bounds::environment::process::{NodeSolver, Structure};
 use crate::bounds::environment::tree_dp::Tariff;
 use crate::enumerate::all_molecules;
 use crate::enumerate::tests::random_problem;
-use crate::molecule::BondOrder;
 use crate::molecule::Element::{C, F, N, O, S};
+use crate::molecule::{BondOrder, Molecule};
 use crate::space::Space;
 use crate::testing::{network_with_hydrogens_or_readout, random_network, rich_network, rng};
 
@@ -29,6 +29,37 @@ fn ranked(solver: &NodeSolver, direction: &[f64], rng: &mut impl Rng) -> Prices 
         .unwrap()
 }
 
+fn assert_scores_are_exact(solver: &NodeSolver, molecules: &[Molecule]) {
+    for molecule in molecules {
+        let sites = dissect(solver.embedding, molecule).unwrap();
+        let score = solver.head.score(&solver.embedding.pooled_sum(&sites, sites.len()));
+        let exact = solver.run.problem.score(molecule).unwrap();
+        assert!((score - exact).abs() < 1e-9, "{}", molecule.smiles());
+    }
+}
+
+/// Alone, from shared prices, and from those and an anchor. Each comes with the direction that it covers.
+fn lifted_in_each_way(
+    solver: &mut NodeSolver,
+    direction: &[f64],
+    rng: &mut impl Rng,
+) -> [(Prices, Vec<f64>); 3] {
+    let (embedding, scope) = (solver.embedding, solver.region.scope.clone());
+    let (alone, rows) = (lifted(solver, direction), solver.head.first_weights());
+    let [mix, nudge] = [1.0, 0.2]
+        .map(|most| Array1::from_shape_simple_fn(rows.nrows(), || rng.random_range(-most..most)));
+    let (aim, near) = (mix.dot(rows).to_vec(), &mix + &nudge);
+    let shared = solver.lift(Some(rows), direction, &solver.slacks()).ok().unwrap();
+    let lifted = solver.lift(None, &aim, &solver.slacks()).ok().unwrap();
+    let anchor = Anchor { lifted, rows: mix.to_vec() };
+    let anchored = anchor.charges(&shared, &near.to_vec(), embedding, &scope.domain);
+    [
+        (alone, direction.to_vec()),
+        (shared.along(&mix.to_vec(), embedding, &scope.domain), aim),
+        (Prices::of(anchored, &scope.domain), near.dot(rows).to_vec()),
+    ]
+}
+
 #[test]
 fn prices_and_trees_bound_every_molecule_in_any_direction() {
     seeds(40).for_each(|seed| {
@@ -36,26 +67,14 @@ fn prices_and_trees_bound_every_molecule_in_any_direction() {
         let space = Space::basic(6..=6, &[C, O, F], orders, 0..=seed as usize % 3 * 3);
         let (problem, rng) = (random_problem(seed, space), &mut rng(seed));
         with_solver(&problem, |solver| {
-            let (embedding, scope) = (solver.embedding, solver.region.scope.clone());
-            let direction = random_direction(solver, rng);
+            let (embedding, direction) = (solver.embedding, random_direction(solver, rng));
             let shallow = (embedding.depth() <= 2).then(|| separable(solver, &direction));
             let mut cases = Vec::from_iter(shallow.map(|prices| (prices, direction.clone())));
             if can_be_ranked(embedding.network) {
                 cases.push((ranked(solver, &direction, rng), direction.clone()));
             }
             if can_be_lifted(embedding.network) {
-                cases.push((lifted(solver, &direction), direction.clone()));
-                let rows = solver.head.first_weights();
-                let [mix, nudge] = [1.0, 0.2].map(|most| {
-                    Array1::from_shape_simple_fn(rows.nrows(), || rng.random_range(-most..most))
-                });
-                let (aim, near) = (mix.dot(rows).to_vec(), &mix + &nudge);
-                let shared = solver.lift(Some(rows), &direction, &solver.slacks()).ok().unwrap();
-                cases.push((shared.along(&mix.to_vec(), embedding, &scope.domain), aim.clone()));
-                let lifted = solver.lift(None, &aim, &solver.slacks()).ok().unwrap();
-                let anchor = Anchor { lifted, rows: mix.to_vec() };
-                let anchored = anchor.charges(&shared, &near.to_vec(), embedding, &scope.domain);
-                cases.push((Prices::of(anchored, &scope.domain), near.dot(rows).to_vec()));
+                cases.extend(lifted_in_each_way(solver, &direction, rng));
             }
             let molecules = all_molecules(&problem.space);
             for (prices, direction) in cases {
@@ -79,16 +98,32 @@ fn prices_see_bond_messages_curves_and_hidden_layers() {
         with_solver(&problem, |solver| {
             let (embedding, direction) = (solver.embedding, random_direction(solver, rng));
             assert_eq!(embedding.tells_conjugation, problem.network.reads_bonds());
-            for molecule in &molecules {
-                let sites = dissect(embedding, molecule).unwrap();
-                let score = solver.head.score(&embedding.pooled_sum(&sites, sites.len()));
-                assert!((score - problem.score(molecule).unwrap()).abs() < 1e-9, "seed {seed}");
-            }
+            assert_scores_are_exact(solver, &molecules);
             let mut cases = vec![separable(solver, &direction), ranked(solver, &direction, rng)];
             cases.extend(can_be_lifted(embedding.network).then(|| lifted(solver, &direction)));
             for prices in cases {
                 let dual = solver.dual_bound_from(prices, 0.0, 0.0).ok().unwrap();
                 assert_covers(&dual, embedding, &direction, &molecules);
+            }
+        });
+    });
+}
+
+#[test]
+fn prices_see_the_hidden_layers_and_bond_messages_of_a_third_convolution() {
+    seeds(12).for_each(|seed| {
+        let (problem, rng) = (layered_problem(seed, 8), &mut rng(seed));
+        let molecules = all_molecules(&problem.space);
+        with_solver(&problem, |solver| {
+            let (embedding, direction) = (solver.embedding, random_direction(solver, rng));
+            assert!(embedding.third().is_layered, "seed {seed}");
+            assert_scores_are_exact(solver, &molecules);
+            for single_precision_from in [0.0, f64::INFINITY] {
+                solver.tuning.single_precision_from = single_precision_from;
+                for (prices, direction) in lifted_in_each_way(solver, &direction, rng) {
+                    let dual = solver.dual_bound_from(prices, 0.0, 0.0).ok().unwrap();
+                    assert_covers(&dual, embedding, &direction, &molecules);
+                }
             }
         });
     });
