@@ -8,6 +8,7 @@ The table needs the columns of AqSolDB. It is both the training data and the cat
 import csv
 import sys
 import time
+from collections.abc import Callable
 
 import torch
 from rdkit import Chem, rdBase
@@ -44,40 +45,39 @@ class Residual(nn.Module):
             nn.Linear(WIDTH, 16), nn.LeakyReLU(), nn.Linear(16, 1)
         )
 
-    def forward(self, x: Tensor, edge_index: Tensor, batch: Tensor) -> Tensor:
-        x = self.embed(x)
+    def forward(self, graphs: Data) -> Tensor:
+        x = self.embed(graphs.x)
         for step in self.steps:
-            x = x + nn.functional.leaky_relu(step(x, edge_index))
-        values: Tensor = self.head(gnn.global_add_pool(x, batch))
+            x = x + nn.functional.leaky_relu(step(x, graphs.edge_index))
+        values: Tensor = self.head(gnn.global_add_pool(x, graphs.batch))
         return values
 
 
-def compounds(path: str) -> list[Data]:
+def compounds(path: str, featuriser: Callable[[str], Data]) -> list[Data]:
+    rdBase.DisableLog("rdApp.*")
     with open(path) as file:
         rows = [row for row in csv.reader(file)][1:]
     return [
-        featurise(smiles).update({"y": torch.tensor([[float(value)]])})
+        featuriser(smiles).update({"y": torch.tensor([[float(value)]])})
         for smiles, value, *_ in rows
         if "." not in smiles and Chem.MolFromSmiles(smiles)
     ]
 
 
-def trained(model: Residual, data: list[Data]) -> Residual:
+def trained(model: nn.Module, data: list[Data]) -> nn.Module:
     optimiser = torch.optim.Adam(model.parameters(), lr=3e-3)
     batches = list(DataLoader(data, batch_size=128, shuffle=True))
     for _ in range(EPOCHS):
         for batch in batches:
             optimiser.zero_grad()
-            values = model(batch.x, batch.edge_index, batch.batch)
-            nn.functional.smooth_l1_loss(values, batch.y).backward()
+            nn.functional.smooth_l1_loss(model(batch), batch.y).backward()
             optimiser.step()
     return model
 
 
 def main(path: str, seed: str = "101") -> None:
-    rdBase.DisableLog("rdApp.*")
     torch.manual_seed(int(seed))
-    data = compounds(path)
+    data = compounds(path, featurise)
     print(
         "| Layers | Converted (s) | Maximised (s) | Minimised (s) |\n|---|--:|--:|--:|"
     )
