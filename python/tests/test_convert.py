@@ -27,6 +27,7 @@ from torch_models import (
     linear,
     one,
     one_way,
+    pair,
     plain,
     pooled,
     randomised,
@@ -84,12 +85,30 @@ def test_a_model_converts(name):
     assert_matches(network, model, plain, by_name)
 
 
+def stored_shape(network, key, folder):
+    network.save(folder / "model.toml")
+    stored = (folder / "model.safetensors").read_bytes()
+    header = json.loads(stored[8 : 8 + int.from_bytes(stored[:8], "little")])
+    return header[key]["shape"]
+
+
 def test_two_pools_of_one_state_share_its_channels(tmp_path):
     model = randomised(CONVERTED["two pools of one state"]())
-    molbranch.from_torch(model, plain).save(tmp_path / "model.toml")
-    stored = (tmp_path / "model.safetensors").read_bytes()
-    header = json.loads(stored[8 : 8 + int.from_bytes(stored[:8], "little")])
-    assert header["head.0.weight"]["shape"][1] == 2 * WIDTH
+    network = molbranch.from_torch(model, plain)
+    assert stored_shape(network, "head.0.weight", tmp_path)[1] == 2 * WIDTH
+
+
+def test_a_skip_carries_an_embedding_and_not_its_features(tmp_path):
+    def steps(m, x, e):
+        x = m.vectors(x).sum(dim=1)
+        for layer in (m.a, m.b):
+            x = x + layer(x, e).relu()
+        return x
+
+    model = pooled(steps, vectors=nn.Embedding(120, WIDTH), **pair(gnn.SAGEConv))
+    network = molbranch.from_torch(model, integers)
+    assert_matches(network, model, integers)
+    assert stored_shape(network, "convs.0.lin_l.weight", tmp_path)[0] <= 2 * WIDTH + 2
 
 
 def test_anything_may_happen_to_an_atom_before_its_first_message():

@@ -29,6 +29,8 @@ from molbranch.convert.mixing import DEGREES
 
 # A larger shift would cost the last digits of the value that it carries.
 LARGEST_SHIFT = 1e4
+# A singular value below this part of the largest is only rounding.
+NEGLIGIBLE = 1e-13
 
 
 @dataclass
@@ -168,6 +170,7 @@ def _carried(older: Affine, past_relu: bool, types: Types) -> list[Block]:
 
     # A bias makes the constant afresh, so that no earlier layer need carry it.
     sources: dict[Node, Affine] = {types.one: Affine({}, np.ones(1))}
+    older = _with_fewest_inputs(older, types)
     each = [
         block(sources.get(node, node.whole()), matrix, node.is_signed)
         for node, matrix in older.terms.items()
@@ -177,6 +180,31 @@ def _carried(older: Affine, past_relu: bool, types: Types) -> list[Block]:
     is_read = np.any([matrix.any(axis=1) for matrix in older.terms.values()], axis=0)
     summed = [block(older, np.eye(older.width) * is_read, is_signed=True)]
     return min(each, summed, key=lambda blocks: sum(it.width for it, _ in blocks))
+
+
+def _with_fewest_inputs(value: Affine, types: Types) -> Affine:
+    """The same value. Hundreds of features often enter it only through one narrow embedding."""
+    inputs = [it for it in value.terms if isinstance(it, Input) and it is not types.one]
+    if not inputs:
+        return value
+    table = np.sum([node.table @ value.terms[node].T for node in inputs], axis=0)
+    basis = _basis(table)
+    if len(basis) + 1 >= sum(value.terms[node].any(axis=0).sum() for node in inputs):
+        return value
+    coordinates = table @ basis.T
+    lowest = coordinates.min(axis=0)
+    terms = [
+        (Input(coordinates - lowest), basis.T),
+        (types.one, (lowest @ basis)[:, None]),
+    ]
+    return Affine.of([*_without(value, inputs).terms.items(), *terms], value.bias)
+
+
+def _basis(rows: Array) -> Array:
+    """Orthonormal rows with the same span."""
+    _, sizes, directions = np.linalg.svd(rows, full_matrices=False)
+    basis: Array = directions[sizes > NEGLIGIBLE * sizes[0]]
+    return basis
 
 
 def _read(value: Affine, weight: Array) -> Block:
