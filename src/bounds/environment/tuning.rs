@@ -183,7 +183,9 @@ pub const FITTED_FROM: f64 = 2e5;
 pub const FIT_SAMPLES: usize = 8;
 pub const FIT_TEMPERATURE: f64 = 0.3;
 /// This part of an input's distance from the kink goes to its terms by their spread, and the rest evenly.
+/// So does all of it beyond this many spreads.
 pub const BY_SPREAD: f64 = 0.8;
+pub const MOST_SPREADS: f64 = 4.0;
 /// The first split is a mean of this many fits, and each later fit counts as one of as many.
 pub const FITS_AVERAGED: usize = 3;
 /// The error of a lifted direction, as a part of that under shared prices.

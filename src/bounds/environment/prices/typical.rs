@@ -10,7 +10,7 @@ use super::split::{Receiver, Split};
 use crate::bounds::environment::groups::{Domain, Embedding, Member, Stage};
 use crate::bounds::environment::kernels::{NONE, add_scaled, larger};
 use crate::bounds::environment::rows::Rows;
-use crate::bounds::environment::tuning::{BY_SPREAD, FIT_SAMPLES, FIT_TEMPERATURE};
+use crate::bounds::environment::tuning::{BY_SPREAD, FIT_SAMPLES, FIT_TEMPERATURE, MOST_SPREADS};
 use crate::network::Convolution;
 
 impl Split {
@@ -81,7 +81,7 @@ impl<'a> Typical<'a> {
         let (mut shifts, mut slopes) = (vec![Vec::new(); terms.len()], Vec::new());
         let mut inputs = terms[1..].iter().fold(&terms[0] + &bias, |sum, term| sum + term);
         for (index, stage) in self.stages.iter().enumerate() {
-            let (first, own_shifts) = (slopes.len(), fit_shifts(stage, &terms, &bias));
+            let (first, own_shifts) = (slopes.len(), fit_shifts(stage, member, &terms, &bias));
             slopes.extend((0..stage.width).map(|neuron| fit_slope(stage, &inputs, neuron)));
             shifts.iter_mut().zip(&own_shifts).for_each(|(all, own)| all.extend(own));
             let Some(layer) = self.stages.get(index + 1).and_then(|next| next.layer) else { break };
@@ -161,21 +161,31 @@ fn pick<T>(samples: &[T], arm: usize, turn: usize) -> &T {
 }
 
 /// By term. They add up to the bias, and share the mean input's distance from the kink among the terms.
-fn fit_shifts(stage: &Stage, terms: &[Array2<f64>], bias: &Array1<f64>) -> Vec<Array1<f64>> {
+///
+/// Far from the kink the shares must be even: uneven ones would move large sums along ring bonds,
+/// which the prices of loose arms cancel poorly.
+fn fit_shifts(
+    stage: &Stage,
+    member: &Member,
+    terms: &[Array2<f64>],
+    bias: &Array1<f64>,
+) -> Vec<Array1<f64>> {
     let means =
         Vec::from_iter(terms.iter().map(|term| term.sum_axis(Axis(0)) / FIT_SAMPLES as f64));
     let spreads = Vec::from_iter(terms.iter().map(|term| term.std_axis(Axis(0), 0.0)));
-    let mut shifts = vec![Array1::zeros(stage.width); terms.len()];
+    let (mut shifts, even) =
+        (vec![Array1::zeros(stage.width); terms.len()], 1.0 / terms.len() as f64);
     shifts[0].assign(bias);
     for neuron in 0..stage.reached {
         let margin = means.iter().fold(bias[neuron], |sum, mean| sum + mean[neuron]);
-        let spread: f64 = spreads.iter().map(|spread| spread[neuron]).sum();
-        let even = 1.0 / terms.len() as f64;
-        for term in 1..terms.len() {
-            let part = if spread > 0.0 { spreads[term][neuron] / spread } else { even };
-            let share = even + BY_SPREAD * (part - even);
-            let shift = share * margin - means[term][neuron];
-            shifts[term][neuron] = shift;
+        let spread = spreads.iter().fold(f64::MIN_POSITIVE, |sum, spread| sum + spread[neuron]);
+        let in_spreads = (margin / spread).clamp(-MOST_SPREADS, MOST_SPREADS);
+        for (arm, port) in member.ports.iter().enumerate() {
+            // Equal arms are one port, so their shifts must agree to the last digit.
+            let term = 1 + member.ports[..arm].iter().take_while(|&it| it != port).count();
+            let uneven = BY_SPREAD * in_spreads * (spreads[term][neuron] - even * spread);
+            let shift = even * margin + uneven - means[term][neuron];
+            shifts[1 + arm][neuron] = shift;
             shifts[0][neuron] -= shift;
         }
     }
