@@ -149,6 +149,8 @@ pub const PRESENCE_FLOOR: f64 = 0.05;
 pub const STALLED: f64 = 0.85;
 pub const MOST_STALLS: i32 = 4;
 pub const DFS_GROWTH: f64 = 4.0;
+/// Under a third convolution's hidden layers, splits gain so little that this many times more are.
+pub const LAYERED_DFS: f64 = 30.0;
 /// After this many stalls, and again whenever they have doubled, seats give way to templates.
 pub const STALLS_UNDER_SEATS: usize = 2;
 

@@ -54,7 +54,8 @@ impl NodeSolver<'_> {
         let shared = self.region.shared.as_ref();
         if shared.is_none_or(|shared| shared.environments > shrinkage * slacks.environments) {
             if self.keeps_split() {
-                (self.region.split, self.region.anchor) = (None, None);
+                // A blend with prices under the old split would leave the search without its tally.
+                (self.region.split, self.region.anchor, self.region.tariff) = (None, None, None);
             }
             self.region.shared =
                 Some(Arc::new(self.lift(Some(self.head.first_weights()), aim, &slacks)?));
@@ -71,7 +72,7 @@ impl NodeSolver<'_> {
         let is_top = region.shared.is_none() && region.structure == Structure::Plain;
         let is_affordable = region.scope.environments < self.tuning.most_lifted;
         if suits && is_top && is_affordable && network.head.len() > 1 {
-            self.refresh_shared_prices(&self.head.gradient(&self.best_pooled()))?;
+            self.refresh_shared_prices(&self.first_aim())?;
         }
         Ok(())
     }
@@ -79,17 +80,25 @@ impl NodeSolver<'_> {
     /// With three convolutions the first pass is tight around the best molecule that a climb finds.
     pub fn share_prices_of_third_convolution(&mut self) -> Progress {
         if self.has_third_step() && self.region.shared.is_none() {
-            let best = self.best_pooled();
-            self.climb(&best)?;
-            self.refresh_shared_prices(&self.head.gradient(&best))?;
+            let aim = self.first_aim();
+            self.climb(aim.clone())?;
+            self.refresh_shared_prices(&aim)?;
         }
         Ok(())
     }
 
-    /// The pooled sum of the best molecule that the master LP started with, or else zeros.
-    pub fn best_pooled(&self) -> Vec<f64> {
-        let best = self.region.master_columns.first();
-        best.map_or(vec![0.0; self.embedding.pooled_width()], |best| best.pooled.to_vec())
+    /// The gradient at the best molecule that the master LP started with. On a plateau that would
+    /// rank no partner above another, so the chords stand in for it.
+    fn first_aim(&self) -> Vec<f64> {
+        let (zeros, best) =
+            (vec![0.0; self.embedding.pooled_width()], self.region.master_columns.first());
+        let gradient = self.head.gradient(best.map_or(&zeros, |best| &best.pooled));
+        if gradient == zeros { self.chords().direction } else { gradient }
+    }
+
+    fn chords(&self) -> Lagrangian {
+        let circuit = self.head.circuit(&self.region.head);
+        self.master(&circuit, &circuit.objective, &self.region.limits.on_groups()).chords()
     }
 
     /// Lifts again and again, since a blend of many lifts is sharper than any. It stops once those
@@ -110,10 +119,7 @@ impl NodeSolver<'_> {
             && cost(self.region.scope.extent) * (idle.max(2) - 1) as f64 <= LIFT_SHARE * steps
         {
             let gap = self.gap();
-            let chords = (idle % 2 == 1 && lagrangian.caps.is_empty()).then(|| {
-                let circuit = self.head.circuit(&self.region.head);
-                self.master(&circuit, &circuit.objective, &self.region.limits.on_groups()).chords()
-            });
+            let chords = (idle % 2 == 1 && lagrangian.caps.is_empty()).then(|| self.chords());
             dual =
                 self.tighten_by_lifting(chords.as_ref().unwrap_or(lagrangian), &self.slacks())?;
             idle = if self.gap() < LIFT_PROGRESS * gap { 0 } else { idle + 1 };
@@ -225,7 +231,9 @@ impl NodeSolver<'_> {
         let tolerance = match coverage {
             _ if coverage.environments(scope) <= self.tuning.single_precision_from => None,
             Coverage::Estimate => Some(f64::INFINITY),
-            Coverage::All { .. } => Some(ROUNDING_SHARE * self.gap() / self.region.atoms as f64),
+            Coverage::All { .. } => {
+                Some(ROUNDING_SHARE * self.likely_gap() / self.region.atoms as f64)
+            }
         };
         let at_focus = || Arc::new(Split::at_focus(self.embedding, &scope.domain, focus));
         let lifter = Lifter {
@@ -244,6 +252,11 @@ impl NodeSolver<'_> {
         };
         self.run.breathe(lifter.work());
         lifter.lift().ok_or(End::Stopped)
+    }
+
+    /// At the root the gap is that of intervals, and says nothing of what a lift will leave.
+    fn likely_gap(&self) -> f64 {
+        self.gap().min(self.pruner.cutoff().abs().max(self.run.problem.output().std))
     }
 }
 

@@ -13,10 +13,9 @@ use crate::bounds::environment::tuning::{FITTED_FROM, PATIENCE};
 
 impl NodeSolver<'_> {
     /// Looks for a good acyclic molecule before the first lift: each round takes the best tree under
-    /// prices that are exact near the last one. `pooled` is where to start.
-    pub fn climb(&mut self, pooled: &[f64]) -> Progress {
+    /// prices that are exact near the last one. `aim` is the first direction.
+    pub fn climb(&mut self, mut aim: Vec<f64>) -> Progress {
         let (scope, focus) = (self.region.scope.clone(), self.region.focus.clone());
-        let mut aim = self.head.gradient(pooled);
         let mut idle = 0;
         for _ in 0..self.region.atoms.saturating_sub(14) {
             let threshold = self.pruner.threshold();

@@ -12,8 +12,8 @@ use crate::bounds::environment::grammar::Label;
 use crate::bounds::environment::lifting::Slacks;
 use crate::bounds::environment::prices::can_be_ranked;
 use crate::bounds::environment::tuning::{
-    DFS_GROWTH, DFS_PATIENCE, LARGE_ERROR, LIFTED_PER_STEP, MOST_STALLS, SHARPER_BY, STALLED,
-    STALLS_UNDER_SEATS, STEPS_PER_LISTED,
+    DFS_GROWTH, DFS_PATIENCE, LARGE_ERROR, LAYERED_DFS, LIFTED_PER_STEP, MOST_STALLS, SHARPER_BY,
+    STALLED, STALLS_UNDER_SEATS, STEPS_PER_LISTED,
 };
 
 impl NodeSolver<'_> {
@@ -162,7 +162,8 @@ impl NodeSolver<'_> {
         // With three convolutions the sides of a split must lift again.
         let lifted = if self.has_third_step() { self.region.scope.environments } else { 0.0 };
         let split = self.tuning.long_dfs + lifted / LIFTED_PER_STEP[1];
-        split * DFS_GROWTH.powi(self.stalls().min(MOST_STALLS))
+        let dearness = if self.keeps_split() { LAYERED_DFS } else { 1.0 };
+        dearness * split * DFS_GROWTH.powi(self.stalls().min(MOST_STALLS))
     }
 
     /// Branching on bonds is the last resort: what follows is only swept, never bounded afresh. But
