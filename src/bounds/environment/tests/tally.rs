@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use ndarray::{Axis, aview1};
 use rand::Rng;
 use rand::seq::SliceRandom;
 use rayon::prelude::*;
@@ -10,12 +11,12 @@ use super::steps::{assert_covers, random_direction, value, with_solver};
 use super::{SINGLE, catalogue_space, layered_problem, maximised, seeds};
 use crate::bounds::environment::dfs::Tally;
 use crate::bounds::environment::groups::{Site, dissect};
-use crate::bounds::environment::lifting::{Coverage, can_be_lifted};
+use crate::bounds::environment::lifting::{Coverage, Lifter, can_be_lifted};
 use crate::bounds::environment::prices::{Local, Prices, Split};
-use crate::bounds::environment::process::NodeSolver;
+use crate::bounds::environment::process::{NodeSolver, Region};
 use crate::enumerate::all_molecules;
 use crate::molecule::Element::{C, N, O};
-use crate::network::Convolution;
+use crate::network::{Convolution, Network};
 use crate::space::Space;
 use crate::testing::{random_network, rng};
 
@@ -102,6 +103,44 @@ fn under_hidden_layers_only_a_blend_with_one_split_has_a_tally() {
                 &direction.pooled,
                 &all_molecules(&problem.space),
             );
+        });
+    });
+}
+
+/// A neuron of the second convolution gets a large offset, which the third takes off again.
+fn add_offset(network: &mut Network, offset: f64) {
+    let [_, second, third] = &mut network.convolutions[..] else { unreachable!() };
+    second.after.last_mut().map_or(&mut second.bias, |last| &mut last.bias)[0] += offset;
+    third.bias.scaled_add(-offset, &third.own.column(0));
+    third.neighbour.column_mut(0).fill(0.0);
+    for first in third.by_bond.values_mut().filter_map(|layers| layers.first_mut()) {
+        first.bias.scaled_add(-offset, &first.weight.column(0));
+    }
+}
+
+#[test]
+fn prices_in_single_precision_cover_each_site_where_large_terms_cancel() {
+    seeds(12).for_each(|seed| {
+        let (mut problem, rng) = (layered_problem(seed, 7), &mut rng(seed));
+        add_offset(&mut problem.network, 1e4);
+        with_solver(&problem, |solver| {
+            let (embedding, Region { scope, focus, .. }) = (solver.embedding, &*solver.region);
+            let (aim, slacks) = (random_direction(solver, rng), solver.slacks());
+            let (merit, room) = (vec![0.0; scope.domain.pair_slots()], solver.room(&slacks));
+            let lifter = Lifter {
+                embedding,
+                scope,
+                focus,
+                split: Some(Arc::new(Split::by_merit(embedding, &scope.domain, &merit))),
+                directions: &aview1(&aim).insert_axis(Axis(0)).to_owned(),
+                opposites: false,
+                coverage: Coverage::All { merit: &merit, room: &room, start: None },
+                tolerance: Some(f64::INFINITY),
+                aim: &aim,
+                stop: solver.run.stop,
+            };
+            let local = lifter.lift().unwrap().charges(&[1.0], embedding, &scope.domain);
+            assert_tallies(solver, &local, rng);
         });
     });
 }
