@@ -169,6 +169,10 @@ pub const MERIT_MEMORY: f32 = 0.7;
 pub const SWEPT_PER_PAIR: f64 = 10.0;
 /// How many environments are lifted in the time of a step, with two convolutions and with three.
 pub const LIFTED_PER_STEP: [f64; 2] = [100.0, 30.0];
+/// A lift of more environments than this is shared among the threads.
+pub const PARALLEL_FROM: f64 = 1e5;
+/// Shared prices of three convolutions rank this many partners by merit, and equally slack others by size.
+pub const RANKED_BY_MERIT: usize = 32;
 /// A lift takes double precision if the allowance for single would take more than this share.
 pub const ROUNDING_SHARE: f64 = 0.25;
 /// Once the environments have become this many times fewer, shared prices are lifted again with three

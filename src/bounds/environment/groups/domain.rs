@@ -111,14 +111,16 @@ impl Domain {
 
     /// How many depth-2 environments the pairs allow, if size is no object.
     pub fn environments(&self) -> f64 {
+        self.members.iter().map(|member| self.environments_of(member)).sum()
+    }
+
+    pub fn environments_of(&self, member: &Member) -> f64 {
         let fillings = |equal: &[usize]| {
             let partners =
                 self.allowed[self.row(equal[0])].iter().filter(|&&allowed| allowed).count();
             (0..equal.len()).map(|arm| (partners + arm) as f64 / (arm + 1) as f64).product::<f64>()
         };
-        let around =
-            |member: &Member| member.ports.chunk_by(|a, b| a == b).map(fillings).product::<f64>();
-        self.members.iter().map(around).sum()
+        member.ports.chunk_by(|a, b| a == b).map(fillings).product()
     }
 
     /// The port's row in an array over pairs.

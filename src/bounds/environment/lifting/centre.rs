@@ -26,6 +26,7 @@ pub struct Charges {
 
 /// The list of partners for each of some arms.
 type Arms = SmallVec<[usize; MAX_DEGREE]>;
+const ANY_RANK: usize = usize::MAX;
 
 pub struct Centre<'a, L: Line> {
     lifter: &'a Lifter<'a>,
@@ -92,7 +93,7 @@ impl<'a, L: Line> Centre<'a, L> {
         self.lists.iter_mut().for_each(|list| list.start_from(&self.lifter.scope.domain, start));
         let arms = self.other_arms(0, 0);
         self.forget_unpaid();
-        let most = self.cover(0, &arms, 0)?;
+        let most = self.cover(0, &arms, ANY_RANK)?;
         let has_arms = self.lists[0].ranked[0].mate.is_some();
         self.paid[0] = L::round(if has_arms { 0.0 } else { most });
         let largest = self.lists.iter_mut().map(|it| it.share_excess(arms.len())).fold(0.0, larger);
@@ -129,7 +130,7 @@ impl<'a, L: Line> Centre<'a, L> {
                     self.finish(copies - 1, list, rank..rank + 1);
                 } else {
                     self.fill(copies - 1, list, rank);
-                    self.cover(copies, &others, 0)?;
+                    self.cover(copies, &others, ANY_RANK)?;
                 }
                 for (needed, unpaid) in needed.iter_mut().zip(&self.unpaid) {
                     *needed = larger(*needed, highest(unpaid) / copies as f64);
@@ -161,26 +162,26 @@ impl<'a, L: Line> Centre<'a, L> {
     }
 
     /// Tries every way to fill the open arms with partners that have had their turn, the next from
-    /// the rank `first` on. Arms that share a list are filled in one order only. While rebalancing, it
-    /// notes each partner's excess, and returns the most.
-    fn cover(&mut self, filled: usize, open: &[usize], first: usize) -> Option<f64> {
+    /// the first `ranks`. Arms that share a list take falling ranks, so the last starts with a full
+    /// line. While rebalancing, it notes each partner's excess, and returns the most.
+    fn cover(&mut self, filled: usize, open: &[usize], ranks: usize) -> Option<f64> {
         let (list, need) = (open[0], self.needs[filled]);
-        let charged = &self.lists[list].ranked[..self.lists[list].charged];
+        let charged = &self.lists[list].ranked[..self.lists[list].charged.min(ranks)];
         let end = charged.partition_point(|partner| need.with(partner.need).is_in_budget());
         let (rebalances, mut most) = (self.lifter.start().is_some(), NONE);
         let Some(&next) = open.get(1) else {
-            self.finish(filled, list, first..end);
+            self.finish(filled, list, 0..end);
             if rebalances {
                 most = highest(&self.unpaid[0]);
                 self.forget_unpaid();
             }
             return Some(most);
         };
-        for rank in first..end {
+        for rank in 0..end {
             if need.with(self.lists[list].ranked[rank].need).fits(self.spare) {
                 self.fill(filled, list, rank);
-                let excess =
-                    self.cover(filled + 1, &open[1..], if next == list { rank } else { 0 })?;
+                let ranks = if next == list { rank + 1 } else { ANY_RANK };
+                let excess = self.cover(filled + 1, &open[1..], ranks)?;
                 if rebalances {
                     self.lists[list].note_excess(rank, excess);
                     most = larger(most, excess);

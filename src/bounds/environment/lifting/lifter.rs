@@ -4,18 +4,21 @@
 //! covers every environment in which it is the worst. So all environments are covered, and the
 //! good ones, which decide the bound, are covered tightly.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use ndarray::{Array1, Array2};
 use rayon::prelude::*;
 
 use super::appraisal::Appraiser;
-use super::centre::Centre;
+use super::centre::{Centre, Charges};
 use super::room::Room;
 use crate::bounds::environment::groups::{Domain, Embedding, Scope};
 use crate::bounds::environment::kernels::{NONE, dot, largest_finite};
 use crate::bounds::environment::prices::{Focus, Local, Prices, Split};
 use crate::bounds::environment::rows::Rows;
+use crate::bounds::environment::tuning::PARALLEL_FROM;
+use crate::order::Order;
 use crate::problem::Stop;
 use crate::simd::{Double, Line, Single, vectorized};
 
@@ -176,11 +179,8 @@ impl Lifter<'_> {
         self.coverage.environments(self.scope)
     }
 
-    fn lift_with<L: Line>(&self, appraiser: &Appraiser<L>) -> Option<Lifted> {
-        let domain = &self.scope.domain;
-
-        let members = (0..domain.members.len()).into_par_iter();
-        let task_size = if self.environments() > 1e5 { 1 } else { usize::MAX / 4 };
+    /// By member.
+    fn charge_members<L: Line>(&self, appraiser: &Appraiser<L>) -> Option<Vec<Charges>> {
         let lift = |member: usize| {
             let centre = Centre::new(self, appraiser, member);
             match self.start() {
@@ -188,12 +188,21 @@ impl Lifter<'_> {
                 None => centre.lift(),
             }
         };
-        let centres: Vec<_> = members
-            .with_min_len(task_size)
-            .with_max_len(task_size)
-            .map(lift)
-            .collect::<Option<_>>()?;
+        let domain = &self.scope.domain;
+        if self.environments() <= PARALLEL_FROM {
+            return (0..domain.members.len()).map(lift).collect();
+        }
+        // A few hubs have most of the environments. If one came last, the other threads would wait.
+        let mut queue =
+            Vec::from_iter(domain.members.iter().map(|it| domain.environments_of(it)).zip(0..));
+        queue.order_by(|a, b| b.0.total_cmp(&a.0));
+        let lifted =
+            queue.into_iter().par_bridge().map(|(_, member)| Some((member, lift(member)?)));
+        Some(lifted.collect::<Option<BTreeMap<_, _>>>()?.into_values().collect())
+    }
 
+    fn lift_with<L: Line>(&self, appraiser: &Appraiser<L>) -> Option<Lifted> {
+        let (domain, centres) = (&self.scope.domain, self.charge_members(appraiser)?);
         let width = centres[0].constant.len();
         let mut lifted = Lifted {
             scope: self.scope.clone(),

@@ -7,6 +7,8 @@ use super::room::{Need, Sizes};
 use super::third::Third;
 use crate::bounds::environment::groups::Domain;
 use crate::bounds::environment::kernels::{NONE, argmax, larger};
+use crate::bounds::environment::tuning::RANKED_BY_MERIT;
+use crate::order::Order;
 use crate::simd::Line;
 
 #[derive(Clone, Copy, Default)]
@@ -186,5 +188,19 @@ fn ranked(lifter: &Lifter, port: usize) -> Vec<Partner> {
         partners.sort_unstable_by(Partner::precedence);
     }
     partners.insert(0, first);
+    if lifter.opposites && lifter.split.is_some() {
+        gather_sizes(&mut partners);
+    }
     partners
+}
+
+/// Prices for many directions gain nothing from the order of the poor partners along one. By size,
+/// their lines mostly fit whole or not at all. Each rank keeps its merit, which sets its turn.
+fn gather_sizes(partners: &mut [Partner]) {
+    let Some(poor) = partners.get_mut(RANKED_BY_MERIT..) else { return };
+    let merits = Vec::from_iter(poor.iter().map(|partner| partner.merit));
+    poor.order_by(|a, b| {
+        a.need.slack.total_cmp(&b.need.slack).then(a.need.bulk().cmp(&b.need.bulk()))
+    });
+    poor.iter_mut().zip(merits).for_each(|(partner, merit)| partner.merit = merit);
 }

@@ -98,11 +98,17 @@ impl Need {
         self.slack <= 1.0
     }
 
+    /// Its sizes at all prices together.
+    pub fn bulk(self) -> u32 {
+        self.sizes.0.into_iter().map(u32::from).sum()
+    }
+
+    /// Without the early exits, the compiler vectorises across partners, a byte at a time.
     #[inline(always)]
     pub fn fits(self, spare: Sizes) -> bool {
-        self.is_in_budget()
-            & (self.sizes.less(spare) == Sizes::default())
-            & (u32::from(self.sizes.0[0]) + self.shared.count_ones() <= u32::from(spare.0[0]))
+        self.sizes.less(spare) == Sizes::default()
+            && u32::from(self.sizes.0[0]) + self.shared.count_ones() <= u32::from(spare.0[0])
+            && self.is_in_budget()
     }
 }
 
