@@ -149,7 +149,7 @@ pub const PRESENCE_FLOOR: f64 = 0.05;
 pub const STALLED: f64 = 0.85;
 pub const MOST_STALLS: i32 = 4;
 pub const DFS_GROWTH: f64 = 4.0;
-/// Under a third convolution's hidden layers, splits gain so little that this many times more are.
+/// A further factor on those steps where a third convolution has hidden layers, and splits gain little.
 pub const LAYERED_DFS: f64 = 30.0;
 /// After this many stalls, and again whenever they have doubled, seats give way to templates.
 pub const STALLS_UNDER_SEATS: usize = 2;
@@ -171,7 +171,7 @@ pub const SWEPT_PER_PAIR: f64 = 10.0;
 pub const LIFTED_PER_STEP: [f64; 2] = [100.0, 30.0];
 /// A lift of more environments than this is shared among the threads.
 pub const PARALLEL_FROM: f64 = 1e5;
-/// Shared prices of three convolutions rank this many partners by merit, and equally slack others by size.
+/// Shared prices of three convolutions rank this many partners by merit, and the rest by slack and size.
 pub const RANKED_BY_MERIT: usize = 32;
 /// A lift takes double precision if the allowance for single would take more than this share.
 pub const ROUNDING_SHARE: f64 = 0.25;

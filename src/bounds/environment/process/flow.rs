@@ -162,8 +162,8 @@ impl NodeSolver<'_> {
         // With three convolutions the sides of a split must lift again.
         let lifted = if self.has_third_step() { self.region.scope.environments } else { 0.0 };
         let split = self.tuning.long_dfs + lifted / LIFTED_PER_STEP[1];
-        let dearness = if self.keeps_split() { LAYERED_DFS } else { 1.0 };
-        dearness * split * DFS_GROWTH.powi(self.stalls().min(MOST_STALLS))
+        let factor = if self.keeps_split() { LAYERED_DFS } else { 1.0 };
+        factor * split * DFS_GROWTH.powi(self.stalls().min(MOST_STALLS))
     }
 
     /// Branching on bonds is the last resort: what follows is only swept, never bounded afresh. But
