@@ -171,8 +171,8 @@ pub const SWEPT_PER_PAIR: f64 = 10.0;
 pub const LIFTED_PER_STEP: [f64; 2] = [100.0, 30.0];
 /// A lift of more environments than this is shared among the threads.
 pub const PARALLEL_FROM: f64 = 1e5;
-/// Shared prices of three convolutions rank this many partners by merit, and the rest by slack and size.
-pub const RANKED_BY_MERIT: usize = 32;
+/// Where room is short, shared prices of three convolutions order all but this many partners by size.
+pub const RANKED_BY_MERIT: usize = 31;
 /// A lift takes double precision if the allowance for single would take more than this share.
 pub const ROUNDING_SHARE: f64 = 0.25;
 /// Once the environments have become this many times fewer, shared prices are lifted again with three

@@ -183,14 +183,17 @@ fn ranked(lifter: &Lifter, port: usize) -> Vec<Partner> {
     // With the best counted as small, every partner that fits at all is in some environment.
     let first = Partner { need: Need::default(), ..partners.remove(best) };
     if let Coverage::All { room, .. } = lifter.coverage {
-        let spare = room.spare(&domain.members[domain.ports[port].member]);
+        let member = &domain.members[domain.ports[port].member];
+        let spare = room.spare(member);
         partners.retain(|partner| partner.need.fits(spare));
         partners.sort_unstable_by(Partner::precedence);
+        let roomiest = partners.iter().map(|it| it.need).fold(Need::default(), Need::roomier);
+        let on_all_arms = member.ports.iter().fold(Need::default(), |sum, _| sum.with(roomiest));
+        if lifter.opposites && lifter.split.is_some() && !on_all_arms.fits(spare) {
+            gather_sizes(&mut partners);
+        }
     }
     partners.insert(0, first);
-    if lifter.opposites && lifter.split.is_some() {
-        gather_sizes(&mut partners);
-    }
     partners
 }
 
