@@ -100,10 +100,9 @@ impl<L: Line> Layered<L> {
         state: &Active<L>,
         workspace: &mut Workspace<L>,
     ) {
-        let receiver = &all.receivers[member];
-        let ends = &receiver.ends[..receiver.ends.len() - usize::from(around.last_mate.is_none())];
+        let (own, ends) = (all.own(member), all.to_ends(member, around.last_mate));
         let arms = around.mates.iter().map(|&mate| all.sent(member, Some(mate)));
-        let alike = [&receiver.own].into_iter().chain(arms).chain(ends).map(|term| (term, None));
+        let alike = [own].into_iter().chain(arms).chain(ends).map(|term| (term, None));
         let mut terms = SmallVec::<[_; 1 + MAX_DEGREE]>::from_iter(alike);
         terms
             .push((all.sent(member, around.last_mate), Some(&around.last[around.partial.len()..])));

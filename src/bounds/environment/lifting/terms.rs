@@ -27,11 +27,11 @@ pub struct Term<L: Line> {
 }
 
 /// The terms that a member and its ends receive.
-pub struct Receiver<L: Line> {
-    pub own: Term<L>,
+struct Receiver<L: Line> {
+    own: Term<L>,
     /// By arm.
     arms: Vec<Term<L>>,
-    pub ends: Vec<Term<L>>,
+    ends: Vec<Term<L>>,
 }
 
 impl<L: Line> Receiver<L> {
@@ -74,7 +74,7 @@ impl<L: Line> Receiver<L> {
 
 pub struct Terms<L: Line> {
     /// By member.
-    pub receivers: Vec<Receiver<L>>,
+    receivers: Vec<Receiver<L>>,
     /// By port: its member and arm.
     places: Vec<(usize, usize)>,
 }
@@ -97,6 +97,18 @@ impl<L: Line> Terms<L> {
             Some((receiver, arm)) => &self.receivers[receiver].arms[arm],
             None => self.receivers[member].ends.last().expect("a group has two neighbours"),
         }
+    }
+
+    #[inline(always)]
+    pub fn own(&self, member: usize) -> &Term<L> {
+        &self.receivers[member].own
+    }
+
+    /// The terms that a member sends to its ends, but for one that stands in for its last arm.
+    #[inline(always)]
+    pub fn to_ends(&self, member: usize, last_mate: Option<usize>) -> &[Term<L>] {
+        let ends = &self.receivers[member].ends;
+        &ends[..ends.len() - usize::from(last_mate.is_none())]
     }
 
     /// By stage, then neuron: the largest magnitude of a shift.

@@ -6,7 +6,7 @@ use super::appraisal::Surroundings;
 use super::layered::{self, Layered};
 use super::lines::{Active, Matrix, padded};
 use super::rounding::Rounding;
-use super::terms::{Kind, Receiver, Term, Terms};
+use super::terms::{Kind, Term, Terms};
 use crate::bounds::environment::groups::{Domain, Embedding, stacked_weights};
 use crate::bounds::environment::prices::Split;
 use crate::bounds::interval::Interval;
@@ -111,8 +111,7 @@ impl<L: Line> Workspace<'_, L> {
                 return;
             }
         };
-        let Receiver { own, ends, .. } = &terms.receivers[member];
-        let ends = &ends[..ends.len() - usize::from(around.last_mate.is_none())];
+        let (own, ends) = (terms.own(member), terms.to_ends(member, around.last_mate));
         let mut others = [nothing; MAX_DEGREE - 1];
         let arms = around.mates.iter().map(|&mate| terms.sent(member, Some(mate)));
         let (to_arms, to_ends) = others.split_at_mut(around.mates.len());
