@@ -21,6 +21,8 @@ pub(crate) fn resident_bytes() -> usize {
 pub(super) struct Progress {
     pub started: Instant,
     bytes_at_start: usize,
+    /// How many more the search may hold before it goes depth-first.
+    memory_budget: Option<usize>,
     /// Set while a first molecule is sought, which the limits wait for briefly.
     pub seeking_first: AtomicBool,
     /// Nodes whose evaluation has begun.
@@ -32,9 +34,14 @@ pub(super) struct Progress {
 
 impl Progress {
     pub fn new(bound: f64, settings: &Settings) -> Self {
+        let memory_budget = match settings.memory_limit {
+            Some(limit) => Some((MEMORY_LOW * limit as f64) as usize),
+            None => settings.node_selection.memory_budget(settings.thread_count()),
+        };
         Self {
             started: Instant::now(),
-            bytes_at_start: settings.memory_limit.map_or(0, |_| resident_bytes()),
+            bytes_at_start: memory_budget.map_or(0, |_| resident_bytes()),
+            memory_budget,
             seeking_first: AtomicBool::new(false),
             nodes: AtomicU64::new(0),
             open: AtomicUsize::new(0),
@@ -68,10 +75,10 @@ impl Progress {
         if settings.time_limit.is_some_and(|limit| elapsed >= limit) {
             return Some(StopReason::Time);
         }
-        let limit = settings.memory_limit? as f64;
-        let used = resident_bytes().saturating_sub(self.bytes_at_start) as f64;
-        self.short_of_memory.fetch_or(used >= MEMORY_LOW * limit, Relaxed);
-        (used >= MEMORY_OUT * limit).then_some(StopReason::Memory)
+        let budget = self.memory_budget?;
+        let used = resident_bytes().saturating_sub(self.bytes_at_start);
+        self.short_of_memory.fetch_or(used >= budget, Relaxed);
+        (used as f64 >= MEMORY_OUT * settings.memory_limit? as f64).then_some(StopReason::Memory)
     }
 
     /// Counts one more node, unless that would pass the limit.

@@ -41,6 +41,12 @@ pub trait NodeSelection: Send + Sync {
         let _ = (child, best_bound, cutoff);
         false
     }
+
+    /// Without a memory limit: the bytes past which the engine goes depth-first all the same.
+    fn memory_budget(&self, threads: usize) -> Option<usize> {
+        let _ = threads;
+        None
+    }
 }
 
 /// The built-in selectors, the default first.

@@ -1,9 +1,12 @@
 //! Turns between methods, and what happens inside a long node.
 
 use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::super::dispatch::Dispatcher;
 use super::super::plan::{Plan, Turns};
+use super::super::progress::Progress;
+use super::super::selection::{NodeSelection, OpenNode};
 use super::*;
 use crate::bounds::{Candidate, Effort, Relaxation, Report, Settlement, Verdict};
 use crate::enumerate::Enumeration;
@@ -148,4 +151,30 @@ fn a_fall_back_is_reported_as_enumeration() {
         engine.supervise(|| dispatch::search(&engine, &run).unwrap()).unwrap().0
     };
     assert_eq!([None, Some(100)].map(method), [Method::Environment, Method::Enumeration]);
+}
+
+#[test]
+fn a_selector_s_memory_budget_stops_nothing_and_gives_way_to_a_limit() {
+    struct Frugal;
+    impl NodeSelection for Frugal {
+        fn name(&self) -> &str {
+            "frugal"
+        }
+        fn description(&self) -> &str {
+            "the best bound, with no memory to spare"
+        }
+        fn priority(&self, node: &OpenNode) -> f64 {
+            node.bound
+        }
+        fn memory_budget(&self, _: usize) -> Option<usize> {
+            Some(0)
+        }
+    }
+    for (memory_limit, is_short) in [(None, true), (Some(usize::MAX), false)] {
+        let settings =
+            Settings { node_selection: Arc::new(Frugal), memory_limit, ..Settings::default() };
+        let progress = Progress::new(0.0, &settings);
+        assert_eq!(progress.limit_reached(&settings), None);
+        assert_eq!(progress.short_of_memory.load(Relaxed), is_short);
+    }
 }
