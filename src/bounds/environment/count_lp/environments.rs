@@ -1,8 +1,5 @@
 //! Depth-2 environments, listed once few enough are left.
 
-use std::sync::Arc;
-
-use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::bounds::environment::groups::{Count, Domain, Embedding, Group, Kind, Neighbours};
@@ -18,6 +15,10 @@ use crate::problem::Stop;
 pub struct Environment {
     pub group: usize,
     pub neighbours: Neighbours,
+    /// Once it is [deepened](super::deepened): the number of its depth-2 environment, and by arm
+    /// that of the neighbour's.
+    pub number: usize,
+    pub beyond: Neighbours,
     pub pooled: Vec<f64>,
 }
 
@@ -43,10 +44,35 @@ impl HalfBond {
     }
 }
 
-type PortPairs = SmallVec<[(usize, usize); MAX_DEGREE]>;
-pub type Terms = SmallVec<[(usize, f64); 2 * MAX_DEGREE]>;
+/// A half-bond with the numbers of the depth-2 environments at its ends, where those are known.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Link {
+    pub half: HalfBond,
+    pub near: Option<usize>,
+    pub far: Option<usize>,
+}
+
+impl Link {
+    pub fn reversed(self) -> Self {
+        Self { half: self.half.reversed(), near: self.far, far: self.near }
+    }
+}
+
+pub type PortPairs = SmallVec<[(usize, usize); MAX_DEGREE]>;
 
 impl Environment {
+    /// It has no share of the pooled sum yet.
+    pub fn new(group: usize, neighbours: Neighbours) -> Self {
+        Self { group, neighbours, number: 0, beyond: Neighbours::new(), pooled: Vec::new() }
+    }
+
+    pub fn links<'a>(&'a self, groups: &'a [Group]) -> impl Iterator<Item = Link> + 'a {
+        self.half_bonds(groups).enumerate().map(|(arm, half)| {
+            let far = self.beyond.get(arm).copied();
+            Link { half, near: far.and(Some(self.number)), far }
+        })
+    }
+
     pub fn half_bonds<'a>(&'a self, groups: &'a [Group]) -> impl Iterator<Item = HalfBond> + 'a {
         let group = &groups[self.group];
         group.arms.iter().enumerate().map(move |(arm, &(order, to))| {
@@ -65,57 +91,6 @@ impl Environment {
         let pairs = domain.members[member].ports.iter().zip(&self.neighbours);
         let pairs = pairs.map(|(&port, &other)| Some((port, domain.partner_in(port, other)?)));
         Some((member, pairs.collect::<Option<_>>()?))
-    }
-}
-
-/// The rows that say that every arm meets another.
-pub struct Balance {
-    /// By environment.
-    pub terms: Vec<Terms>,
-    pub rows: usize,
-}
-
-impl Balance {
-    /// One row per kind of bond. Whole counts that meet these can always be paired up.
-    pub fn by_bond(groups: &[Group], environments: &[Arc<Environment>]) -> Self {
-        Self::of(groups, environments, |half| {
-            let sign = half.near.cmp(&half.far) as i32;
-            [(half.min(half.reversed()), f64::from(sign))]
-        })
-    }
-
-    /// One row per kind of arm: far fewer, and nearly as tight.
-    pub fn by_arm(groups: &[Group], environments: &[Arc<Environment>]) -> Self {
-        let blurred = |half: HalfBond| match half.far {
-            Kind::Group(far) => HalfBond { far: Kind::Type(groups[far].centre), ..half },
-            Kind::Type(_) => half,
-        };
-        Self::of(groups, environments, |half| {
-            [(blurred(half), 1.0), (blurred(half.reversed()), -1.0)]
-        })
-    }
-
-    fn of<const N: usize>(
-        groups: &[Group],
-        environments: &[Arc<Environment>],
-        entries: impl Fn(HalfBond) -> [(HalfBond, f64); N],
-    ) -> Self {
-        let mut rows = FxHashMap::default();
-        let terms = environments.iter().map(|environment| {
-            let mut terms = Terms::new();
-            for (name, value) in
-                environment.half_bonds(groups).flat_map(&entries).filter(|entry| entry.1 != 0.0)
-            {
-                let next = rows.len();
-                let row = *rows.entry(name).or_insert(next);
-                match terms.iter_mut().find(|term| term.0 == row) {
-                    Some(term) => term.1 += value,
-                    None => terms.push((row, value)),
-                }
-            }
-            terms
-        });
-        Self { terms: terms.collect(), rows: rows.len() }
     }
 }
 
@@ -179,9 +154,13 @@ impl Lister<'_, '_> {
     }
 
     fn add(&mut self, group: usize, neighbours: Neighbours) -> Option<()> {
-        let mut pooled = vec![0.0; self.embedding.pooled_width()];
-        self.embedding.add_environment(group, neighbours.iter().copied(), &mut pooled);
-        self.environments.push(Environment { group, neighbours, pooled });
+        let mut environment = Environment::new(group, neighbours);
+        if self.embedding.depth() <= 2 {
+            let Environment { neighbours, pooled, .. } = &mut environment;
+            pooled.resize(self.embedding.pooled_width(), 0.0);
+            self.embedding.add_environment(group, neighbours.iter().copied(), pooled);
+        }
+        self.environments.push(environment);
         (self.environments.len() <= self.most && !self.stop.requested()).then_some(())
     }
 }

@@ -1,9 +1,13 @@
 //! The exact LP over counts, once few environments are left.
 
+mod balance;
 mod cuts;
+mod deepening;
 mod environments;
 mod realise;
 
+pub use balance::Balance;
 pub use cuts::{Census, Remedy, can_be_simple};
-pub use environments::{Balance, Environment, Lister};
+pub use deepening::deepened;
+pub use environments::{Environment, Lister};
 pub use realise::Pairing;

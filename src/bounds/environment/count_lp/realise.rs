@@ -5,7 +5,7 @@
 use rand::Rng;
 use rustc_hash::FxHashMap;
 
-use super::environments::HalfBond;
+use super::environments::Link;
 use crate::bounds::environment::groups::{Neighbours, Site};
 
 const SWAPS: usize = 3000;
@@ -15,28 +15,28 @@ pub struct Pairing {
     sites: Vec<Site>,
     /// Both ends of each bond, as a site and an arm.
     bonds: Vec<[(usize, usize); 2]>,
-    kinds: Vec<HalfBond>,
+    kinds: Vec<Link>,
 }
 
 impl Pairing {
     /// `None` if the arms do not balance.
-    pub fn new(copies: impl IntoIterator<Item = (usize, Vec<HalfBond>)>) -> Option<Self> {
+    pub fn new(copies: impl IntoIterator<Item = (usize, Vec<Link>)>) -> Option<Self> {
         let mut pairing = Self { sites: Vec::new(), bonds: Vec::new(), kinds: Vec::new() };
-        let mut waiting: FxHashMap<HalfBond, Vec<(usize, usize)>> = FxHashMap::default();
+        let mut waiting: FxHashMap<Link, Vec<(usize, usize)>> = FxHashMap::default();
         for (site, (group, arms)) in copies.into_iter().enumerate() {
             pairing.sites.push(Site { group, neighbours: Neighbours::from_elem(0, arms.len()) });
-            for (arm, half) in arms.into_iter().enumerate() {
-                let Some(other) = waiting.get_mut(&half.reversed()).and_then(Vec::pop) else {
-                    waiting.entry(half).or_default().push((site, arm));
+            for (arm, link) in arms.into_iter().enumerate() {
+                let Some(other) = waiting.get_mut(&link.reversed()).and_then(Vec::pop) else {
+                    waiting.entry(link).or_default().push((site, arm));
                     continue;
                 };
-                let forward = half.near <= half.far;
+                let forward = link <= link.reversed();
                 pairing.bonds.push(if forward {
                     [(site, arm), other]
                 } else {
                     [other, (site, arm)]
                 });
-                pairing.kinds.push(half.min(half.reversed()));
+                pairing.kinds.push(link.min(link.reversed()));
                 pairing.connect(pairing.bonds.len() - 1);
             }
         }
@@ -54,7 +54,7 @@ impl Pairing {
             if a == b || self.kinds[a] != self.kinds[b] {
                 continue;
             }
-            if self.kinds[a].near == self.kinds[a].far && rng.random() {
+            if self.kinds[a] == self.kinds[a].reversed() && rng.random() {
                 self.bonds[a].reverse();
             }
             self.swap(a, b);

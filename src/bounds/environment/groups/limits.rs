@@ -105,7 +105,9 @@ impl Limits {
         let mut atoms_needed = groups[index].size() as f64;
         for (count, range) in &self.rows {
             let share = count.share(groups, index, neighbours);
-            if share > range.high {
+            let on_arms = |atom| groups[index].arms.iter().filter(|arm| arm.1 == atom).count();
+            let beside = if let Count::Type(atom) = *count { on_arms(atom) } else { 0 };
+            if share + beside as f64 > range.high {
                 return false;
             }
             if let Count::Group(other) = count {

@@ -1,5 +1,5 @@
-//! Bounds a region by the LP over its listed environments. It is exact for up to two convolutions and
-//! sees parity, so it settles ties between cages that a search over bonds would visit one by one.
+//! Bounds a region by the LP over its listed environments. It values each one exactly and sees
+//! parity, so it settles ties between cages that a search over bonds would visit one by one.
 
 use std::sync::Arc;
 
@@ -11,14 +11,14 @@ use super::solver::{End, NodeSolver, Progress};
 use super::splitting::{Counts, relu_error};
 use crate::bounds::Settlement;
 use crate::bounds::environment::count_lp::{
-    Balance, Census, Environment, Lister, Pairing, Remedy, can_be_simple,
+    Balance, Census, Environment, Lister, Pairing, Remedy, can_be_simple, deepened,
 };
 use crate::bounds::environment::groups::{Count, assemble, copies_in_sight};
 use crate::bounds::environment::lifting::Slacks;
 use crate::bounds::environment::master::{Column, Master};
 use crate::bounds::environment::prices::Prices;
 use crate::bounds::environment::tree_dp::DualBound;
-use crate::bounds::environment::tuning::{LARGE_ERROR, MOST_OFFERS};
+use crate::bounds::environment::tuning::{LARGE_ERROR, MOST_OFFERS, Tuning};
 
 impl NodeSolver<'_> {
     /// The environments that the dual bound allows, if they are few enough.
@@ -27,19 +27,32 @@ impl NodeSolver<'_> {
         dual: &DualBound,
         slacks: &Slacks,
     ) -> Option<Vec<Environment>> {
-        let (embedding, atoms, most) =
-            (self.embedding, self.region.atoms, self.tuning.most_environments);
+        let (embedding, atoms) = (self.embedding, self.region.atoms);
+        let Tuning { most_environments, most_rows, .. } = self.tuning;
+        // With three convolutions each depth-2 environment takes a row.
+        let most =
+            most_environments.min(if self.has_third_step() { most_rows } else { usize::MAX });
         (embedding.depth() < 2 || slacks.environments <= 2.0 * most as f64).then_some(())?;
         let subtrees = &dual.chart.subtrees(&dual.scope.domain);
         let (pruner, stop) = (&mut self.pruner, self.run.stop);
-        Lister { embedding, dual, subtrees, pruner, atoms, most, stop, environments: Vec::new() }
-            .list()
+        let environments = Vec::new();
+        let listed =
+            Lister { embedding, dual, subtrees, pruner, atoms, most, stop, environments }.list()?;
+        match self.has_third_step() {
+            true => deepened(
+                embedding,
+                &self.region.scope.domain,
+                listed,
+                [most_environments, most_rows],
+            ),
+            false => Some(listed),
+        }
     }
 
     /// Moves on to the count LP, if it would be small enough.
     pub fn take_count_lp(&mut self, dual: &DualBound, slacks: &Slacks) -> bool {
         let few_ports = self.region.scope.domain.ports.len() <= self.tuning.most_rows;
-        if self.embedding.depth() < 2 || (self.embedding.depth() == 2 && few_ports) {
+        if self.embedding.depth() < 2 || few_ports {
             self.region.environments = self
                 .list_environments(dual, slacks)
                 .map(|all| all.into_iter().map(Arc::new).collect());
@@ -229,8 +242,7 @@ impl NodeSolver<'_> {
             return;
         }
         let Some(pairing) = Pairing::new(
-            copies()
-                .map(|environment| (environment.group, environment.half_bonds(groups).collect())),
+            copies().map(|environment| (environment.group, environment.links(groups).collect())),
         ) else {
             return;
         };

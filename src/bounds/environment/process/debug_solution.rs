@@ -28,7 +28,7 @@ impl DebugSolution {
         });
         let environment = |site: &Site| {
             let neighbours = site.neighbours.iter().map(|&other| sites[other].group).collect();
-            Environment { group: site.group, neighbours, pooled: Vec::new() }
+            Environment::new(site.group, neighbours)
         };
         let (environments, pooled) =
             (sites.iter().map(environment).collect(), embedding.pooled_sum(&sites, sites.len()));

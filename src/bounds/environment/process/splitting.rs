@@ -10,7 +10,9 @@ use crate::bounds::atom::Atom;
 use crate::bounds::environment::groups::Count;
 use crate::bounds::environment::master::{Circuit, Gate, Optimum};
 use crate::bounds::environment::tree_dp::DualBound;
-use crate::bounds::environment::tuning::{MOST_COUNTED, PRESENCE_FIRST, PRESENCE_FLOOR};
+use crate::bounds::environment::tuning::{
+    FEW_GROUPS, MOST_COUNTED, PRESENCE_FIRST, PRESENCE_FLOOR,
+};
 use crate::order::Order;
 
 /// The counts in an LP's solution.
@@ -28,7 +30,9 @@ impl NodeSolver<'_> {
             Some(split) if fractional.is_empty() || excess < PRESENCE_FIRST * self.gap() => {
                 vec![split]
             }
-            _ if fractional.is_empty() => Vec::from_iter(self.unfixed_split(counts, 0..=0)),
+            _ if fractional.is_empty() => {
+                Vec::from_iter(self.unfixed_split(counts, 0..=0).or_else(|| self.group_split(dual)))
+            }
             _ => fractional,
         }
     }
@@ -66,6 +70,19 @@ impl NodeSolver<'_> {
         };
         let (count, _) = unused.max_by(|a, b| merit(a.1).total_cmp(&merit(b.1)))?;
         Some(Branching::Count { count, value: 0.49 })
+    }
+
+    /// With three convolutions, a split on whether the molecule holds the least promising group. The
+    /// LP over counts needs few groups, since its columns reach three bonds deep.
+    fn group_split(&self, dual: &DualBound) -> Option<Branching> {
+        let Region { scope, limits, .. } = &*self.region;
+        (self.has_third_step() && scope.domain.members.len() <= FEW_GROUPS).then_some(())?;
+        let groups = dual.scope.domain.members.iter().map(|member| member.group);
+        let optional = groups.zip(&dual.chart.with_member).filter(|&(group, _)| {
+            scope.domain.member_of(group).is_some() && limits.range(&Count::Group(group)).low == 0.0
+        });
+        let (group, _) = optional.min_by(|a, b| a.1.total_cmp(b.1))?;
+        Some(Branching::Count { count: Count::Group(group), value: 0.49 })
     }
 
     /// The unstable ReLUs whose relaxation raises the LP's value, the worst first.

@@ -3,6 +3,7 @@
 mod agreement;
 mod caps;
 mod constraints;
+mod deepening;
 mod grammars;
 mod hubs;
 mod prices;
