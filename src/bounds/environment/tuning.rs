@@ -118,10 +118,10 @@ pub const CAGE_BLENDS: [f64; 3] = [0.5, 0.25, 0.1];
 pub const LARGE_ERROR: f64 = 0.15;
 pub const DOMINANT_ERROR: f64 = 0.5;
 /// The least error for a split. With shared prices the master LP must also be above the cutoff,
-/// unless the error is the last of these.
+/// unless the error is the last of these, as a part of the bound's height above the LP.
 pub const WORTH_SPLITTING: f64 = 0.05;
 pub const WORTH_SPLITTING_SHARED: f64 = 0.1;
-pub const SPLIT_BEFORE_LIFTING: f64 = 0.3;
+pub const SPLIT_BEFORE_LIFTING: f64 = 0.6;
 /// One end of a ReLU's range is tightened if that should remove this part of all ReLUs' error.
 pub const WORTH_TIGHTENING: f64 = 0.1;
 pub const TIGHTENED_AT_ONCE: usize = 2;
@@ -198,6 +198,8 @@ pub const MOST_SPREADS: f64 = 4.0;
 pub const FITS_AVERAGED: usize = 3;
 /// The error of a lifted direction, as a part of that under shared prices.
 pub const ANCHOR_ERROR: f64 = 0.4;
+/// Under seats, an anchor is lifted afresh before a split once the environments are this many times fewer.
+pub const ANCHOR_SHRINKAGE: f64 = 1.5;
 /// A lift is idle unless it leaves less than this share. Lifts repeat until this many in a row are
 /// idle, or those cost this part of the depth-first search, or the master LP explains this share.
 pub const LIFT_PROGRESS: f64 = 0.99;

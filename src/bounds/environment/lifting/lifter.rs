@@ -24,7 +24,7 @@ use crate::simd::{Double, Line, Single, vectorized};
 
 /// Prices for one direction; or for several and their opposites, which combine to any in their span.
 pub struct Lifted {
-    scope: Arc<Scope>,
+    pub scope: Arc<Scope>,
     /// About how many were covered.
     pub environments: f64,
     /// One per row.

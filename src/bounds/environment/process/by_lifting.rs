@@ -8,6 +8,7 @@ use ndarray::Array2;
 
 use super::by_tree_dp::Proposal;
 use super::region::{Region, Structure};
+use super::round::Round;
 use super::solver::{End, NodeSolver, Progress};
 use crate::bounds::environment::lifting::{
     Anchor, Coverage, Lifted, Lifter, Room, Slacks, can_be_lifted,
@@ -16,8 +17,9 @@ use crate::bounds::environment::master::Lagrangian;
 use crate::bounds::environment::prices::{Split, can_be_ranked, has_hidden_layers};
 use crate::bounds::environment::tree_dp::DualBound;
 use crate::bounds::environment::tuning::{
-    FITS_AVERAGED, LIFT_PROGRESS, LIFT_SHARE, LIFT_SUCCESS, LIFTED_PER_STEP, MOST_IDLE_LIFTS,
-    PRICES_SUFFICE, REFIT_SHRINKAGE, RELIFT_SHRINKAGE, ROUNDING_SHARE, STEPS_PER_PAIR,
+    ANCHOR_SHRINKAGE, FITS_AVERAGED, LIFT_PROGRESS, LIFT_SHARE, LIFT_SUCCESS, LIFTED_PER_STEP,
+    MOST_IDLE_LIFTS, PRICES_SUFFICE, REFIT_SHRINKAGE, RELIFT_SHRINKAGE, ROUNDING_SHARE,
+    STEPS_PER_PAIR,
 };
 
 impl NodeSolver<'_> {
@@ -127,6 +129,22 @@ impl NodeSolver<'_> {
         self.region.barren_lift =
             if self.gap() < LIFT_SUCCESS * first_gap { f64::INFINITY } else { slacks.environments };
         Ok(dual)
+    }
+
+    /// Under seats a wide head takes many splits. An anchor sharpens the prices of all regions below them.
+    pub fn has_stale_anchor(&self) -> bool {
+        let Region { structure, anchor, scope, .. } = &*self.region;
+        let is_stale =
+            |it: &Arc<Anchor>| it.lifted.scope.environments > ANCHOR_SHRINKAGE * scope.environments;
+        self.has_third_step()
+            && *structure == Structure::Seats
+            && anchor.as_ref().is_none_or(is_stale)
+    }
+
+    /// Repeats a round with a lift of its direction.
+    pub fn renew_anchor(&mut self, lagrangian: Lagrangian) -> Progress<Round> {
+        let dual = self.tighten_by_lifting(&lagrangian, &self.slacks())?;
+        Ok(Round { unblended: dual.bound(), dual, lagrangian })
     }
 
     /// Lifts the Lagrangian's direction, and blends that with the best prices so far.

@@ -2,7 +2,7 @@
 //! counts, and the best spanning tree under them is both a bound and the master's next column.
 
 use super::node::Branching;
-use super::region::Region;
+use super::region::{Region, Structure};
 use super::round::{Round, Step};
 use super::solver::{End, NodeSolver, Progress};
 use super::splitting::{Counts, relu_error};
@@ -89,6 +89,13 @@ impl NodeSolver<'_> {
                 idle = idle.saturating_sub(1);
                 continue;
             }
+            if blame == Blame::Most
+                && self.has_stale_anchor()
+                && let Some(stale) = best.take()
+            {
+                best = Some(self.renew_anchor(stale.lagrangian)?);
+                continue;
+            }
             // A curve can be split without end, so a bound and the depth-first search come first.
             let splits_at_once =
                 blame == Blame::Most && circuit.gates.iter().all(|gate| gate.curve.is_none());
@@ -139,12 +146,12 @@ impl NodeSolver<'_> {
             let progress =
                 self.gap() < ROUND_PROGRESS * gap || self.region.scope.extent * 5 < extent * 4;
             // Where the head's ReLUs could explain the whole gap, a split does more than further rounds.
-            let haste =
-                if relu_error(&splits) > DOMINANT_ERROR * self.gap() && !self.has_third_step() {
-                    2
-                } else {
-                    usize::from(!converging)
-                };
+            // So does a lift under seats.
+            let is_hasty = match self.has_third_step() {
+                true => self.region.structure == Structure::Seats,
+                false => relu_error(&splits) > DOMINANT_ERROR * self.gap(),
+            };
+            let haste = if is_hasty { 2 } else { usize::from(!converging) };
             idle = if progress || from_centre { 0 } else { idle + haste };
             (round, last_excess) = (round + 1, excess);
             let step = best.as_ref().map_or(Step::Forward, |best| latest.step(best, self.gap()));
@@ -210,7 +217,9 @@ impl NodeSolver<'_> {
     fn blame_on_head(&self, error: f64, excess: f64) -> Blame {
         // Until there is a bound, the LP is the best guess at it.
         let gap = if self.bound.is_finite() { self.gap() } else { excess };
-        let spares_a_lift = self.has_third_step() && error > SPLIT_BEFORE_LIFTING * self.gap();
+        // The prices' own error reaches down to the LP, and no split removes it.
+        let at_stake = self.gap() - if excess.is_finite() { excess.min(0.0) } else { 0.0 };
+        let spares_a_lift = self.has_third_step() && error > SPLIT_BEFORE_LIFTING * at_stake;
         if (excess > 0.0 && error > LARGE_ERROR * gap) || spares_a_lift {
             Blame::Most
         } else if error > LARGE_ERROR * self.gap() {
