@@ -6,7 +6,8 @@ use super::lifter::{Coverage, Lifter};
 use super::room::{Need, Sizes};
 use super::third::Third;
 use crate::bounds::environment::groups::Domain;
-use crate::bounds::environment::kernels::{NONE, argmax, larger};
+use crate::bounds::environment::kernels::{NONE, add_scaled, argmax, larger, sum_over};
+use crate::bounds::environment::prices::chances;
 use crate::bounds::environment::tuning::RANKED_BY_MERIT;
 use crate::order::Order;
 use crate::simd::Line;
@@ -25,7 +26,7 @@ impl Partner {
     }
 }
 
-/// The partners at one port. The best comes first and is free, and the rest have rising slack.
+/// The partners at one port. The best, or a typical one, comes first and is free, and the rest have rising slack.
 pub struct Partners<L: Line> {
     pub port: usize,
     /// How many of the member's arms the port stands for.
@@ -179,22 +180,48 @@ fn ranked(lifter: &Lifter, port: usize) -> Vec<Partner> {
             mates.map(|mate| Partner { mate: Some(mate), need, merit: merit(mate) }).collect()
         }
     };
-    let best = argmax(partners.iter().map(|partner| partner.merit));
+    let member = &domain.members[domain.ports[port].member];
+    let is_shared = lifter.opposites && lifter.split.is_some();
+    let typical = match lifter.coverage {
+        Coverage::All { room, .. } if is_shared && member.ports.len() > 1 => {
+            most_typical(lifter, &partners, room.spare(member))
+        }
+        _ => None,
+    };
+    let best = typical.unwrap_or_else(|| argmax(partners.iter().map(|partner| partner.merit)));
     // With the best counted as small, every partner that fits at all is in some environment.
     let first = Partner { need: Need::default(), ..partners.remove(best) };
     if let Coverage::All { room, .. } = lifter.coverage {
-        let member = &domain.members[domain.ports[port].member];
         let spare = room.spare(member);
         partners.retain(|partner| partner.need.fits(spare));
         partners.sort_unstable_by(Partner::precedence);
         let roomiest = partners.iter().map(|it| it.need).fold(Need::default(), Need::roomier);
         let on_all_arms = member.ports.iter().fold(Need::default(), |sum, _| sum.with(roomiest));
-        if lifter.opposites && lifter.split.is_some() && !on_all_arms.fits(spare) {
+        if is_shared && !on_all_arms.fits(spare) {
             gather_sizes(&mut partners);
         }
     }
     partners.insert(0, first);
     partners
+}
+
+/// The partner whose message is nearest to the mean of the good ones that fit. Prices are exact
+/// around the first partner, and those for many directions must suit more than the best along one.
+fn most_typical(lifter: &Lifter, partners: &[Partner], spare: Sizes) -> Option<usize> {
+    let fitting = partners.iter().enumerate();
+    let fitting = fitting.filter(|(_, it)| it.merit.is_finite() && it.need.fits(spare));
+    let (places, merits): (Vec<_>, Vec<_>) = fitting.map(|(place, it)| (place, it.merit)).unzip();
+    let sent = |place: usize| {
+        partners[place]
+            .mate
+            .map_or(&[][..], |mate| lifter.embedding.sent(&lifter.scope.domain, mate))
+    };
+    let mut mean = vec![0.0; lifter.embedding.base.width()];
+    for (&place, chance) in places.iter().zip(chances(&merits)) {
+        add_scaled(&mut mean, chance, sent(place));
+    }
+    let distance = |&place: &usize| sum_over([sent(place), &mean], |[a, b]| (a - b) * (a - b));
+    places.get(argmax(places.iter().map(|place| -distance(place)))).copied()
 }
 
 /// Prices for many directions gain nothing from the order of the poor partners along one. By size,

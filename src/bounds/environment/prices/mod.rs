@@ -17,3 +17,4 @@ pub use shares::Shares;
 pub use split::{Receiver, Split};
 pub use table::{Local, Prices};
 pub use tail::has_hidden_layers;
+pub use typical::chances;

@@ -25,18 +25,22 @@ impl Split {
     }
 }
 
-/// The chance of a partner falls exponentially with its slack.
+/// For partners with these finite merits. They fall exponentially with the slack, and add up to 1.
+pub fn chances(merits: &[f64]) -> Vec<f64> {
+    let best = merits.iter().copied().fold(NONE, larger);
+    let mean_slack = merits.iter().map(|merit| best - merit).sum::<f64>() / merits.len() as f64;
+    let temperature = FIT_TEMPERATURE * mean_slack + f64::MIN_POSITIVE;
+    let weights = Vec::from_iter(merits.iter().map(|merit| ((merit - best) / temperature).exp()));
+    let total: f64 = weights.iter().sum();
+    weights.into_iter().map(|weight| weight / total).collect()
+}
+
 fn sample(domain: &Domain, port: usize, merit: &[f64]) -> Vec<usize> {
     let merits = domain.partners(port).map(|mate| (mate, merit[domain.pair(port, mate)]));
-    let merits = Vec::from_iter(merits.filter(|(_, merit)| merit.is_finite()));
-    let best = merits.iter().map(|it| it.1).fold(NONE, larger);
-    let mean_slack = merits.iter().map(|it| best - it.1).sum::<f64>() / merits.len() as f64;
-    let temperature = FIT_TEMPERATURE * mean_slack + f64::MIN_POSITIVE;
-    let chances = Vec::from_iter(merits.iter().map(|it| ((it.1 - best) / temperature).exp()));
-    let spacing = chances.iter().sum::<f64>() / FIT_SAMPLES as f64;
+    let (mates, merits): (Vec<_>, Vec<_>) = merits.filter(|(_, merit)| merit.is_finite()).unzip();
     let (mut position, mut picks) = (0.5, Vec::new());
-    for (&(mate, _), chance) in merits.iter().zip(chances) {
-        position += chance / spacing;
+    for (mate, chance) in mates.into_iter().zip(chances(&merits)) {
+        position += chance * FIT_SAMPLES as f64;
         picks.resize(position as usize, mate);
     }
     if picks.is_empty() { domain.partners(port).take(1).collect() } else { picks }
