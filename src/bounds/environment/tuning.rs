@@ -16,7 +16,7 @@ pub struct Tuning {
     /// The largest LP over environments that is worth solving.
     pub most_environments: usize,
     pub most_rows: usize,
-    /// The most environments that are worth lifting for one region.
+    /// The most environments that are worth lifting for one region, unless a long search is all that is left.
     pub most_lifted: f64,
     /// With more environments than this in a lift, speed matters more than the last digits.
     pub single_precision_from: f64,
@@ -171,6 +171,8 @@ pub const MERIT_MEMORY: f32 = 0.7;
 pub const SWEPT_PER_PAIR: f64 = 10.0;
 /// How many environments are lifted in the time of a step, with two convolutions and with three.
 pub const LIFTED_PER_STEP: [f64; 2] = [100.0, 30.0];
+/// The second of those for a long search, whose steps are mostly underestimated.
+pub const LIFTED_PER_LONG_STEP: f64 = 60.0;
 /// A lift of more environments than this is shared among the threads.
 pub const PARALLEL_FROM: f64 = 1e5;
 /// Where room is short, shared prices of three convolutions order all but this many partners by size.

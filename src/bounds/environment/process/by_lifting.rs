@@ -17,9 +17,9 @@ use crate::bounds::environment::master::Lagrangian;
 use crate::bounds::environment::prices::{Split, can_be_ranked, has_hidden_layers};
 use crate::bounds::environment::tree_dp::DualBound;
 use crate::bounds::environment::tuning::{
-    ANCHOR_SHRINKAGE, FITS_AVERAGED, LIFT_PROGRESS, LIFT_SHARE, LIFT_SUCCESS, LIFTED_PER_STEP,
-    MOST_IDLE_LIFTS, PRICES_SUFFICE, REFIT_SHRINKAGE, RELIFT_SHRINKAGE, ROUNDING_SHARE,
-    STEPS_PER_PAIR,
+    ANCHOR_SHRINKAGE, FITS_AVERAGED, LIFT_PROGRESS, LIFT_SHARE, LIFT_SUCCESS, LIFTED_PER_LONG_STEP,
+    LIFTED_PER_STEP, MOST_IDLE_LIFTS, PRICES_SUFFICE, REFIT_SHRINKAGE, RELIFT_SHRINKAGE,
+    ROUNDING_SHARE, STEPS_PER_PAIR, Tuning,
 };
 
 impl NodeSolver<'_> {
@@ -41,12 +41,18 @@ impl NodeSolver<'_> {
     /// environments must be far fewer than those of the last lift that gained little.
     pub fn is_worth_lifting(&self, slacks: &Slacks, steps: f64) -> bool {
         let per_step = LIFTED_PER_STEP[usize::from(self.embedding.depth() > 2)];
-        let affordable =
-            if steps < self.tuning.long_dfs { per_step * steps } else { f64::INFINITY };
+        let Tuning { long_dfs, most_lifted, .. } = self.tuning;
+        let affordable = if steps < long_dfs {
+            most_lifted.min(per_step * steps)
+        } else if self.has_third_step() && steps < self.longest_dfs() {
+            // No split will come, and a lift often shortens such a search tenfold.
+            most_lifted.max(LIFTED_PER_LONG_STEP * steps)
+        } else {
+            most_lifted
+        };
         can_be_lifted(self.embedding.network)
             && self.region.structure != Structure::Environments
-            && slacks.environments
-                < affordable.min(self.tuning.most_lifted).min(self.region.barren_lift / 2.0)
+            && slacks.environments < affordable.min(self.region.barren_lift / 2.0)
     }
 
     /// Makes sure that the region has shared prices, tight around the best molecules along `aim`.

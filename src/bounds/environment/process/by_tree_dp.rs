@@ -145,8 +145,8 @@ impl NodeSolver<'_> {
             }
             let progress =
                 self.gap() < ROUND_PROGRESS * gap || self.region.scope.extent * 5 < extent * 4;
-            // Where the head's ReLUs could explain the whole gap, a split does more than further rounds.
-            // So does a lift under seats.
+            // A split does more than further rounds where the head's ReLUs could explain the whole
+            // gap, and so does a lift under seats.
             let is_hasty = match self.has_third_step() {
                 true => self.region.structure == Structure::Seats,
                 false => relu_error(&splits) > DOMINANT_ERROR * self.gap(),

@@ -47,10 +47,12 @@ fn each_molecule_is_a_balanced_sum_of_deep_environments() {
             let mut listed = Vec::from_iter(chosen.flat_map(|sites| shallow(sites)));
             listed.sort();
             listed.dedup();
-            let given = listed.iter().map(|(group, around)| Environment::new(*group, around.clone()));
+            let given =
+                listed.iter().map(|(group, around)| Environment::new(*group, around.clone()));
             let deep = deepened(embedding, domain, given.collect(), [1_000_000; 2]).unwrap();
             let deep = Vec::from_iter(deep.into_iter().map(Arc::new));
-            let balances = [Balance::by_bond, Balance::by_arm].map(|of| of(&embedding.groups, &deep));
+            let balances =
+                [Balance::by_bond, Balance::by_arm].map(|of| of(&embedding.groups, &deep));
 
             let mut covered = 0;
             for sites in &all {
@@ -59,18 +61,25 @@ fn each_molecule_is_a_balanced_sum_of_deep_environments() {
                 let column = |(site, &number): (&Site, &usize)| {
                     let arms = |beyond: &[usize]| {
                         let halves = Environment::new(site.group, listed[number].1.clone());
-                        let mut arms = Vec::from_iter(halves.half_bonds(&embedding.groups).zip(beyond.to_vec()));
+                        let mut arms = Vec::from_iter(
+                            halves.half_bonds(&embedding.groups).zip(beyond.to_vec()),
+                        );
                         arms.sort();
                         arms
                     };
-                    let beyond = Vec::from_iter(site.neighbours.iter().map(|&other| numbers[other]));
-                    deep.iter().position(|it| it.number == number && arms(&it.beyond) == arms(&beyond))
+                    let beyond =
+                        Vec::from_iter(site.neighbours.iter().map(|&other| numbers[other]));
+                    deep.iter()
+                        .position(|it| it.number == number && arms(&it.beyond) == arms(&beyond))
                 };
-                let columns = Vec::from_iter(sites.iter().zip(&numbers).map(|it| column(it).unwrap()));
+                let columns =
+                    Vec::from_iter(sites.iter().zip(&numbers).map(|it| column(it).unwrap()));
 
                 let mut rest = embedding.pooled_sum(sites, sites.len());
                 let scale = rest.iter().map(|it| it.abs()).sum::<f64>();
-                columns.iter().for_each(|&column| add_scaled(&mut rest, -1.0, &deep[column].pooled));
+                columns
+                    .iter()
+                    .for_each(|&column| add_scaled(&mut rest, -1.0, &deep[column].pooled));
                 assert!(rest.iter().all(|it| it.abs() <= 1e-10 * scale), "seed {seed}: {rest:?}");
                 for Balance { terms, rows } in &balances {
                     let mut totals = vec![0.0; *rows];
