@@ -122,6 +122,8 @@ pub const DOMINANT_ERROR: f64 = 0.5;
 pub const WORTH_SPLITTING: f64 = 0.05;
 pub const WORTH_SPLITTING_SHARED: f64 = 0.1;
 pub const SPLIT_BEFORE_LIFTING: f64 = 0.6;
+/// That error as a share, where hidden layers in the third convolution make lifts dearer.
+pub const SPLIT_BEFORE_LAYERED_LIFTING: f64 = 0.3;
 /// One end of a ReLU's range is tightened if that should remove this part of all ReLUs' error.
 pub const WORTH_TIGHTENING: f64 = 0.1;
 pub const TIGHTENED_AT_ONCE: usize = 2;

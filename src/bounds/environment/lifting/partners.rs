@@ -182,8 +182,9 @@ fn ranked(lifter: &Lifter, port: usize) -> Vec<Partner> {
     };
     let member = &domain.members[domain.ports[port].member];
     let is_shared = lifter.opposites && lifter.split.is_some();
+    let is_plain = is_shared && !lifter.embedding.third().is_layered;
     let typical = match lifter.coverage {
-        Coverage::All { room, .. } if is_shared && member.ports.len() > 1 => {
+        Coverage::All { room, .. } if is_plain && member.ports.len() > 1 => {
             most_typical(lifter, &partners, room.spare(member))
         }
         _ => None,

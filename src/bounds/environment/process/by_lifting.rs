@@ -137,14 +137,17 @@ impl NodeSolver<'_> {
         Ok(dual)
     }
 
+    /// Whether a lift does more for its time than further rounds. Hidden layers make it too dear.
+    pub fn lifts_readily(&self) -> bool {
+        self.has_third_step() && self.region.structure == Structure::Seats && !self.keeps_split()
+    }
+
     /// Under seats a wide head takes many splits. An anchor sharpens the prices of all regions below them.
     pub fn has_stale_anchor(&self) -> bool {
-        let Region { structure, anchor, scope, .. } = &*self.region;
+        let Region { anchor, scope, .. } = &*self.region;
         let is_stale =
             |it: &Arc<Anchor>| it.lifted.scope.environments > ANCHOR_SHRINKAGE * scope.environments;
-        self.has_third_step()
-            && *structure == Structure::Seats
-            && anchor.as_ref().is_none_or(is_stale)
+        self.lifts_readily() && anchor.as_ref().is_none_or(is_stale)
     }
 
     /// Repeats a round with a lift of its direction.

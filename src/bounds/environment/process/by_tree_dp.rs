@@ -2,7 +2,7 @@
 //! counts, and the best spanning tree under them is both a bound and the master's next column.
 
 use super::node::Branching;
-use super::region::{Region, Structure};
+use super::region::Region;
 use super::round::{Round, Step};
 use super::solver::{End, NodeSolver, Progress};
 use super::splitting::{Counts, relu_error};
@@ -13,8 +13,8 @@ use crate::bounds::environment::tree_dp::DualBound;
 use crate::bounds::environment::tuning::{
     BARREN_SHARE, BLEND_BELOW, CONVERGING_ROUNDS, DOMINANT_ERROR, INHERITED_RADIUS, LARGE_ERROR,
     LOOSE_BELOW, MOST_ROUNDS, MOST_TIGHTENINGS, NULL_STEP, PATIENCE, RADIUS_GROWTH,
-    RADIUS_SHRINKAGE, ROUND_PROGRESS, SHARPEN_BELOW, SPLIT_BEFORE_LIFTING, WORTH_SPLITTING,
-    WORTH_SPLITTING_SHARED,
+    RADIUS_SHRINKAGE, ROUND_PROGRESS, SHARPEN_BELOW, SPLIT_BEFORE_LAYERED_LIFTING,
+    SPLIT_BEFORE_LIFTING, WORTH_SPLITTING, WORTH_SPLITTING_SHARED,
 };
 
 /// How much of the gap is due to the relaxation of the head's ReLUs.
@@ -148,7 +148,7 @@ impl NodeSolver<'_> {
             // A split does more than further rounds where the head's ReLUs could explain the whole
             // gap, and so does a lift under seats.
             let is_hasty = match self.has_third_step() {
-                true => self.region.structure == Structure::Seats,
+                true => self.lifts_readily(),
                 false => relu_error(&splits) > DOMINANT_ERROR * self.gap(),
             };
             let haste = if is_hasty { 2 } else { usize::from(!converging) };
@@ -219,7 +219,10 @@ impl NodeSolver<'_> {
         let gap = if self.bound.is_finite() { self.gap() } else { excess };
         // The prices' own error reaches down to the LP, and no split removes it.
         let at_stake = self.gap() - if excess.is_finite() { excess.min(0.0) } else { 0.0 };
-        let spares_a_lift = self.has_third_step() && error > SPLIT_BEFORE_LIFTING * at_stake;
+        let spares_a_lift = match self.keeps_split() {
+            true => error > SPLIT_BEFORE_LAYERED_LIFTING * self.gap(),
+            false => self.has_third_step() && error > SPLIT_BEFORE_LIFTING * at_stake,
+        };
         if (excess > 0.0 && error > LARGE_ERROR * gap) || spares_a_lift {
             Blame::Most
         } else if error > LARGE_ERROR * self.gap() {
