@@ -3,10 +3,13 @@
 use fearless_simd::prelude::*;
 use ndarray::{Array1, Array2, ArrayView1};
 
-use super::lines::{Active, Layer, Matrix, padded};
+use super::lines::{Active, Layer, Linear, Matrix, padded};
+use super::mirror::Mirror;
 use super::rounding::{Rounding, UNDERFLOW};
 use super::third::{Third, Workspace};
-use crate::bounds::environment::groups::{Direction, Embedding, Scope, Steps};
+use crate::bounds::environment::groups::{
+    Direction, Domain, Embedding, Member, Scope, Steps, stacked_weights,
+};
 use crate::bounds::environment::kernels::dot;
 use crate::bounds::environment::prices::{Split, has_hidden_layers};
 use crate::bounds::interval::Interval;
@@ -45,6 +48,8 @@ pub struct Appraiser<'a, L: Line> {
     floor: L::Number,
     hidden: Vec<Layer<L>>,
     pub third: Option<Third<L>>,
+    /// The matrix that reads the second convolution's ReLU, if members may be mirrored for it.
+    next: Option<Array2<f64>>,
     pub rounding: Rounding,
 }
 
@@ -55,6 +60,7 @@ impl<'a, L: Line> Appraiser<'a, L> {
         scope: &Scope,
         split: Option<&Split>,
         directions: &Array2<f64>,
+        mirrors: bool,
     ) -> Self {
         let members = &scope.domain.members;
         let largest = |rows: &mut dyn Iterator<Item = &[f64]>| {
@@ -70,8 +76,13 @@ impl<'a, L: Line> Appraiser<'a, L> {
         let inputs = (0..members.len()).map(|member| scope.second_input(member));
         let inputs = Interval::hull_of_boxes(inputs).unwrap_or_default();
         // Each term is rounded once, and then once for each arm.
-        let (terms, roundings) = (own + sent * MAX_DEGREE as f64, (2 + MAX_DEGREE) as f64);
-        let mut rounding = Rounding::new(inputs, terms, roundings).rectified_if(second.relu);
+        let (terms, mut roundings) = (own + sent * MAX_DEGREE as f64, 2 + MAX_DEGREE);
+        let next = if mirrors && second.relu { next_weights(embedding) } else { None };
+        if next.is_some() {
+            // So is its linear part. That and its image then go through the sum of the product.
+            roundings = 2 * roundings + 2 * (2 + terms.len());
+        }
+        let mut rounding = Rounding::new(inputs, terms, roundings as f64).rectified_if(second.relu);
         rounding = second.after.iter().fold(rounding, |rounding, layer| rounding.through(layer));
         let third = split.map(|split| Third::new(embedding, &scope.domain, split));
         rounding = third.iter().fold(rounding, |state, third| third.rounding(embedding, &state));
@@ -84,7 +95,13 @@ impl<'a, L: Line> Appraiser<'a, L> {
         rounding.error += &(rounding.magnitude() * (30 + magnitude.len()) as f64);
         let (floor, hidden) =
             (L::floor(second.relu), second.after.iter().map(Layer::new).collect());
-        Self { embedding, directions, floor, hidden, third, rounding }
+        Self { embedding, directions, floor, hidden, third, next, rounding }
+    }
+
+    /// With fewer than three arms, a member has too few environments for each partner to gain by one.
+    pub fn mirror(&self, domain: &Domain, member: &Member) -> Mirror {
+        let next = self.next.as_ref().filter(|_| member.ports.len() > 2);
+        next.map(|next| Mirror::at(self.embedding, domain, member, next)).unwrap_or_default()
     }
 
     /// What rounding may add to each group's price along a direction, roughly.
@@ -108,6 +125,8 @@ impl<'a, L: Line> Appraiser<'a, L> {
         let signs = [1.0, -1.0].into_iter().take(1 + usize::from(opposites));
         let constants = signs.flat_map(|sign| settled.iter().map(move |it| sign * it.0 + it.1));
         let aim = if opposites {
+            // A bracket's ends are only added and subtracted, which leaves the halving to these.
+            weights *= if self.third.is_some() { 0.5 } else { 1.0 };
             let [middle, spread] = [Matrix::new(weights.view()), Matrix::new(weights.abs().view())];
             Aim::Both { products: [(); 2].map(|()| padded(weights.nrows())), middle, spread }
         } else {
@@ -119,6 +138,18 @@ impl<'a, L: Line> Appraiser<'a, L> {
         let [active, spare] = [(); 2].map(|()| Active::new(width));
         let (constants, third) = (constants.collect(), self.third.as_ref().map(Third::workspace));
         Appraisal { shared: self, member, constants, aim, active, spare, third }
+    }
+}
+
+/// Those of the one matrix that reads the second convolution's ReLU, if there is one.
+fn next_weights(embedding: &Embedding) -> Option<Array2<f64>> {
+    let convolutions = &embedding.network.convolutions;
+    match convolutions[1].after.first() {
+        Some(hidden) => Some(hidden.weight.clone()),
+        None if embedding.depth() == 3 && !embedding.third().is_layered => {
+            Some(stacked_weights(&convolutions[2]))
+        }
+        None => None,
     }
 }
 
@@ -144,7 +175,8 @@ pub struct Appraisal<'a, L: Line> {
 /// Environments that differ only in their last arm, one in each lane.
 #[derive(Clone, Copy)]
 pub struct Surroundings<'a, L: Line> {
-    /// The ports that the other arms meet, and the input to the second convolution with them.
+    /// The ports that the other arms meet, and the second convolution's input with them, as
+    /// the member's mirror shows it.
     pub mates: &'a [usize],
     pub partial: &'a [L::Number],
     /// One that the last arm may meet.
@@ -154,14 +186,20 @@ pub struct Surroundings<'a, L: Line> {
 }
 
 impl<L: Line> Appraisal<'_, L> {
-    /// Upper bounds, less the constants: along each direction, then along their opposites.
+    /// Calls `each` with the upper bound on every value, less its constant: along each direction,
+    /// and along their opposites.
     #[inline(always)]
-    pub fn bound<S: Simd>(&mut self, simd: S, around: Surroundings<L>, values: &mut [L]) {
-        let width = self.activate(simd, around);
-        let Self { shared, member, aim, active, spare, third, .. } = self;
+    pub fn bound<S: Simd>(
+        &mut self,
+        simd: S,
+        around: Surroundings<L>,
+        mut each: impl FnMut(usize, L::Vector<S>),
+    ) {
+        let (width, linear) = self.activate(simd, around);
+        let Self { shared, member, constants, aim, active, spare, third } = self;
         if let Some(third) = third {
             active.survey(simd, width);
-            third.send(simd, (*member, around), active);
+            third.send(simd, (*member, around), linear, active);
         }
         let width = shared.rounding.error.len();
         match aim {
@@ -185,7 +223,7 @@ impl<L: Line> Appraisal<'_, L> {
                         losses = states[neuron].load(simd).mul_add(weights[neuron][1], losses);
                     }
                 }
-                values[0].store(gains + losses);
+                each(0, gains + losses);
             }
             Aim::Both { middle, spread, products } => {
                 if let Some(third) = third {
@@ -196,42 +234,49 @@ impl<L: Line> Appraisal<'_, L> {
                         width,
                         #[inline(always)]
                         |neuron, upper, lower| {
-                            middles[neuron].store((upper + lower) * L::round(0.5));
-                            radii[neuron].store((upper - lower) * L::round(0.5));
+                            middles[neuron].store(upper + lower);
+                            radii[neuron].store(upper - lower);
                         },
                     );
                 }
                 active.survey(simd, width);
                 spare.survey(simd, if third.is_some() { width } else { 0 });
-                let count = values.len() / 2;
+                let count = constants.len() / 2;
                 middle.multiply(simd, active, count, &mut products[0]);
                 spread.multiply(simd, spare, count, &mut products[1]);
+                let (middles, spreads) = (&products[0][..count], &products[1][..count]);
                 for row in 0..count {
-                    let (middle, spread) =
-                        (products[0][row].load(simd), products[1][row].load(simd));
-                    values[row].store(spread + middle);
-                    values[count + row].store(spread - middle);
+                    let (middle, spread) = (middles[row].load(simd), spreads[row].load(simd));
+                    each(row, spread + middle);
+                    each(count + row, spread - middle);
                 }
             }
         }
     }
 
-    /// Leaves the centre's state after the second convolution in `active`, and returns its width.
+    /// Leaves the centre's state after the second convolution in `active`, and returns its width
+    /// and the linear part that it lacks.
     #[inline(always)]
-    fn activate<S: Simd>(&mut self, simd: S, around: Surroundings<L>) -> usize {
+    fn activate<'s, S: Simd>(
+        &mut self,
+        simd: S,
+        around: Surroundings<'s, L>,
+    ) -> (usize, Linear<'s, L>) {
         let Self { shared, active, spare, .. } = self;
-        let mut width = around.partial.len();
-        let (last, states) = (&around.last[..width], &mut active.lines[..width]);
+        let mut width = shared.embedding.base.width();
+        let (partial, last) = (around.partial, &around.last[..around.partial.len()]);
+        let mut linear = Linear { partial: &partial[width..], last: &last[width..] };
+        let states = &mut active.lines[..width];
         for neuron in 0..width {
-            states[neuron]
-                .store((last[neuron].load(simd) + around.partial[neuron]).max(shared.floor));
+            states[neuron].store((last[neuron].load(simd) + partial[neuron]).max(shared.floor));
         }
         for layer in &shared.hidden {
             active.survey(simd, width);
             width = layer.bias.len();
-            layer.apply(simd, active, width, &mut spare.lines);
+            layer.apply(simd, linear, active, width, &mut spare.lines);
+            linear = Linear::NONE;
             std::mem::swap(active, spare);
         }
-        width
+        (width, linear)
     }
 }

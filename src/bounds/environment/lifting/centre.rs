@@ -41,8 +41,7 @@ pub struct Centre<'a, L: Line> {
     needs: [Need; MAX_DEGREE],
     inputs: Vec<L::Number>,
     paid: Vec<L::Number>,
-    /// By value: that of a line of environments, and the most by which one has exceeded its charges.
-    values: Vec<L>,
+    /// By value: the most by which an environment has exceeded its charges.
     unpaid: Vec<L>,
 }
 
@@ -51,9 +50,13 @@ impl<'a, L: Line> Centre<'a, L> {
         let member = &lifter.scope.domain.members[index];
         let appraisal = appraiser.at(index, member.group, lifter.opposites);
         let values = appraisal.constants.len();
+        let mirror = appraiser.mirror(&lifter.scope.domain, member);
+        let mut base = lifter.embedding.base[member.group].to_vec();
+        mirror.reflect(&mut base);
         let ports = member.ports.chunk_by(|a, b| a == b);
-        let lists = (ports.chain(member.ports.is_empty().then_some(&[][..])))
-            .map(|equal| Partners::new(lifter, appraiser.third.as_ref(), index, equal, values));
+        let lists = (ports.chain(member.ports.is_empty().then_some(&[][..]))).map(|equal| {
+            Partners::new(lifter, appraiser.third.as_ref(), (index, &mirror), equal, values)
+        });
         Self {
             lifter,
             appraisal,
@@ -65,9 +68,8 @@ impl<'a, L: Line> Centre<'a, L> {
             },
             mates: [0; _],
             needs: [Need::default(); _],
-            inputs: rounded::<L>(&lifter.embedding.base[member.group]).repeat(MAX_DEGREE),
+            inputs: rounded::<L>(&base).repeat(MAX_DEGREE),
             paid: vec![L::round(0.0); MAX_DEGREE * values],
-            values: vec![L::default(); values],
             unpaid: vec![L::default(); values],
         }
     }
@@ -119,7 +121,7 @@ impl<'a, L: Line> Centre<'a, L> {
     }
 
     fn charge_in_turn(&mut self) -> Option<()> {
-        let mut needed = vec![NONE; self.values.len()];
+        let mut needed = vec![NONE; self.unpaid.len()];
         while let Some(list) = self.next_turn() {
             let rank = self.lists[list].charged;
             needed.fill(NONE);
@@ -216,7 +218,7 @@ impl<'a, L: Line> Centre<'a, L> {
     #[inline(always)]
     fn finish_with<S: Simd>(&mut self, simd: S, filled: usize, list: usize, ranks: &Range<usize>) {
         let (list, need) = (&mut self.lists[list], self.needs[filled]);
-        let (width, count) = (self.inputs.len() / MAX_DEGREE, self.values.len());
+        let (width, count) = (self.inputs.len() / MAX_DEGREE, self.unpaid.len());
         let (partial, paid) =
             (&self.inputs[filled * width..][..width], &self.paid[filled * count..]);
         let all_fit = ranks.end <= list.charged && need.with(list.roomiest).fits(self.spare);
@@ -225,7 +227,7 @@ impl<'a, L: Line> Centre<'a, L> {
             let waived = if is_whole {
                 Some(L::default())
             } else {
-                list.misfits(block, ranks, need, self.spare)
+                list.misfits(block, ranks, (need, self.spare), all_fit)
             };
             let Some(waived) = waived else { continue };
             let around = Surroundings {
@@ -234,16 +236,20 @@ impl<'a, L: Line> Centre<'a, L> {
                 last_mate: list.ranked[0].mate,
                 last: list.block(block),
             };
-            self.appraisal.bound(simd, around, &mut self.values);
-            let (values, charges) = (&self.values[..count], &list.charges(block)[..count]);
+            let charges = &list.charges(block)[..count];
             let (most, paid, waived) =
                 (&mut self.unpaid[..count], &paid[..count], waived.load(simd));
             let mut unpaid = waived;
-            for row in 0..count {
-                unpaid = values[row].load(simd) - paid[row] - charges[row].load(simd) + waived;
-                let higher = unpaid.max(most[row].load(simd));
-                most[row].store(higher);
-            }
+            self.appraisal.bound(
+                simd,
+                around,
+                #[inline(always)]
+                |row, value| {
+                    unpaid = value - paid[row] - charges[row].load(simd) + waived;
+                    let higher = unpaid.max(most[row].load(simd));
+                    most[row].store(higher);
+                },
+            );
             if let Some(excess) = list.excess.get_mut(block) {
                 excess.store(unpaid.max(excess.load(simd)));
             }
@@ -252,7 +258,7 @@ impl<'a, L: Line> Centre<'a, L> {
 
     /// No earlier charge was larger than `before`.
     fn into_charges(self, before: f64) -> Charges {
-        let (domain, count) = (&self.lifter.scope.domain, self.values.len());
+        let (domain, count) = (&self.lifter.scope.domain, self.unpaid.len());
         let (mut pairs, mut charges) = (Vec::new(), Vec::<f64>::new());
         for list in &self.lists {
             for (rank, mate) in list.ranked.iter().filter_map(|it| it.mate).enumerate() {

@@ -11,7 +11,7 @@ use ndarray::{Axis, Slice};
 use smallvec::SmallVec;
 
 use super::appraisal::Surroundings;
-use super::lines::{Active, Layer, Matrix};
+use super::lines::{Active, Layer, Linear, Matrix};
 use super::terms::{Kind, Term, Terms};
 use crate::bounds::environment::groups::Stage;
 use crate::molecule::{BondType, MAX_DEGREE};
@@ -145,7 +145,13 @@ impl<L: Line> Layered<L> {
         let (mut next, mut spare) = (&mut before.middles, &mut after.middles);
         for (index, layer) in layers.iter().enumerate() {
             let width = if index + 1 == layers.len() { reached } else { layer.bias.len() };
-            layer.apply(simd, if index == 0 { state } else { spare }, width, &mut next.lines);
+            layer.apply(
+                simd,
+                Linear::NONE,
+                if index == 0 { state } else { spare },
+                width,
+                &mut next.lines,
+            );
             next.survey(simd, width);
             std::mem::swap(&mut next, &mut spare);
         }

@@ -146,13 +146,13 @@ impl Lifter<'_> {
     pub fn lift(&self) -> Option<Lifted> {
         let largest = self.start().map_or(0.0, largest_finite);
         let single = self.tolerance.and_then(|tolerance| {
-            let appraiser = self.appraiser::<Single>();
+            let appraiser = self.appraiser::<Single>(matches!(self.coverage, Coverage::All { .. }));
             let fits = appraiser.rounding.largest + largest < Single::LARGEST;
             (fits && appraiser.allowance(self.aim) <= tolerance).then_some(appraiser)
         });
         match single {
             Some(appraiser) => self.lift_with(&appraiser),
-            None => self.lift_with(&self.appraiser::<Double>()),
+            None => self.lift_with(&self.appraiser::<Double>(false)),
         }
     }
 
@@ -171,8 +171,8 @@ impl Lifter<'_> {
         }
     }
 
-    fn appraiser<L: Line>(&self) -> Appraiser<'_, L> {
-        Appraiser::new(self.embedding, self.scope, self.split.as_deref(), self.directions)
+    fn appraiser<L: Line>(&self, mirrors: bool) -> Appraiser<'_, L> {
+        Appraiser::new(self.embedding, self.scope, self.split.as_deref(), self.directions, mirrors)
     }
 
     fn environments(&self) -> f64 {

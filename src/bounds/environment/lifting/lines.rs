@@ -8,7 +8,7 @@ use crate::network::Dense;
 use crate::simd::Line;
 
 /// The outputs that share their inputs' loads.
-const UNITS: usize = 8;
+pub const UNITS: usize = 8;
 
 /// A layer's values, and which of its neurons are not zero in every lane.
 pub struct Active<L> {
@@ -36,6 +36,18 @@ impl<L: Line> Active<L> {
     }
 }
 
+/// By output: the linear part that a [mirror](super::mirror) takes out of a product. It is the sum of
+/// what all lanes share, and what each has from its last arm.
+#[derive(Clone, Copy)]
+pub struct Linear<'a, L: Line> {
+    pub partial: &'a [L::Number],
+    pub last: &'a [L],
+}
+
+impl<L: Line> Linear<'_, L> {
+    pub const NONE: Self = Self { partial: &[], last: &[] };
+}
+
 pub struct Matrix<L: Line> {
     /// By block of outputs, then input.
     blocks: Vec<[L::Number; UNITS]>,
@@ -58,29 +70,55 @@ impl<L: Line> Matrix<L> {
     }
 
     /// Sets the first `outputs` lines of the [padded] product, and perhaps a few more.
-    #[inline(never)]
+    #[inline(always)]
     pub fn multiply<S: Simd>(&self, simd: S, input: &Active<L>, outputs: usize, product: &mut [L]) {
+        self.multiply_onto(simd, Linear::NONE, input, outputs, product);
+    }
+
+    /// Likewise, with a linear part added.
+    #[inline(never)]
+    pub fn multiply_onto<S: Simd>(
+        &self,
+        simd: S,
+        linear: Linear<L>,
+        input: &Active<L>,
+        outputs: usize,
+        product: &mut [L],
+    ) {
         let product = &mut product[..outputs.next_multiple_of(UNITS)];
         simd.vectorize(
             #[inline(always)]
             || {
                 // Where a line takes several registers, the sums of a whole block would not fit in them.
                 if size_of::<S::f32s>() < size_of::<L>() {
-                    self.multiply_by::<S, { UNITS / 2 }>(simd, input, product);
+                    self.multiply_by::<S, { UNITS / 2 }>(simd, linear, input, product);
                 } else {
-                    self.multiply_by::<S, UNITS>(simd, input, product);
+                    self.multiply_by::<S, UNITS>(simd, linear, input, product);
                 }
             },
         );
     }
 
     #[inline(always)]
-    fn multiply_by<S: Simd, const N: usize>(&self, simd: S, input: &Active<L>, product: &mut [L]) {
+    fn multiply_by<S: Simd, const N: usize>(
+        &self,
+        simd: S,
+        linear: Linear<L>,
+        input: &Active<L>,
+        product: &mut [L],
+    ) {
         let words = self.inputs.div_ceil(64);
         for (index, outputs) in product.as_chunks_mut::<N>().0.iter_mut().enumerate() {
             let (block, part) = (index * N / UNITS, index % (UNITS / N));
             let columns = &self.blocks[block * self.inputs..][..self.inputs];
             let (lines, mut sums) = (&input.lines[..self.inputs], [L::zero(simd); N]);
+            if !linear.last.is_empty() {
+                let partial = &linear.partial.as_chunks::<N>().0[index];
+                let last = &linear.last.as_chunks::<N>().0[index];
+                for unit in 0..N {
+                    sums[unit] = last[unit].load(simd) + partial[unit];
+                }
+            }
             for word in 0..words {
                 let mut bits = input.words[word] & self.masks[block * words + word];
                 while bits != 0 {
@@ -115,8 +153,15 @@ impl<L: Line> Layer<L> {
 
     /// Sets the first `width` lines of the [padded] output.
     #[inline(always)]
-    pub fn apply<S: Simd>(&self, simd: S, input: &Active<L>, width: usize, output: &mut [L]) {
-        self.matrix.multiply(simd, input, width, output);
+    pub fn apply<S: Simd>(
+        &self,
+        simd: S,
+        linear: Linear<L>,
+        input: &Active<L>,
+        width: usize,
+        output: &mut [L],
+    ) {
+        self.matrix.multiply_onto(simd, linear, input, width, output);
         for (line, &bias) in output[..width].iter_mut().zip(&self.bias) {
             line.store((line.load(simd) + bias).max(self.floor));
         }

@@ -6,6 +6,7 @@ mod centre;
 mod layered;
 mod lifter;
 mod lines;
+mod mirror;
 mod partners;
 mod room;
 mod rounding;

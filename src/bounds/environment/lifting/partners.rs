@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::lifter::{Coverage, Lifter};
+use super::mirror::Mirror;
 use super::room::{Need, Sizes};
 use super::third::Third;
 use crate::bounds::environment::groups::Domain;
@@ -50,23 +51,29 @@ impl<L: Line> Partners<L> {
     pub fn new(
         lifter: &Lifter,
         third: Option<&Third<L>>,
-        member: usize,
+        (member, mirror): (usize, &Mirror),
         ports: &[usize],
         values: usize,
     ) -> Self {
         let (embedding, domain) = (lifter.embedding, &lifter.scope.domain);
         let ranked = ports.first().map_or(vec![Partner::default()], |&port| ranked(lifter, port));
-        let (receive, width) =
-            (embedding.receive(domain.members[member].group), embedding.base.width());
+        let (receive, width) = (
+            embedding.receive(domain.members[member].group),
+            embedding.base.width() + mirror.outputs,
+        );
         let neurons =
             third.map_or(0, |third| third.terms.sent(member, ranked[0].mate).neurons.len());
         let (blocks, stride) = (ranked.len().div_ceil(L::LANES), width + 2 * neurons);
         let mut lines = vec![L::default(); blocks * stride];
+        let mut received = Vec::new();
         for (rank, partner) in ranked.iter().enumerate() {
             let (sent, terms) = lines[rank / L::LANES * stride..][..stride].split_at_mut(width);
             let message = partner.mate.map_or(&[][..], |mate| embedding.sent(domain, mate));
-            for (line, value) in sent.iter_mut().zip(message) {
-                line.lanes_mut()[rank % L::LANES] = L::round(receive * value);
+            received.clear();
+            received.extend(message.iter().map(|value| receive * value));
+            mirror.reflect(&mut received);
+            for (line, &value) in sent.iter_mut().zip(&received) {
+                line.lanes_mut()[rank % L::LANES] = L::round(value);
             }
             let term =
                 third.map(|third| third.terms.sent(member, partner.mate).neurons.as_flattened());
@@ -140,14 +147,16 @@ impl<L: Line> Partners<L> {
         &self,
         block: usize,
         ranks: &Range<usize>,
-        taken: Need,
-        spare: Sizes,
+        (taken, spare): (Need, Sizes),
+        all_fit: bool,
     ) -> Option<L> {
         let (start, mut line, mut any_fits) = (block * L::LANES, L::default(), false);
         line.lanes_mut().fill(L::round(NONE));
-        for rank in ranks.start.max(start)..ranks.end.min(start + L::LANES) {
-            let fits = taken.with(self.ranked[rank].need).fits(spare);
-            line.lanes_mut()[rank - start] = L::round(if fits { 0.0 } else { NONE });
+        let ranks = ranks.start.max(start)..ranks.end.min(start + L::LANES);
+        let lanes = &mut line.lanes_mut()[ranks.start - start..];
+        for (lane, partner) in lanes.iter_mut().zip(&self.ranked[ranks]) {
+            let fits = all_fit || taken.with(partner.need).fits(spare);
+            *lane = L::round(if fits { 0.0 } else { NONE });
             any_fits |= fits;
         }
         any_fits.then_some(line)

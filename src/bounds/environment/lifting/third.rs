@@ -4,7 +4,7 @@ use fearless_simd::prelude::*;
 
 use super::appraisal::Surroundings;
 use super::layered::{self, Layered};
-use super::lines::{Active, Matrix, padded};
+use super::lines::{Active, Linear, Matrix, padded};
 use super::rounding::Rounding;
 use super::terms::{Kind, Term, Terms};
 use crate::bounds::environment::groups::{Domain, Embedding, stacked_weights};
@@ -84,9 +84,17 @@ pub enum Workspace<'a, L: Line> {
 impl<L: Line> Workspace<'_, L> {
     /// Takes in the centre's state in some environments of a member.
     #[inline(always)]
-    pub fn send<S: Simd>(&mut self, simd: S, at: (usize, Surroundings<L>), state: &Active<L>) {
+    pub fn send<S: Simd>(
+        &mut self,
+        simd: S,
+        at: (usize, Surroundings<L>),
+        linear: Linear<L>,
+        state: &Active<L>,
+    ) {
         match self {
-            Self::OneRelu(_, it, product) => it.matrix.multiply(simd, state, it.outputs, product),
+            Self::OneRelu(_, it, product) => {
+                it.matrix.multiply_onto(simd, linear, state, it.outputs, product)
+            }
             Self::Layered(terms, it, workspace) => it.send_all(simd, (terms, at), state, workspace),
         }
     }
@@ -117,30 +125,56 @@ impl<L: Line> Workspace<'_, L> {
         let (to_arms, to_ends) = others.split_at_mut(around.mates.len());
         to_arms.iter_mut().zip(arms).for_each(|(other, term)| *other = term);
         to_ends.iter_mut().zip(ends).for_each(|(other, term)| *other = term);
-        let (last, zero) = (terms.sent(member, around.last_mate), L::zero(simd));
+        let last = terms.sent(member, around.last_mate);
         let [a, b, c] = others;
         let others = [splat(simd, a, width), splat(simd, b, width), splat(simd, c, width)];
         let (own, last) = (splat(simd, own, width), splat(simd, last, width));
 
         let (sent, kept) = (&product[..width], &product[first_own..][..width]);
         let lanes = &around.last[around.partial.len()..].as_chunks::<2>().0[..width];
-        for neuron in 0..width {
+        let sum = Sum { own, others, last, sent, kept, lanes };
+        // Hubs have most of the environments, and without ends their loop fits in the registers.
+        if ends.is_empty() && around.last_mate.is_some() {
+            sum.bracket::<false>(simd, each);
+        } else {
+            sum.bracket::<true>(simd, each);
+        }
+    }
+}
+
+/// The terms that a line of environments sends.
+struct Sum<'a, S: Simd, L: Line> {
+    own: Splat<'a, S, L>,
+    others: [Splat<'a, S, L>; MAX_DEGREE - 1],
+    last: Splat<'a, S, L>,
+    /// By neuron: the products that the centre sends and keeps, and the last term's shifts and slopes.
+    sent: &'a [L],
+    kept: &'a [L],
+    lanes: &'a [[L; 2]],
+}
+
+impl<S: Simd, L: Line> Sum<'_, S, L> {
+    #[inline(always)]
+    fn bracket<const HAS_ENDS: bool>(
+        &self,
+        simd: S,
+        mut each: impl FnMut(usize, L::Vector<S>, L::Vector<S>),
+    ) {
+        let (Self { own, others, last, sent, kept, lanes }, zero) = (self, L::zero(simd));
+        for neuron in 0..sent.len() {
             let (sent, [shift, slope]) = (sent[neuron].load(simd), own.neurons[neuron]);
             let term = kept[neuron].load(simd).mul_add(own.factor, shift);
             let (mut upper, mut lower) = (term.max(zero), term * slope);
-            for other in &others {
+            for other in others {
                 let [shift, slope] = other.neurons[neuron];
                 let term = sent.mul_add(other.factor, shift);
                 upper += term.max(zero);
-                lower = term.max(other.floor).mul_add(slope, lower);
+                lower = if HAS_ENDS { term.max(other.floor) } else { term }.mul_add(slope, lower);
             }
             let [shift, slope] = &lanes[neuron];
             let term = sent.mul_add(last.factor, shift.load(simd));
-            each(
-                neuron,
-                upper + term.max(zero),
-                term.max(last.floor).mul_add(slope.load(simd), lower),
-            );
+            let floored = if HAS_ENDS { term.max(last.floor) } else { term };
+            each(neuron, upper + term.max(zero), floored.mul_add(slope.load(simd), lower));
         }
     }
 }
