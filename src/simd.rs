@@ -14,6 +14,20 @@ pub(crate) fn vectorized<T>(work: impl FnOnce() -> T) -> T {
     work()
 }
 
+/// Its lanes are fixed and it fuses nothing, so every CPU gives the same bits.
+#[inline(always)]
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    const LANES: usize = 8;
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
+    let mut lanes = [0.0; LANES];
+    for (a, b) in a.iter().zip(b) {
+        for lane in 0..LANES {
+            lanes[lane] += a[lane] * b[lane];
+        }
+    }
+    a_rest.iter().zip(b_rest).fold(lanes.iter().sum(), |sum, (a, b)| sum + a * b)
+}
+
 /// One cache line of numbers. Vectors are padded with zeros to a whole number of lines.
 pub(crate) trait Line: Copy + Default + Send + Sync {
     type Number: SimdFloatElement + NdFloat + Default + Into<f64> + Send + Sync;

@@ -6,6 +6,7 @@ mod engines;
 #[cfg(test)]
 mod faults;
 mod guard;
+mod interior;
 mod linear;
 mod model;
 mod program;
@@ -18,6 +19,7 @@ pub(crate) use elastic::{ElasticOptimum, ElasticProgram};
 #[cfg(test)]
 pub(crate) use faults::Fault;
 pub(crate) use guard::{Failure, Guard, has_strays, silence_library_panics};
+pub(crate) use interior::InteriorPoint;
 pub(crate) use linear::Linear;
 pub(crate) use model::{Model, Range, hull};
 pub(crate) use program::{Program, Variable};

@@ -61,18 +61,43 @@ fn no_fault_gives_a_wrong_bound() {
     }
 }
 
+fn elastic_program(seed: u64) -> ElasticProgram {
+    let rng = &mut rng(seed);
+    let rows = rng.random_range(1..8);
+    let mut program =
+        ElasticProgram::new((0..=rows).map(|row| f64::from(row == 0)).collect(), 30.0);
+    for _ in 0..rng.random_range(1..30) {
+        let entries =
+            Vec::from_iter((1..=rows).map(|row| (row, f64::from(rng.random_range(-2..=2)))));
+        program.add_column(rng.random_range(-1.0..1.0), entries.into_iter().chain([(0, 1.0)]));
+    }
+    program
+}
+
+#[test]
+fn interior_steps_reach_the_optimum_as_columns_arrive() {
+    for seed in 0..40 {
+        let program = elastic_program(seed);
+        let mut method =
+            InteriorPoint::new(&ElasticProgram::new(program.rhs.clone(), 30.0), |_| None, 10.0);
+        for (column, &cost) in program.costs.iter().enumerate() {
+            method.add_column(cost, program.column(column).iter().copied());
+            method.step(0.1);
+        }
+        (0..40).for_each(|_| method.step(1e-7));
+        let exact =
+            with_guard(LpEngine::Auto, |guard| guard.solve_elastic(program.clone()).unwrap());
+        let near = method.iterate();
+        assert!((near.value - exact.value).abs() < 1e-4, "seed {seed}");
+        assert!((near.duals[0] - exact.value).abs() < 1e-4, "seed {seed}");
+        assert!((0..near.primal.len()).all(|column| program.gain(column, &near.duals) < 1e-6));
+    }
+}
+
 #[test]
 fn the_dense_simplex_agrees_with_the_libraries() {
     for seed in 0..40 {
-        let rng = &mut rng(seed);
-        let rows = rng.random_range(1..8);
-        let mut program =
-            ElasticProgram::new((0..=rows).map(|row| f64::from(row == 0)).collect(), 30.0);
-        for _ in 0..rng.random_range(1..30) {
-            let entries =
-                Vec::from_iter((1..=rows).map(|row| (row, f64::from(rng.random_range(-2..=2)))));
-            program.add_column(rng.random_range(-1.0..1.0), entries.into_iter().chain([(0, 1.0)]));
-        }
+        let program = elastic_program(seed);
         let [dense, library] = [LpEngine::Auto, LpEngine::Minilp].map(|engine| {
             with_guard(engine, |guard| guard.solve_elastic(program.clone()).unwrap())
         });

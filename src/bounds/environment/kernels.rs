@@ -1,5 +1,7 @@
 //! Vector loops. Their lanes are fixed and they fuse nothing, so every CPU gives the same bits.
 
+pub(crate) use crate::simd::dot;
+
 const LANES: usize = 8;
 
 /// The value of what cannot be.
@@ -9,18 +11,6 @@ pub const NONE: f64 = f64::NEG_INFINITY;
 #[inline(always)]
 pub fn larger(a: f64, b: f64) -> f64 {
     if a > b { a } else { b }
-}
-
-#[inline(always)]
-pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
-    let mut lanes = [0.0; LANES];
-    for (a, b) in a.iter().zip(b) {
-        for lane in 0..LANES {
-            lanes[lane] += a[lane] * b[lane];
-        }
-    }
-    a_rest.iter().zip(b_rest).fold(lanes.iter().sum(), |sum, (a, b)| sum + a * b)
 }
 
 /// The sum of a function of the rows' entries, place by place.
@@ -50,6 +40,11 @@ pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
 /// `factors[0] * first + factors[1] * second`.
 pub fn weighted_sum(first: &[f64], second: &[f64], factors: [f64; 2]) -> Vec<f64> {
     first.iter().zip(second).map(|(a, b)| factors[0] * a + factors[1] * b).collect()
+}
+
+/// The ways to choose `count` among so many `kinds`, with repeats and in no order.
+pub fn multisets(kinds: usize, count: usize) -> f64 {
+    (0..count).map(|chosen| (kinds + chosen) as f64 / (chosen + 1) as f64).product()
 }
 
 /// How far past a row the kernels over many rows may read.

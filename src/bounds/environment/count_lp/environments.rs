@@ -15,11 +15,13 @@ use crate::problem::Stop;
 pub struct Environment {
     pub group: usize,
     pub neighbours: Neighbours,
-    /// Once it is [deepened](super::deepened): the number of its depth-2 environment, and by arm
+    /// Once it is [deepened](super::Deepening): the number of its depth-2 environment, and by arm
     /// that of the neighbour's.
     pub number: usize,
     pub beyond: Neighbours,
     pub pooled: Vec<f64>,
+    /// Until then, by arm: the last price of its balance row, if it has had one.
+    pub arm_prices: Vec<f64>,
 }
 
 /// One arm of an environment. It can only meet an arm with the ends swapped.
@@ -63,7 +65,8 @@ pub type PortPairs = SmallVec<[(usize, usize); MAX_DEGREE]>;
 impl Environment {
     /// It has no share of the pooled sum yet.
     pub fn new(group: usize, neighbours: Neighbours) -> Self {
-        Self { group, neighbours, number: 0, beyond: Neighbours::new(), pooled: Vec::new() }
+        let (beyond, pooled, arm_prices) = Default::default();
+        Self { group, neighbours, number: 0, beyond, pooled, arm_prices }
     }
 
     pub fn links<'a>(&'a self, groups: &'a [Group]) -> impl Iterator<Item = Link> + 'a {
@@ -98,6 +101,8 @@ impl Environment {
 pub struct Lister<'a, 's> {
     pub embedding: &'a Embedding<'a>,
     pub dual: &'a DualBound,
+    /// What is left of the dual bound's domain.
+    pub within: &'a Domain,
     pub subtrees: &'a Subtrees,
     pub pruner: &'a mut Pruner<'s>,
     pub atoms: usize,
@@ -112,7 +117,7 @@ impl Lister<'_, '_> {
         let domain = &self.dual.scope.domain;
         for (index, member) in domain.members.iter().enumerate() {
             if self.embedding.depth() < 2 {
-                self.add(member.group, Neighbours::new())?;
+                self.add(Environment::new(member.group, Neighbours::new()))?;
             } else if member.size <= self.atoms {
                 let mut placed = vec![f64::NEG_INFINITY; self.atoms - member.size + 1];
                 placed[0] = self.dual.offset + self.dual.prices.member[index];
@@ -126,6 +131,11 @@ impl Lister<'_, '_> {
     fn extend(&mut self, index: usize, mates: &mut Neighbours, placed: &[f64]) -> Option<()> {
         let (DualBound { scope, prices, .. }, trees) = (self.dual, self.subtrees);
         let (member, left) = (&scope.domain.members[index], placed.len() - 1);
+        let neighbours = mates.iter().map(|&mate| scope.domain.group_at(mate)).collect();
+        let start = Environment::new(member.group, neighbours);
+        if start.place_in(self.within).is_none() {
+            return Some(());
+        }
         let joined = |a: &[f64], b: &[f64]| {
             (0..=left).map(|total| best_share(a, b, total)).collect::<Vec<_>>()
         };
@@ -136,10 +146,7 @@ impl Lister<'_, '_> {
             return Some(());
         }
         let Some(&port) = open.first() else {
-            return self.add(
-                member.group,
-                mates.iter().map(|&mate| scope.domain.group_at(mate)).collect(),
-            );
+            return self.add(start);
         };
         let first =
             mates.last().copied().filter(|_| member.ports[mates.len() - 1] == port).unwrap_or(0);
@@ -153,12 +160,11 @@ impl Lister<'_, '_> {
         Some(())
     }
 
-    fn add(&mut self, group: usize, neighbours: Neighbours) -> Option<()> {
-        let mut environment = Environment::new(group, neighbours);
+    fn add(&mut self, mut environment: Environment) -> Option<()> {
         if self.embedding.depth() <= 2 {
-            let Environment { neighbours, pooled, .. } = &mut environment;
+            let Environment { group, neighbours, pooled, .. } = &mut environment;
             pooled.resize(self.embedding.pooled_width(), 0.0);
-            self.embedding.add_environment(group, neighbours.iter().copied(), pooled);
+            self.embedding.add_environment(*group, neighbours.iter().copied(), pooled);
         }
         self.environments.push(environment);
         (self.environments.len() <= self.most && !self.stop.requested()).then_some(())

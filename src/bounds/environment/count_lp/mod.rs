@@ -4,10 +4,12 @@ mod balance;
 mod cuts;
 mod deepening;
 mod environments;
+mod pricing;
 mod realise;
 
 pub use balance::Balance;
 pub use cuts::{Census, Remedy, can_be_simple};
-pub use deepening::deepened;
+pub use deepening::{Deepening, Way};
 pub use environments::{Environment, Lister};
+pub use pricing::Pass;
 pub use realise::Pairing;

@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 
 use super::group::{Group, Joint};
 use crate::bounds::atom::Atom;
+use crate::bounds::environment::kernels::multisets;
 use crate::molecule::MAX_DEGREE;
 
 /// A group that is still allowed.
@@ -118,7 +119,7 @@ impl Domain {
         let fillings = |equal: &[usize]| {
             let partners =
                 self.allowed[self.row(equal[0])].iter().filter(|&&allowed| allowed).count();
-            (0..equal.len()).map(|arm| (partners + arm) as f64 / (arm + 1) as f64).product::<f64>()
+            multisets(partners, equal.len())
         };
         member.ports.chunk_by(|a, b| a == b).map(fillings).product()
     }

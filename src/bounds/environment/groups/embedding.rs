@@ -29,6 +29,14 @@ pub struct Site {
     pub neighbours: Neighbours,
 }
 
+impl Site {
+    /// The groups on its arms.
+    #[inline(always)]
+    pub fn around<'a>(&'a self, sites: &'a [Self]) -> impl Iterator<Item = usize> + Clone + 'a {
+        self.neighbours.iter().map(|&other| sites[other].group)
+    }
+}
+
 pub type Neighbours = SmallVec<[usize; MAX_DEGREE]>;
 
 /// Gives every atom the state 0.
@@ -280,11 +288,7 @@ impl<'a> Embedding<'a> {
         }
         let mut sum = vec![0.0; self.pooled_width()];
         for site in &sites[..counted] {
-            self.add_environment(
-                site.group,
-                site.neighbours.iter().map(|&other| sites[other].group),
-                &mut sum,
-            );
+            self.add_environment(site.group, site.around(sites), &mut sum);
         }
         sum
     }
@@ -297,7 +301,7 @@ impl<'a> Embedding<'a> {
         let mut bonds: Vec<Bonds> = sites.iter().map(arms).collect();
         let mut states: Vec<Array1<f64>> = (sites.iter())
             .map(|site| {
-                let around = site.neighbours.iter().map(|&other| sites[other].group);
+                let around = site.around(sites);
                 let mut state = Vec::new();
                 self.second_state(site.group, around, &mut state);
                 state.into()

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 use super::head::{Circuit, Form, Gate};
 use crate::bounds::environment::kernels::{add_scaled, dot, larger};
 use crate::bounds::interval::Interval;
-use crate::lp::ElasticProgram;
+use crate::lp::{ElasticOptimum, ElasticProgram};
 
 /// What breaking a row by its whole range costs, relative to the objective's range.
 const PENALTY: f64 = 30.0;
@@ -150,10 +150,21 @@ impl Master<'_> {
     pub fn solve(
         &self,
         columns: &[Column],
-        solver: impl FnOnce(ElasticProgram) -> Option<crate::lp::ElasticOptimum>,
+        solver: impl FnOnce(ElasticProgram) -> Option<ElasticOptimum>,
     ) -> Option<Optimum> {
         let layout = Layout::of(self, columns);
         let solution = solver(self.program(&layout, columns))?;
+        let shares = Vec::from_iter(columns.iter().map(|column| (column.atoms, column.pooled)));
+        self.optimum(&layout, &shares, &solution)
+    }
+
+    /// Of each column, this needs the atoms and the share of the pooled sum.
+    pub(super) fn optimum(
+        &self,
+        layout: &Layout,
+        columns: &[(usize, &[f64])],
+        solution: &ElasticOptimum,
+    ) -> Option<Optimum> {
         if !solution.duals.iter().chain(&solution.primal).all(|value| value.is_finite()) {
             return None;
         }
@@ -177,11 +188,13 @@ impl Master<'_> {
         let copies: Vec<f64> = columns
             .iter()
             .zip(&solution.primal)
-            .map(|(column, share)| share * self.atoms as f64 / column.atoms as f64)
+            .map(|(&(atoms, _), share)| share * self.atoms as f64 / atoms as f64)
             .collect();
         let mut pooled = vec![0.0; self.objective.pooled.len()];
-        for (column, &copies) in columns.iter().zip(&copies).filter(|(_, copies)| **copies > 0.0) {
-            add_scaled(&mut pooled, copies, column.pooled);
+        for ((_, share), &copies) in
+            columns.iter().zip(&copies).filter(|(_, copies)| **copies > 0.0)
+        {
+            add_scaled(&mut pooled, copies, share);
         }
         Some(Optimum {
             value: solution.value * layout.objective + self.objective.constant,
@@ -189,14 +202,37 @@ impl Master<'_> {
             pooled,
             gates: self.circuit.gates.iter().map(|gate| &gate.corners[..]).map(mixed).collect(),
             lagrangian: self.lagrangian(&gates, &on_caps, counts.collect()),
-            balances: (1..=self.balances)
-                .map(|row| multiplier(layout.size + row) / self.atoms as f64)
-                .collect(),
+            balances: layout.balances().map(|row| multiplier(row) / self.atoms as f64).collect(),
         })
     }
 
-    /// A column's variable is its share of the atoms, and rows are scaled to a range of about 1.
-    fn program(&self, layout: &Layout, columns: &[Column]) -> ElasticProgram {
+    /// A column's cost and entries. Its variable is its share of the atoms.
+    pub(super) fn variable(
+        &self,
+        layout: &Layout,
+        column: &Column,
+    ) -> (f64, impl Iterator<Item = (usize, f64)>) {
+        let gates = &self.circuit.gates;
+        let (copies, per_atom) =
+            (self.atoms as f64 / column.atoms as f64, 1.0 / column.atoms as f64);
+        let inputs = (gates.iter().zip(&layout.gates))
+            .map(move |(gate, scale)| gate.input.on_pooled(column.pooled) * scale * copies);
+        let counts = column.counts.iter().map(move |count| count * per_atom);
+        let balances = column
+            .balances
+            .iter()
+            .map(move |&(row, term)| (layout.size + 1 + row, term * per_atom));
+        let caps = self.capped.iter().map(move |&gate| {
+            column.cap(gates[gate].neuron.1, &gates[gate].input) * layout.gates[gate] * copies
+        });
+        let cost =
+            (self.objective.on_pooled(column.pooled) - column.discount) * copies / layout.objective;
+        let entries = inputs.chain(counts).enumerate().chain([(layout.size, 1.0)]);
+        (cost, entries.chain(balances).chain((layout.first_cap..).zip(caps)))
+    }
+
+    /// Rows are scaled to a range of about 1.
+    pub(super) fn program(&self, layout: &Layout, columns: &[Column]) -> ElasticProgram {
         let gates = &self.circuit.gates;
         let mut rhs = vec![0.0; layout.first_cap + self.capped.len()];
         gates
@@ -208,22 +244,8 @@ impl Master<'_> {
         let mut program = ElasticProgram::new(rhs, PENALTY);
 
         for column in columns {
-            let (copies, per_atom) =
-                (self.atoms as f64 / column.atoms as f64, 1.0 / column.atoms as f64);
-            let inputs = gates
-                .iter()
-                .zip(&layout.gates)
-                .map(|(gate, scale)| gate.input.on_pooled(column.pooled) * scale * copies);
-            let counts = column.counts.iter().map(|count| count * per_atom);
-            let balances =
-                column.balances.iter().map(|&(row, term)| (layout.size + 1 + row, term * per_atom));
-            let caps = self.capped.iter().map(|&gate| {
-                column.cap(gates[gate].neuron.1, &gates[gate].input) * layout.gates[gate] * copies
-            });
-            let cost = (self.objective.on_pooled(column.pooled) - column.discount) * copies
-                / layout.objective;
-            let entries = inputs.chain(counts).enumerate().chain([(layout.size, 1.0)]);
-            program.add_column(cost, entries.chain(balances).chain((layout.first_cap..).zip(caps)));
+            let (cost, entries) = self.variable(layout, column);
+            program.add_column(cost, entries);
         }
         for (index, gate) in gates.iter().enumerate() {
             let cap = self.capped.iter().position(|&capped| capped == index);
@@ -282,8 +304,8 @@ impl Lagrangian {
 }
 
 /// The rows are: gates, counts, one convexity row for each of those, the size, the balances and the caps.
-struct Layout {
-    objective: f64,
+pub(super) struct Layout {
+    pub objective: f64,
     /// The factor on each gate's row.
     gates: Vec<f64>,
     first_count: usize,
@@ -293,7 +315,11 @@ struct Layout {
 }
 
 impl Layout {
-    fn of(master: &Master, columns: &[Column]) -> Self {
+    pub fn balances(&self) -> std::ops::Range<usize> {
+        self.size + 1..self.first_cap
+    }
+
+    pub fn of(master: &Master, columns: &[Column]) -> Self {
         let gates = &master.circuit.gates;
         let largest =
             |values: &mut dyn Iterator<Item = f64>| values.map(f64::abs).fold(1e-100, larger);

@@ -7,11 +7,11 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use super::node::Branching;
-use super::solver::{End, NodeSolver, Progress};
+use super::solver::{CountLimits, End, NodeSolver, Progress};
 use super::splitting::{Counts, relu_error};
 use crate::bounds::Settlement;
 use crate::bounds::environment::count_lp::{
-    Balance, Census, Environment, Lister, Pairing, Remedy, can_be_simple, deepened,
+    Balance, Census, Deepening, Environment, Lister, Pairing, Remedy, can_be_simple,
 };
 use crate::bounds::environment::groups::{Count, assemble, copies_in_sight};
 use crate::bounds::environment::lifting::Slacks;
@@ -20,45 +20,72 @@ use crate::bounds::environment::prices::Prices;
 use crate::bounds::environment::tree_dp::DualBound;
 use crate::bounds::environment::tuning::{LARGE_ERROR, MOST_OFFERS, Tuning};
 
-impl NodeSolver<'_> {
-    /// The environments that the dual bound allows, if they are few enough.
+impl<'a> NodeSolver<'a> {
+    /// The depth-2 environments that the dual bound allows, unless they are more than `most`.
     pub fn list_environments(
         &mut self,
         dual: &DualBound,
         slacks: &Slacks,
+        most: usize,
     ) -> Option<Vec<Environment>> {
         let (embedding, atoms) = (self.embedding, self.region.atoms);
-        let Tuning { most_environments, most_rows, .. } = self.tuning;
-        // With three convolutions each depth-2 environment takes a row.
-        let most =
-            most_environments.min(if self.has_third_step() { most_rows } else { usize::MAX });
         (embedding.depth() < 2 || slacks.environments <= 2.0 * most as f64).then_some(())?;
         let subtrees = &dual.chart.subtrees(&dual.scope.domain);
         let (pruner, stop) = (&mut self.pruner, self.run.stop);
-        let environments = Vec::new();
-        let listed =
-            Lister { embedding, dual, subtrees, pruner, atoms, most, stop, environments }.list()?;
-        match self.has_third_step() {
-            true => deepened(
-                embedding,
-                &self.region.scope.domain,
-                listed,
-                [most_environments, most_rows],
-            ),
-            false => Some(listed),
+        let (within, environments) = (&self.region.scope.domain, Vec::new());
+        Lister { embedding, dual, within, subtrees, pruner, atoms, most, stop, environments }.list()
+    }
+
+    /// Of those that the region's limits admit.
+    pub fn deepening(&self, mut shallow: Vec<Environment>) -> Deepening<'a> {
+        shallow.retain(|it| {
+            self.region.limits.admit(&self.embedding.groups, it.group, &it.neighbours)
+        });
+        Deepening::new(self.embedding, &self.region.scope.domain, shallow)
+    }
+
+    /// The columns of the count LP, if they are few enough.
+    fn list_columns(&mut self, dual: &DualBound, slacks: &Slacks) -> Option<Vec<Environment>> {
+        let Tuning { most_environments, most_rows, .. } = self.tuning;
+        if !self.has_third_step() {
+            return self.list_environments(dual, slacks, most_environments);
         }
+        // Each depth-2 environment then takes a row.
+        let shallow = self.list_environments(dual, slacks, most_environments.min(most_rows))?;
+        let deepening = self.deepening(shallow);
+        (deepening.rows() <= most_rows && deepening.ways() <= most_environments as f64)
+            .then(|| deepening.all())
     }
 
     /// Moves on to the count LP, if it would be small enough.
     pub fn take_count_lp(&mut self, dual: &DualBound, slacks: &Slacks) -> bool {
         let few_ports = self.region.scope.domain.ports.len() <= self.tuning.most_rows;
         if self.embedding.depth() < 2 || few_ports {
-            self.region.environments = self
-                .list_environments(dual, slacks)
-                .map(|all| all.into_iter().map(Arc::new).collect());
+            self.region.environments =
+                self.list_columns(dual, slacks).map(|all| all.into_iter().map(Arc::new).collect());
             self.audit("the listing of environments");
         }
         self.region.environments.is_some()
+    }
+
+    pub fn column_in_lp<'c>(
+        &self,
+        environment: &'c Environment,
+        balances: &'c [(usize, f64)],
+        limits: &CountLimits,
+    ) -> Column<'c> {
+        let (groups, Environment { group, neighbours, pooled, .. }) =
+            (&self.embedding.groups, environment);
+        let counts =
+            limits.iter().map(|(count, _)| count.share(groups, *group, neighbours)).collect();
+        Column {
+            atoms: groups[*group].size(),
+            pooled,
+            cap_excess: &[],
+            discount: 0.0,
+            counts,
+            balances,
+        }
     }
 
     /// Returns a dual bound, and the splits that the LP suggests.
@@ -73,21 +100,9 @@ impl NodeSolver<'_> {
         let Balance { terms, rows: balances } =
             if coarse { Balance::by_arm(groups, &environments) } else { by_bond };
         self.check_progress()?;
-        let columns: Vec<Column> = (environments.iter().zip(&terms))
-            .map(|(environment, terms)| Column {
-                atoms: groups[environment.group].size(),
-                pooled: &environment.pooled,
-                cap_excess: &[],
-                discount: 0.0,
-                counts: limits
-                    .iter()
-                    .map(|(count, _)| {
-                        count.share(groups, environment.group, &environment.neighbours)
-                    })
-                    .collect(),
-                balances: terms,
-            })
-            .collect();
+        let columns = environments.iter().zip(&terms);
+        let columns =
+            Vec::from_iter(columns.map(|(it, terms)| self.column_in_lp(it, terms, &limits)));
         let circuit = self.head.circuit(&self.region.head);
         let master = Master { balances, ..self.master(&circuit, &circuit.objective, &limits) };
         self.check_progress()?;
@@ -120,9 +135,9 @@ impl NodeSolver<'_> {
                 .iter()
                 .zip(optimum.copies.iter().copied())
                 .filter(|(_, copies)| *copies > 1e-5)
+                .map(|(environment, copies)| (environment.clone(), copies))
                 .collect();
             let counts = self.environment_counts(&used);
-            splits = self.relu_splits(&circuit, &optimum);
             let fractional = self.fractional_splits(&counts);
             wants_finer_rows = coarse && fractional.is_empty();
             if fractional.is_empty() {
@@ -144,30 +159,46 @@ impl NodeSolver<'_> {
                     }
                     None => fractional,
                 };
-            if !structural.is_empty() && relu_error(&splits) < LARGE_ERROR * self.gap() {
-                splits.clear();
-            }
-            splits.extend(structural);
-            if splits.is_empty() {
-                splits.extend(self.unfixed_split(&counts, 2..=4));
-            }
+            splits = self.splits_among(self.relu_splits(&circuit, &optimum), structural, &counts);
         }
 
-        let survivors: Vec<_> = environments
-            .iter()
-            .zip(slacks)
-            .filter(|(_, slack)| self.pruner.keeps(bound - slack))
-            .collect();
-        self.region.environments =
-            Some(survivors.iter().map(|(environment, _)| Arc::clone(environment)).collect());
-        self.narrow_to(&survivors)?;
+        let dual = self.keep_within(environments.iter().cloned().zip(slacks).collect(), bound)?;
         if wants_finer_rows && most_rows < self.tuning.most_rows {
             return self.bound_by_count_lp(2 * self.tuning.most_rows);
         }
-        let dual = self.dual_bound_from(self.slack_prices(&survivors), bound, 0.0)?;
+        Ok((dual, splits))
+    }
+
+    /// Splits on structure come first, unless the head's ReLUs explain much of the gap.
+    pub fn splits_among(
+        &self,
+        relus: Vec<Branching>,
+        structural: Vec<Branching>,
+        counts: &Counts,
+    ) -> Vec<Branching> {
+        let are_minor = !structural.is_empty() && relu_error(&relus) < LARGE_ERROR * self.gap();
+        let mut splits = if are_minor { Vec::new() } else { relus };
+        splits.extend(structural);
+        if splits.is_empty() {
+            splits.extend(self.unfixed_split(counts, 2..=4));
+        }
+        splits
+    }
+
+    /// Keeps the environments whose slacks below the `bound` leave them a chance, and returns the
+    /// dual bound of those slacks.
+    pub fn keep_within(
+        &mut self,
+        mut environments: Vec<(Arc<Environment>, f64)>,
+        bound: f64,
+    ) -> Progress<DualBound> {
+        environments.retain(|(_, slack)| self.pruner.keeps(bound - slack));
+        self.region.environments = Some(environments.iter().map(|it| it.0.clone()).collect());
+        self.narrow_to(&environments)?;
+        let dual = self.dual_bound_from(self.slack_prices(&environments), bound, 0.0)?;
         self.tighten_bound(dual.bound(), "the tree of least slack")?;
         self.eliminate(&dual)?;
-        Ok((dual, splits))
+        Ok(dual)
     }
 
     /// Once the limits name every atom's environment, only the pairing of their arms is left open.
@@ -185,7 +216,7 @@ impl NodeSolver<'_> {
         }
     }
 
-    fn live_environments(&mut self) -> Progress<Vec<Arc<Environment>>> {
+    pub fn live_environments(&mut self) -> Progress<Vec<Arc<Environment>>> {
         let region = &*self.region;
         let is_live = |environment: &&Arc<Environment>| {
             environment.place_in(&region.scope.domain).is_some()
@@ -204,7 +235,7 @@ impl NodeSolver<'_> {
         }
     }
 
-    fn census(&self, used: &[(&Arc<Environment>, f64)]) -> Census {
+    fn census(&self, used: &[(Arc<Environment>, f64)]) -> Census {
         let mut census = Census::default();
         for (environment, copies) in used {
             for &group in &environment.neighbours {
@@ -220,7 +251,7 @@ impl NodeSolver<'_> {
         census
     }
 
-    fn environment_counts(&self, used: &[(&Arc<Environment>, f64)]) -> Counts {
+    pub fn environment_counts(&self, used: &[(Arc<Environment>, f64)]) -> Counts {
         let mut counts = Counts::new();
         for (environment, copies) in used {
             let add = |count, share| *counts.entry(count).or_default() += share * copies;
@@ -229,10 +260,10 @@ impl NodeSolver<'_> {
         counts
     }
 
-    fn realise(&mut self, used: &[(&Arc<Environment>, f64)]) {
+    fn realise(&mut self, used: &[(Arc<Environment>, f64)]) {
         let groups = &self.embedding.groups;
         let copies = || {
-            used.iter().flat_map(|&(environment, copies)| {
+            used.iter().flat_map(|(environment, copies)| {
                 std::iter::repeat_n(environment, copies.round() as usize)
             })
         };
@@ -258,7 +289,7 @@ impl NodeSolver<'_> {
     }
 
     /// Keeps only the groups and pairs that the environments use.
-    fn narrow_to(&mut self, environments: &[(&Arc<Environment>, f64)]) -> Progress {
+    fn narrow_to(&mut self, environments: &[(Arc<Environment>, f64)]) -> Progress {
         let domain = &self.region.scope.domain;
         let (mut members, mut pairs) = (
             vec![false; domain.members.len()],
@@ -279,7 +310,7 @@ impl NodeSolver<'_> {
 
     /// Prices that add up to at least minus a molecule's total slack. A group pays its least slack,
     /// and each arm an equal share of the further slack that its partner forces.
-    fn slack_prices(&self, environments: &[(&Arc<Environment>, f64)]) -> Prices {
+    fn slack_prices(&self, environments: &[(Arc<Environment>, f64)]) -> Prices {
         let domain = &self.region.scope.domain;
         let placed = || {
             environments

@@ -27,7 +27,7 @@ impl DebugSolution {
             Vec::new()
         });
         let environment = |site: &Site| {
-            let neighbours = site.neighbours.iter().map(|&other| sites[other].group).collect();
+            let neighbours = site.around(&sites).collect();
             Environment::new(site.group, neighbours)
         };
         let (environments, pooled) =

@@ -51,7 +51,7 @@ impl NodeSolver<'_> {
             return Ok(());
         }
         // Seats flatter some trees, which a split only hands on to one side.
-        let stalls = self.note_stall_under_seats();
+        let stalls = self.note_idle_split();
         if stalls >= STALLS_UNDER_SEATS && stalls.is_power_of_two() && self.take_templates() {
             return Ok(());
         }
@@ -128,6 +128,10 @@ impl NodeSolver<'_> {
         } else if !is_cheaper_than_lp {
             left.tasks = self.dfs_for(&left.plan, left.tasks, patience as usize)?;
         }
+        let idle = if splits.is_empty() { usize::MAX } else { self.note_idle_split() };
+        if !has_templates && self.take_generation(&left.plan.dual, slacks, idle) {
+            return Ok(());
+        }
         self.region.stalls = self.stalls();
         self.region.split_at = self.bound;
         Err(self.branch(splits, left))
@@ -136,7 +140,8 @@ impl NodeSolver<'_> {
     /// Returns if it is worth starting again.
     fn work_with_environments(&mut self) -> Progress {
         let (before, rows) = (self.region.scope.extent, self.tuning.most_rows);
-        let (dual, splits) = self.bound_by_count_lp(rows / 2)?;
+        let generated = if self.generates_columns() { self.bound_by_generation()? } else { None };
+        let (dual, splits) = generated.map_or_else(|| self.bound_by_count_lp(rows / 2), Ok)?;
         if before > rows && self.region.scope.extent * 2 <= before {
             return Ok(());
         }
@@ -149,12 +154,12 @@ impl NodeSolver<'_> {
         if has_stalled { self.region.stalls + 1 } else { 0 }
     }
 
-    /// How many splits of any kind in a row, up to this region, have gained little under seats.
-    fn note_stall_under_seats(&mut self) -> usize {
-        let (stalls, bound) = self.region.seat_stalls;
+    /// How many splits of any kind in a row, up to this region, have gained little.
+    fn note_idle_split(&mut self) -> usize {
+        let (stalls, bound) = self.region.idle_splits;
         let has_stalled = self.gap() > STALLED * (bound - self.pruner.cutoff());
-        self.region.seat_stalls = if has_stalled { (stalls + 1, bound) } else { (0, self.bound) };
-        self.region.seat_stalls.0
+        self.region.idle_splits = if has_stalled { (stalls + 1, bound) } else { (0, self.bound) };
+        self.region.idle_splits.0
     }
 
     /// The steps of a depth-first search that is quicker than more splits, going by the last ones.

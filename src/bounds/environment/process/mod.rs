@@ -3,6 +3,7 @@
 mod blending;
 mod by_count_lp;
 mod by_dfs;
+mod by_generation;
 mod by_lifting;
 mod by_tree_dp;
 mod capping;

@@ -154,7 +154,11 @@ impl NodeSolver<'_> {
         {
             return false;
         }
-        let Some(environments) = self.list_environments(dual, slacks) else { return false };
+        let Some(environments) =
+            self.list_environments(dual, slacks, self.tuning.most_environments)
+        else {
+            return false;
+        };
         let marks = self.motifs.all_marks();
         let listed = ListedEnvironments::new(
             self.embedding,

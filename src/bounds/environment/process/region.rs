@@ -39,8 +39,8 @@ pub struct Region {
     /// How many splits on structure in a row have gained little, and the bound before the last.
     pub stalls: i32,
     pub split_at: f64,
-    /// Likewise for splits of any kind under seats, with the bound before the first.
-    pub seat_stalls: (usize, f64),
+    /// Likewise for splits of any kind, with the bound before the first.
+    pub idle_splits: (usize, f64),
     pub focus: Arc<Focus>,
     /// With three convolutions: a running mean of the splits that were fitted.
     pub split: Option<Arc<Split>>,
@@ -122,7 +122,7 @@ impl Region {
             barren_renewal: f64::INFINITY,
             stalls: 0,
             split_at: f64::INFINITY,
-            seat_stalls: (0, f64::INFINITY),
+            idle_splits: (0, f64::INFINITY),
             focus: Arc::default(),
             split: None,
             merits: None,

@@ -8,10 +8,12 @@ use rayon::prelude::*;
 
 use super::steps::with_solver;
 use super::{SINGLE, catalogue_space, layered_problem, maximised, seeds};
-use crate::bounds::environment::count_lp::{Balance, Environment, deepened};
-use crate::bounds::environment::groups::{Neighbours, Site, Steps, dissect};
+use crate::bounds::environment::count_lp::{Balance, Deepening, Environment};
+use crate::bounds::environment::groups::{Count, Neighbours, Site, Steps, dissect};
 use crate::bounds::environment::kernels::add_scaled;
 use crate::bounds::environment::lifting::can_be_priced;
+use crate::bounds::environment::master::Master;
+use crate::bounds::interval::Interval;
 use crate::enumerate::all_molecules;
 use crate::molecule::Element::{C, N, O, S};
 use crate::network::Network;
@@ -31,8 +33,7 @@ fn problem(seed: u64) -> Problem {
 }
 
 fn shallow(sites: &[Site]) -> Vec<(usize, Neighbours)> {
-    let around = |site: &Site| site.neighbours.iter().map(|&other| sites[other].group).collect();
-    sites.iter().map(|site| (site.group, around(site))).collect()
+    sites.iter().map(|site| (site.group, site.around(sites).collect())).collect()
 }
 
 #[test]
@@ -49,8 +50,9 @@ fn each_molecule_is_a_balanced_sum_of_deep_environments() {
             listed.dedup();
             let given =
                 listed.iter().map(|(group, around)| Environment::new(*group, around.clone()));
-            let deep = deepened(embedding, domain, given.collect(), [1_000_000; 2]).unwrap();
-            let deep = Vec::from_iter(deep.into_iter().map(Arc::new));
+            let deepening = Deepening::new(embedding, domain, given.collect());
+            let deep = Vec::from_iter(deepening.all().into_iter().map(Arc::new));
+            assert_eq!(deep.len() as f64, deepening.ways().round(), "seed {seed}");
             let balances =
                 [Balance::by_bond, Balance::by_arm].map(|of| of(&embedding.groups, &deep));
 
@@ -91,6 +93,66 @@ fn each_molecule_is_a_balanced_sum_of_deep_environments() {
                 covered += 1;
             }
             assert!(covered >= all.len().clamp(1, 30), "seed {seed}");
+        });
+    });
+}
+
+/// Each molecule lies below the bound by at least the slacks of its ways.
+#[test]
+fn generated_columns_bound_every_molecule() {
+    seeds(18).filter(|seed| !seed.is_multiple_of(3)).for_each(|seed| {
+        let problem = problem(seed);
+        let molecules = all_molecules(&problem.space);
+        with_solver(&problem, |solver| {
+            let embedding = solver.embedding;
+            if embedding.third().is_layered {
+                return;
+            }
+            let chosen = molecules.choose_multiple(&mut rng(seed), 8);
+            let all = Vec::from_iter(chosen.map(|it| dissect(embedding, it).unwrap()));
+            let mut listed = Vec::from_iter(all.iter().flat_map(|sites| shallow(sites)));
+            listed.sort();
+            listed.dedup();
+            let given =
+                listed.iter().map(|(group, around)| Environment::new(*group, around.clone()));
+            let deepening = Deepening::new(embedding, &solver.region.scope.domain, given.collect());
+            let carbons = |sites: &[Site]| -> f64 {
+                sites
+                    .iter()
+                    .map(|it| Count::Element(C).share(&embedding.groups, it.group, &[]))
+                    .sum()
+            };
+            let limits = [(Count::Element(C), Interval { low: 0.0, high: carbons(&all[0]) })];
+            solver.propagate_head().ok().unwrap();
+            let circuit = solver.head.circuit(&solver.region.head);
+            let master = solver.master(&circuit, &circuit.objective, &limits);
+            let master = Master { balances: deepening.rows(), ..master };
+            solver.pruner.assume_above(
+                solver.head.score(&embedding.pooled_sum(&all[0], all[0].len())) - 1e-3,
+            );
+            let pass = solver.generate(&deepening, &master, &limits).ok().unwrap().lowest;
+
+            for sites in all.iter().filter(|sites| carbons(sites) <= limits[0].1.high) {
+                let numbers = Vec::from_iter(
+                    shallow(sites).iter().map(|it| listed.binary_search(it).unwrap()),
+                );
+                let mut bound = pass.bound;
+                for (site, &number) in sites.iter().zip(&numbers) {
+                    let mut beyond =
+                        Vec::from_iter(site.neighbours.iter().map(|&other| numbers[other]));
+                    beyond.sort_unstable();
+                    let mut least = f64::INFINITY;
+                    pass.for_each_slack(&deepening, number, |way, slack| {
+                        let mut met = deepening.environment(way).beyond;
+                        met.sort_unstable();
+                        least = if met[..] == beyond { least.min(slack) } else { least };
+                    });
+                    assert!(pass.slacks[number] <= least + 1e-9, "seed {seed}");
+                    bound -= least;
+                }
+                let score = solver.head.score(&embedding.pooled_sum(sites, sites.len()));
+                assert!(score <= bound + 1e-9, "seed {seed}: {score} is above {bound}");
+            }
         });
     });
 }

@@ -259,9 +259,7 @@ fn environments_are_refuted_only_if_no_graph_has_them() {
     with_solver(&problem, |solver| {
         for molecule in all_molecules(&problem.space) {
             let sites = dissect(solver.embedding, &molecule).unwrap();
-            let arms = Vec::from_iter(sites.iter().map(|site| {
-                Vec::from_iter(site.neighbours.iter().map(|&other| sites[other].group))
-            }));
+            let arms = Vec::from_iter(sites.iter().map(|site| Vec::from_iter(site.around(&sites))));
             assert!(can_be_simple(&Vec::from_iter(
                 sites.iter().zip(&arms).map(|(site, arms)| (site.group, &arms[..]))
             )));
