@@ -155,13 +155,22 @@ pub const MOST_STALLS: i32 = 4;
 pub const DFS_GROWTH: f64 = 4.0;
 /// A further factor on those steps where a third convolution has hidden layers, and splits gain little.
 pub const LAYERED_DFS: f64 = 30.0;
+/// After this many stalls, and again whenever they have doubled, seats give way to templates.
+pub const STALLS_UNDER_SEATS: usize = 2;
+
+// Generating depth-3 environments
+
 /// With three convolutions, each of up to so many stalls allows the LP over counts as many rows
 /// again, with columns that it generates as it needs them. This many may have to be priced for each row.
 pub const STALLS_FOR_ROWS: usize = 3;
 pub const WAYS_PER_ROW: f64 = 2e4;
-/// The most rounds of generation. They end once the bound is above the LP by less than this share.
+/// A search of fewer steps than this for each such column is left to further splits.
+pub const STEPS_PER_WAY: f64 = 100.0;
+/// The most rounds of generation. They end once the bound is above the LP by less than this share,
+/// and this part of the output's deviation.
 pub const MOST_GENERATIONS: usize = 80;
 pub const GENERATION_TOLERANCE: f64 = 0.1;
+pub const LEAST_DOUBT: f64 = 1e-3;
 /// Each takes this many interior steps, which stay short of the optimum by this part of that distance.
 pub const INTERIOR_STEPS: usize = 3;
 pub const INTERIOR_DISTANCE: f64 = 0.15;
@@ -171,8 +180,6 @@ pub const MOST_ARM_RADIUS: f64 = 0.5;
 pub const FIRST_GAP_IN_RADII: f64 = 3000.0;
 /// The counts of an interior point are rounded to one part in this many.
 pub const COUNT_RESOLUTION: f64 = 5.0;
-/// After this many stalls, and again whenever they have doubled, seats give way to templates.
-pub const STALLS_UNDER_SEATS: usize = 2;
 
 // Lifts
 

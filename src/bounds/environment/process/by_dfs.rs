@@ -31,17 +31,18 @@ impl NodeSolver<'_> {
         if self.region.scope.extent * 4 <= extent * 3 {
             return Ok(None);
         }
-        let mut rng = ChaCha8Rng::seed_from_u64(self.run.seed);
-        let steps = self.dfs(&plan).estimate(
-            &tasks,
-            self.pruner.cutoff(),
-            if listed { short_dfs } else { self.longest_dfs() },
-            &mut rng,
-        );
+        let steps =
+            self.estimate_dfs(&plan, &tasks, if listed { short_dfs } else { self.longest_dfs() });
         if steps < short_dfs {
             tasks = self.dfs_for(&plan, tasks, short_dfs.min(3.0 * steps) as usize)?;
         }
         Ok(Some(Unsearched { plan, tasks, steps }))
+    }
+
+    /// The steps that the tasks take, counted no further than `most`.
+    pub fn estimate_dfs(&self, plan: &Plan, tasks: &[Task], most: f64) -> f64 {
+        let rng = &mut ChaCha8Rng::seed_from_u64(self.run.seed);
+        self.dfs(plan).estimate(tasks, self.pruner.cutoff(), most, rng)
     }
 
     /// Sweeps for a while, drops the first groups that it finishes, and returns what is left.

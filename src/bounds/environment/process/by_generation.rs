@@ -4,6 +4,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use super::by_dfs::Unsearched;
 use super::node::Branching;
 use super::solver::{CountLimits, NodeSolver, Progress};
 use crate::bounds::environment::count_lp::{Deepening, Environment, Pass, Way};
@@ -12,8 +13,8 @@ use crate::bounds::environment::lifting::Slacks;
 use crate::bounds::environment::master::{Column, Lagrangian, Master, Optimum, Restricted};
 use crate::bounds::environment::tree_dp::DualBound;
 use crate::bounds::environment::tuning::{
-    COUNT_RESOLUTION, GENERATION_TOLERANCE, INTERIOR_DISTANCE, INTERIOR_STEPS, MOST_ARM_RADIUS,
-    MOST_GENERATIONS, STALLS_FOR_ROWS, Tuning, WAYS_PER_ROW,
+    COUNT_RESOLUTION, GENERATION_TOLERANCE, INTERIOR_DISTANCE, INTERIOR_STEPS, LEAST_DOUBT,
+    MOST_ARM_RADIUS, MOST_GENERATIONS, STALLS_FOR_ROWS, STEPS_PER_WAY, Tuning, WAYS_PER_ROW,
 };
 
 /// Where generation has ended.
@@ -26,14 +27,19 @@ pub struct Generated {
 }
 
 impl NodeSolver<'_> {
-    /// Moves on to the LP, if its size is in proportion to the splits that have stalled without it.
-    pub fn take_generation(&mut self, dual: &DualBound, slacks: &Slacks, stalls: usize) -> bool {
+    /// Moves on to the LP, if its size is in proportion to the splits that have stalled without it,
+    /// and the search that is `left` is far longer.
+    pub fn take_generation(&mut self, left: &Unsearched, slacks: &Slacks, stalls: usize) -> bool {
         let most_rows = self.tuning.most_rows * stalls.min(STALLS_FOR_ROWS);
         let suits =
             self.has_third_step() && !self.keeps_split() && self.pruner.cutoff().is_finite();
-        let listed = suits.then(|| self.list_environments(dual, slacks, most_rows)).flatten();
+        let listed =
+            suits.then(|| self.list_environments(&left.plan.dual, slacks, most_rows)).flatten();
         let Some(deepening) = listed.map(|listed| self.deepening(listed)) else { return false };
-        if deepening.rows() <= most_rows && deepening.ways() <= WAYS_PER_ROW * most_rows as f64 {
+        let is_small =
+            deepening.rows() <= most_rows && deepening.ways() <= WAYS_PER_ROW * most_rows as f64;
+        let steps = STEPS_PER_WAY * deepening.ways();
+        if is_small && self.estimate_dfs(&left.plan, &left.tasks, steps) >= steps {
             self.region.environments = Some(deepening.shallow.into_iter().map(Arc::new).collect());
             self.audit("the listing of environments");
         }
@@ -99,9 +105,11 @@ impl NodeSolver<'_> {
         let first = Vec::from_iter(first.iter().map(|it| self.column_at(it, &start, limits)));
         let radius = (lowest.bound - self.pruner.cutoff()).min(MOST_ARM_RADIUS * std);
         let (mut lp, mut point, mut value) = (Restricted::new(master, &first, radius), None, NONE);
-        for _round in 0..MOST_GENERATIONS {
+        for _ in 0..MOST_GENERATIONS {
             let doubt = lowest.bound - value;
-            if doubt <= GENERATION_TOLERANCE * (lowest.bound - self.pruner.cutoff()) {
+            if doubt
+                <= GENERATION_TOLERANCE * (lowest.bound - self.pruner.cutoff()) + LEAST_DOUBT * std
+            {
                 break;
             }
             for _ in 0..INTERIOR_STEPS {

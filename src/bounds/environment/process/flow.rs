@@ -128,8 +128,9 @@ impl NodeSolver<'_> {
         } else if !is_cheaper_than_lp {
             left.tasks = self.dfs_for(&left.plan, left.tasks, patience as usize)?;
         }
+        // With nothing to split on, only the LP or the whole search is left.
         let idle = if splits.is_empty() { usize::MAX } else { self.note_idle_split() };
-        if !has_templates && self.take_generation(&left.plan.dual, slacks, idle) {
+        if !has_templates && self.take_generation(&left, slacks, idle) {
             return Ok(());
         }
         self.region.stalls = self.stalls();
