@@ -20,6 +20,8 @@ pub struct Tuning {
     pub most_lifted: f64,
     /// With more environments than this in a lift, speed matters more than the last digits.
     pub single_precision_from: f64,
+    /// With more than this for each pair of groups, a lift repays the work of its mirrors.
+    pub mirrored_per_pair: f64,
     /// With so many undecided ReLUs that may raise the objective, they get caps: in the free space,
     /// where ranges tighten well and chords last longer, and in known chemistry.
     pub many_relus: [usize; 2],
@@ -38,6 +40,7 @@ impl Default for Tuning {
             most_rows: 300,
             most_lifted: 1e8,
             single_precision_from: 5000.0,
+            mirrored_per_pair: 30.0,
             many_relus: [12, 6],
             dives: true,
         }

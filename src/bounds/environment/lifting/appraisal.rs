@@ -212,8 +212,13 @@ impl<L: Line> Appraisal<'_, L> {
                         width,
                         #[inline(always)]
                         |neuron, upper, lower| {
-                            gains = upper.mul_add(weights[neuron][0], gains);
-                            losses = lower.mul_add(weights[neuron][1], losses);
+                            // The branch lets the compiler leave out the other end.
+                            match weights[neuron] {
+                                [gain, _] if gain > L::round(0.0) => {
+                                    gains = upper.mul_add(gain, gains)
+                                }
+                                [_, loss] => losses = lower.mul_add(loss, losses),
+                            }
                         },
                     );
                 } else {

@@ -137,6 +137,8 @@ pub struct Lifter<'a> {
     pub coverage: Coverage<'a>,
     /// Single precision may add this much to a group's price along the aim. `None` rules it out.
     pub tolerance: Option<f64>,
+    /// Whether single precision may use [mirrors](super::mirror).
+    pub mirrors: bool,
     pub aim: &'a [f64],
     pub stop: &'a Stop,
 }
@@ -146,7 +148,7 @@ impl Lifter<'_> {
     pub fn lift(&self) -> Option<Lifted> {
         let largest = self.start().map_or(0.0, largest_finite);
         let single = self.tolerance.and_then(|tolerance| {
-            let appraiser = self.appraiser::<Single>(matches!(self.coverage, Coverage::All { .. }));
+            let appraiser = self.appraiser::<Single>(self.mirrors);
             let fits = appraiser.rounding.largest + largest < Single::LARGEST;
             (fits && appraiser.allowance(self.aim) <= tolerance).then_some(appraiser)
         });

@@ -272,6 +272,8 @@ impl NodeSolver<'_> {
             focus,
             directions,
             opposites,
+            mirrors: coverage.environments(scope)
+                > self.tuning.mirrored_per_pair * scope.extent as f64,
             coverage,
             tolerance,
             aim,

@@ -93,6 +93,7 @@ fn tuning(seed: u64) -> Tuning {
         most_environments: 2000,
         many_relus: [[1, usize::MAX][seed as usize / 2 % 2]; 2],
         single_precision_from: [0.0, 5000.0][seed as usize / 3 % 2],
+        mirrored_per_pair: 0.0,
         dives: false,
         ..Tuning::default()
     };

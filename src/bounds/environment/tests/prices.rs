@@ -7,7 +7,8 @@ use rayon::prelude::*;
 use super::steps::{assert_covers, lifted, random_direction, separable, value, with_solver};
 use super::{ANY, SINGLE, catalogue_space, conjugated_space, layered_problem, maximised, seeds};
 use crate::bounds::environment::groups::{Member, Site, dissect};
-use crate::bounds::environment::lifting::{Anchor, can_be_lifted};
+use crate::bounds::environment::kernels::largest_finite;
+use crate::bounds::environment::lifting::{Anchor, Coverage, can_be_lifted, has_dear_lifts};
 use crate::bounds::environment::prices::{Focus, Merits, Prices, can_be_ranked};
 use crate::bounds::environment::process::{NodeSolver, Structure};
 use crate::bounds::environment::tree_dp::Tariff;
@@ -125,6 +126,32 @@ fn prices_see_the_hidden_layers_and_bond_messages_of_a_third_convolution() {
                     assert_covers(&dual, embedding, &direction, &molecules);
                 }
             }
+        });
+    });
+}
+
+/// Only single precision mirrors, and only groups of three arms or more.
+#[test]
+fn mirrors_leave_a_lift_as_it_was() {
+    seeds(12).for_each(|seed| {
+        let (space, rng) = (Space::basic(9..=9, &[C], &SINGLE, 0..=2), &mut rng(seed));
+        let mut networks =
+            std::iter::repeat_with(|| random_network(rng, &[C], 2 + seed as usize % 2));
+        let network = networks.find(|it| can_be_lifted(it) && has_dear_lifts(it)).unwrap();
+        with_solver(&maximised(network, space), |solver| {
+            let (direction, slacks) = (random_direction(solver, rng), solver.slacks());
+            let merit = Vec::from_iter(slacks.shares.iter().map(|_| rng.random::<f64>()));
+            solver.tuning.mirrored_per_pair = 0.0;
+            let [mirrored, plain] = [0.0, f64::INFINITY].map(|single_precision_from| {
+                solver.tuning.single_precision_from = single_precision_from;
+                let coverage =
+                    Coverage::All { merit: &merit, room: &solver.room(&slacks), start: None };
+                let lifted = solver.lifter(None, &direction, coverage).ok().unwrap();
+                lifted.charges(&[1.0], solver.embedding, &solver.region.scope.domain).one_way
+            });
+            let tolerance = 1e-3 * (1.0 + largest_finite(&plain));
+            let agree = |(a, b): (&f64, &f64)| a == b || (a - b).abs() < tolerance;
+            assert!(mirrored.iter().zip(&plain).all(agree), "seed {seed}");
         });
     });
 }

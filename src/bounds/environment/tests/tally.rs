@@ -136,6 +136,7 @@ fn prices_in_single_precision_cover_each_site_where_large_terms_cancel() {
                 opposites: false,
                 coverage: Coverage::All { merit: &merit, room: &room, start: None },
                 tolerance: Some(f64::INFINITY),
+                mirrors: true,
                 aim: &aim,
                 stop: solver.run.stop,
             };
