@@ -156,6 +156,8 @@ pub const FEW_GROUPS: usize = 30;
 pub const STALLED: f64 = 0.85;
 pub const MOST_STALLS: i32 = 4;
 pub const DFS_GROWTH: f64 = 4.0;
+/// With three convolutions, so many long searches more where false rings explain the gap.
+pub const FALSE_RINGS_DFS: f64 = 30.0;
 /// A further factor on those steps where a third convolution has hidden layers, and splits gain little.
 pub const LAYERED_DFS: f64 = 30.0;
 /// After this many stalls, and again whenever they have doubled, seats give way to templates.

@@ -12,8 +12,8 @@ use crate::bounds::environment::grammar::Label;
 use crate::bounds::environment::lifting::Slacks;
 use crate::bounds::environment::prices::can_be_ranked;
 use crate::bounds::environment::tuning::{
-    DFS_GROWTH, DFS_PATIENCE, LARGE_ERROR, LAYERED_DFS, LIFTED_PER_STEP, MOST_STALLS, SHARPER_BY,
-    STALLED, STALLS_UNDER_SEATS, STEPS_PER_LISTED,
+    DFS_GROWTH, DFS_PATIENCE, FALSE_RINGS_DFS, LARGE_ERROR, LAYERED_DFS, LIFTED_PER_STEP,
+    MOST_STALLS, SHARPER_BY, STALLED, STALLS_UNDER_SEATS, STEPS_PER_LISTED,
 };
 
 impl NodeSolver<'_> {
@@ -168,6 +168,15 @@ impl NodeSolver<'_> {
         // With three convolutions the sides of a split must lift again.
         let lifted = if self.has_third_step() { self.region.scope.environments } else { 0.0 };
         let split = self.tuning.long_dfs + lifted / LIFTED_PER_STEP[1];
+        // What the master LP explains is then mostly rings that cannot close. A search refutes those,
+        // whereas a split on a count keeps them, and its multiplier makes more molecules tie.
+        let has_false_rings = self.has_third_step()
+            && !self.keeps_split()
+            && self.region.limits.rings().high > 0.0
+            && !self.region.blames_prices
+            && !self.seeks_cages();
+        let split =
+            split + if has_false_rings { FALSE_RINGS_DFS * self.tuning.long_dfs } else { 0.0 };
         let factor = if self.keeps_split() { LAYERED_DFS } else { 1.0 };
         factor * split * DFS_GROWTH.powi(self.stalls().min(MOST_STALLS))
     }
