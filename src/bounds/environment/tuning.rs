@@ -18,6 +18,13 @@ pub struct Tuning {
     pub most_rows: usize,
     /// The most environments that are worth lifting for one region, unless a long search is all that is left.
     pub most_lifted: f64,
+    /// With three convolutions, a lift of more environments than this may screen them.
+    pub screened_from: f64,
+    /// How many are lifted in the time that a screen surveys one arm, and lets one environment pass.
+    pub screen_costs: [f64; 2],
+    /// A lift of more than this spares the hubs at first, if the others take less than this part of its time.
+    pub spared_from: f64,
+    pub worth_sparing: f64,
     /// With more environments than this in a lift, speed matters more than the last digits.
     pub single_precision_from: f64,
     /// With more than this for each pair of groups, a lift repays the work of its mirrors.
@@ -39,6 +46,10 @@ impl Default for Tuning {
             most_environments: 60_000,
             most_rows: 300,
             most_lifted: 1e8,
+            screened_from: 3e6,
+            screen_costs: [18.0, 3.0],
+            spared_from: 3e7,
+            worth_sparing: 0.3,
             single_precision_from: 5000.0,
             mirrored_per_pair: 30.0,
             many_relus: [12, 6],
@@ -125,6 +136,8 @@ pub const DOMINANT_ERROR: f64 = 0.5;
 pub const WORTH_SPLITTING: f64 = 0.05;
 pub const WORTH_SPLITTING_SHARED: f64 = 0.1;
 pub const SPLIT_BEFORE_LIFTING: f64 = 0.6;
+/// The same where a region has too many environments to lift.
+pub const SPLIT_BEFORE_LONG_LIFTING: f64 = 0.25;
 /// That error as a share, where hidden layers in the third convolution make lifts dearer.
 pub const SPLIT_BEFORE_LAYERED_LIFTING: f64 = 0.3;
 /// One end of a ReLU's range is tightened if that should remove this part of all ReLUs' error.
@@ -203,6 +216,11 @@ pub const SWEPT_PER_PAIR: f64 = 10.0;
 pub const LIFTED_PER_STEP: [f64; 2] = [100.0, 30.0];
 /// The second of those for a long search, whose steps are mostly underestimated.
 pub const LIFTED_PER_LONG_STEP: f64 = 60.0;
+/// Screens are for centres with so many arms or more. These members, and paths in each, tell what they save.
+pub const SCREENED_ARMS: usize = 3;
+pub const SCREEN_SAMPLES: [usize; 2] = [24, 16];
+/// No lift spares the hubs where an anchor leaves less than this part of the shared prices' error.
+pub const ANCHOR_SUFFICES: f64 = 0.7;
 /// A lift of more environments than this is shared among the threads.
 pub const PARALLEL_FROM: f64 = 1e5;
 /// Where room is short, shared prices of three convolutions order all but this many partners by size.
@@ -262,7 +280,11 @@ pub const STEPS_PER_PAIR: f64 = 30.0;
 pub const STEPS_PER_LISTED: f64 = 200.0;
 pub const MATES_PER_STEP: usize = 64;
 pub const STEPS_BETWEEN_MATCHES: std::ops::RangeInclusive<usize> = 4..=64;
-/// A depth-first search may take this many times its estimate.
+/// An estimate of a search's steps samples so many partial molecules on each level, or one for so many pairs
+/// of groups: in a large domain, a wrong choice costs more.
+pub const LEAST_SAMPLED: f64 = 24.0;
+pub const PAIRS_PER_SAMPLED: f64 = 500.0;
+/// The search may take this many times its estimate.
 pub const DFS_PATIENCE: f64 = 4.0;
 /// A dive may take one part in this many of a chart's time, but is not worth fewer steps than these.
 pub const DIVE_SHARE: usize = 6;

@@ -12,7 +12,10 @@ use super::lifter::{Coverage, Lifter};
 use super::lines::rounded;
 use super::partners::Partners;
 use super::room::{Need, Sizes};
+use super::screen::Screen;
+use crate::bounds::environment::groups::Domain;
 use crate::bounds::environment::kernels::{NONE, larger};
+use crate::bounds::environment::prices::Local;
 use crate::molecule::MAX_DEGREE;
 use crate::order::Order;
 use crate::simd::{Line, vectorised};
@@ -22,6 +25,18 @@ pub struct Charges {
     pub constant: Vec<f64>,
     pub pairs: Vec<usize>,
     pub charges: Vec<f64>,
+}
+
+impl Charges {
+    /// The member's part of some prices.
+    pub fn of(prices: &Local, domain: &Domain, member: usize) -> Self {
+        let ports = domain.members[member].ports.chunk_by(|a, b| a == b).map(|equal| equal[0]);
+        let pairs =
+            ports.flat_map(|port| domain.partners(port).map(move |mate| domain.pair(port, mate)));
+        let (pairs, charges) =
+            pairs.map(|pair| (pair, prices.one_way[pair])).filter(|it| it.1 > NONE).unzip();
+        Self { constant: vec![prices.member[member]], pairs, charges }
+    }
 }
 
 /// The list of partners for each of some arms.
@@ -34,6 +49,7 @@ pub struct Centre<'a, L: Line> {
     level: Level,
     lists: Vec<Partners<L>>,
     spare: Sizes,
+    screen: Option<Screen<'a>>,
     /// By arm: the port that it meets.
     mates: [usize; MAX_DEGREE],
     /// By arms filled: the room taken; by neuron, the input to the second convolution; and by
@@ -57,11 +73,17 @@ impl<'a, L: Line> Centre<'a, L> {
         let lists = (ports.chain(member.ports.is_empty().then_some(&[][..]))).map(|equal| {
             Partners::new(lifter, appraiser.third.as_ref(), (index, &mirror), equal, values)
         });
+        let lists = Vec::from_iter(lists);
+        let outlook = match lifter.coverage {
+            Coverage::All { room, .. } => room.slacks.outlook_for(member),
+            Coverage::Estimate => None,
+        };
         Self {
+            screen: outlook.map(|it| Screen::new(it, index, lists.iter().map(Partners::listed))),
             lifter,
             appraisal,
             level: Level::new(),
-            lists: lists.collect(),
+            lists,
             spare: match lifter.coverage {
                 Coverage::All { room, .. } => room.spare(member),
                 Coverage::Estimate => Sizes::default(),
@@ -117,7 +139,10 @@ impl<'a, L: Line> Centre<'a, L> {
         let others = self.other_arms(list, 1);
         others.iter().enumerate().for_each(|(arm, &other)| self.fill(arm, other, 0));
         self.forget_unpaid();
+        // These are covered whatever the screen says.
+        let screen = self.screen.take();
         self.finish(others.len(), list, ranks);
+        self.screen = screen;
     }
 
     fn charge_in_turn(&mut self) -> Option<()> {
@@ -125,13 +150,22 @@ impl<'a, L: Line> Centre<'a, L> {
         while let Some(list) = self.next_turn() {
             let rank = self.lists[list].charged;
             needed.fill(NONE);
+            if self.screen.is_some() {
+                // Later turns need a finite charge, even if nothing passes.
+                self.vary_one_arm(list, rank..rank + 1);
+                needed.iter_mut().zip(&self.unpaid).for_each(|(it, unpaid)| *it = highest(unpaid));
+            }
             for copies in 1..=self.lists[list].arms {
                 let others = self.other_arms(list, copies);
+                self.survey(copies - 1, list, &others, rank + 1);
+                if !self.passes(copies - 1, rank) {
+                    break;
+                }
                 self.forget_unpaid();
                 if others.is_empty() {
                     self.finish(copies - 1, list, rank..rank + 1);
                 } else {
-                    self.fill(copies - 1, list, rank);
+                    self.choose(copies - 1, list, rank);
                     self.cover(copies, &others, ANY_RANK)?;
                 }
                 for (needed, unpaid) in needed.iter_mut().zip(&self.unpaid) {
@@ -171,6 +205,7 @@ impl<'a, L: Line> Centre<'a, L> {
         let charged = &self.lists[list].ranked[..self.lists[list].charged.min(ranks)];
         let end = charged.partition_point(|partner| need.with(partner.need).is_in_budget());
         let (rebalances, mut most) = (self.lifter.start().is_some(), NONE);
+        self.survey(filled, list, &open[1..], end);
         let Some(&next) = open.get(1) else {
             self.finish(filled, list, 0..end);
             if rebalances {
@@ -180,8 +215,9 @@ impl<'a, L: Line> Centre<'a, L> {
             return Some(most);
         };
         for rank in 0..end {
-            if need.with(self.lists[list].ranked[rank].need).fits(self.spare) {
-                self.fill(filled, list, rank);
+            let partner = &self.lists[list].ranked[rank];
+            if self.passes(filled, rank) && need.with(partner.need).fits(self.spare) {
+                self.choose(filled, list, rank);
                 let ranks = if next == list { rank + 1 } else { ANY_RANK };
                 let excess = self.cover(filled + 1, &open[1..], ranks)?;
                 if rebalances {
@@ -191,6 +227,20 @@ impl<'a, L: Line> Centre<'a, L> {
             }
         }
         (!self.lifter.stop.requested()).then_some(most)
+    }
+
+    fn survey(&mut self, arm: usize, list: usize, later: &[usize], ranks: usize) {
+        self.screen.iter_mut().for_each(|screen| screen.survey(arm, list, later, ranks));
+    }
+
+    fn passes(&self, arm: usize, rank: usize) -> bool {
+        self.screen.as_ref().is_none_or(|screen| screen.margins(arm)[rank] > 0.0)
+    }
+
+    /// Fills an arm that has been surveyed.
+    fn choose(&mut self, arm: usize, list: usize, rank: usize) {
+        self.screen.iter_mut().for_each(|screen| screen.fill(arm, rank));
+        self.fill(arm, list, rank);
     }
 
     fn fill(&mut self, arm: usize, list: usize, rank: usize) {
@@ -224,10 +274,12 @@ impl<'a, L: Line> Centre<'a, L> {
         let all_fit = ranks.end <= list.charged && need.with(list.roomiest).fits(self.spare);
         for block in Partners::<L>::blocks(ranks) {
             let is_whole = all_fit && (block + 1) * L::LANES <= ranks.end;
-            let waived = if is_whole {
-                Some(L::default())
-            } else {
-                list.misfits(block, ranks, (need, self.spare), all_fit)
+            let waived = match &self.screen {
+                Some(screen) => {
+                    list.screened(block, ranks, (need, self.spare), screen.margins(filled))
+                }
+                None if is_whole => Some(L::default()),
+                None => list.misfits(block, ranks, (need, self.spare), all_fit),
             };
             let Some(waived) = waived else { continue };
             let around = Surroundings {

@@ -111,15 +111,33 @@ pub enum Coverage<'a> {
         room: &'a Room<'a>,
         /// By pair: any charges, which are then rebalanced instead of lifted afresh.
         start: Option<&'a [f64]>,
+        /// Any prices that the hubs keep instead. They must be for the lift's direction and domain.
+        spared: Option<&'a Local>,
     },
 }
 
 impl Coverage<'_> {
-    /// About how many are appraised.
+    /// About how many are covered.
     pub fn environments(&self, scope: &Scope) -> f64 {
         match self {
             Self::Estimate => scope.extent as f64,
             Self::All { room, .. } => room.slacks.environments,
+        }
+    }
+
+    /// The time that it takes, in environments.
+    pub fn work(&self, scope: &Scope) -> f64 {
+        match self {
+            Self::Estimate => scope.extent as f64,
+            Self::All { room, spared: Some(_), .. } => room.slacks.work_without_hubs(),
+            Self::All { room, .. } => room.slacks.work(),
+        }
+    }
+
+    pub fn spared(&self) -> Option<&Local> {
+        match self {
+            Self::All { spared, .. } => *spared,
+            Self::Estimate => None,
         }
     }
 }
@@ -162,7 +180,7 @@ impl Lifter<'_> {
     pub fn work(&self) -> usize {
         let width = self.embedding.base.width();
         let each = if self.embedding.depth() == 2 { width / 8 } else { width * width / 16 };
-        (self.environments() * (2 + each) as f64) as usize
+        (self.coverage.work(self.scope) * (2 + each) as f64) as usize
     }
 
     /// The charges to rebalance, if it does not lift afresh.
@@ -177,21 +195,21 @@ impl Lifter<'_> {
         Appraiser::new(self.embedding, self.scope, self.split.as_deref(), self.directions, mirrors)
     }
 
-    fn environments(&self) -> f64 {
-        self.coverage.environments(self.scope)
-    }
-
     /// By member.
     fn charge_members<L: Line>(&self, appraiser: &Appraiser<L>) -> Option<Vec<Charges>> {
+        let domain = &self.scope.domain;
         let lift = |member: usize| {
+            let is_hub = self.embedding.groups[domain.members[member].group].is_hub();
+            if let Some(spared) = self.coverage.spared().filter(|_| is_hub) {
+                return Some(Charges::of(spared, domain, member));
+            }
             let centre = Centre::new(self, appraiser, member);
             match self.start() {
                 Some(start) => centre.rebalance(start),
                 None => centre.lift(),
             }
         };
-        let domain = &self.scope.domain;
-        if self.environments() <= PARALLEL_FROM {
+        if self.coverage.work(self.scope) <= PARALLEL_FROM {
             return (0..domain.members.len()).map(lift).collect();
         }
         // A few hubs have most of the environments. If one came last, the other threads would wait.
@@ -208,7 +226,7 @@ impl Lifter<'_> {
         let width = centres[0].constant.len();
         let mut lifted = Lifted {
             scope: self.scope.clone(),
-            environments: self.environments(),
+            environments: self.coverage.environments(self.scope),
             directions: self.directions.clone(),
             split: self.split.clone(),
             member: Rows::default(),

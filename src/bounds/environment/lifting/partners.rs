@@ -162,6 +162,35 @@ impl<L: Line> Partners<L> {
         any_fits.then_some(line)
     }
 
+    /// Likewise, but the lanes without a positive margin are left out too.
+    #[inline(always)]
+    pub fn screened(
+        &self,
+        block: usize,
+        ranks: &Range<usize>,
+        (taken, spare): (Need, Sizes),
+        margins: &[f64],
+    ) -> Option<L> {
+        let (start, mut line, mut any_fits) = (block * L::LANES, L::default(), false);
+        let ranks = ranks.start.max(start)..ranks.end.min(start + L::LANES);
+        margins[ranks.clone()]
+            .iter()
+            .fold(false, |any, &margin| any | (margin > 0.0))
+            .then_some(())?;
+        line.lanes_mut().fill(L::round(NONE));
+        for rank in ranks {
+            if margins[rank] > 0.0 && taken.with(self.ranked[rank].need).fits(spare) {
+                (line.lanes_mut()[rank - start], any_fits) = (L::round(0.0), true);
+            }
+        }
+        any_fits.then_some(line)
+    }
+
+    /// Its port, its arms and its partners by rank.
+    pub fn listed(&self) -> (usize, usize, impl Iterator<Item = usize>) {
+        (self.port, self.arms, self.ranked.iter().filter_map(|it| it.mate))
+    }
+
     /// Ends the next partner's turn.
     pub fn admit(&mut self, charges: &[f64]) {
         let rank = self.charged;

@@ -4,9 +4,15 @@
 //! atoms, the best molecule around an environment is bounded by a sum over its arms. So each
 //! partner has a slack, and an environment whose slacks exceed its centre's budget cannot win.
 
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+
+use super::screen::Outlook;
 use crate::bounds::environment::groups::{Domain, Member};
-use crate::bounds::environment::kernels::{argmax, larger, raise};
+use crate::bounds::environment::kernels::{argmax, dot, larger, raise};
 use crate::bounds::environment::tree_dp::{DualBound, Subtrees};
+use crate::bounds::environment::tuning::{SCREEN_SAMPLES, SCREENED_ARMS};
+use crate::molecule::MAX_DEGREE;
 
 /// The resolution at which slacks are added up when environments are counted.
 const BINS: usize = 16;
@@ -17,12 +23,46 @@ pub struct Slacks {
     pub shares: Vec<f64>,
     /// About how many environments have shares that add up to at most 1.
     pub environments: f64,
+    /// By their number of arms.
+    centres: [Centres; MAX_DEGREE + 1],
+    outlook: Option<Outlook>,
+}
+
+/// The members that have one number of arms.
+#[derive(Default)]
+struct Centres {
+    /// Each with its part of the environments.
+    members: Vec<(usize, f64)>,
+    /// The time that screens save their lift, in environments.
+    saving: f64,
+}
+
+impl Centres {
+    fn environments(&self) -> f64 {
+        self.members.iter().map(|member| member.1).sum()
+    }
+
+    /// By a sample, in which each member has a chance in proportion to its environments.
+    fn weigh_screens(&mut self, outlook: &Outlook, domain: &Domain, costs: [f64; 2]) {
+        let ([members, paths], rng) = (SCREEN_SAMPLES, &mut ChaCha8Rng::seed_from_u64(0));
+        let (spacing, mut position, mut saving) = (self.environments() / members as f64, 0.5, 0.0);
+        for &(member, count) in &self.members {
+            position += count / spacing;
+            if position >= 1.0 {
+                let work = dot(&costs, &outlook.estimate(domain, member, paths, rng));
+                saving += position.floor() * spacing * (1.0 - work / count);
+                position = position.fract();
+            }
+        }
+        self.saving = saving.max(0.0);
+    }
 }
 
 impl Slacks {
     /// Every environment is allowed.
     pub fn none(domain: &Domain, environments: f64) -> Self {
-        Self { shares: vec![0.0; domain.pair_slots()], environments }
+        let shares = vec![0.0; domain.pair_slots()];
+        Self { shares, environments, centres: Default::default(), outlook: None }
     }
 
     /// For a pair that is in no molecule above the cutoff.
@@ -35,7 +75,7 @@ impl Slacks {
         let subtrees = &dual.chart.subtrees(wider);
         let (members, ports) = domain.places_in(wider);
         let mut slacks = Self::none(domain, 0.0);
-        for (member, &old) in domain.members.iter().zip(&members) {
+        for (index, (member, &old)) in domain.members.iter().zip(&members).enumerate() {
             let left = atoms.saturating_sub(member.size);
             let per_atom = price_of_atoms(subtrees, &wider.members[old], left);
             let mut budget =
@@ -66,9 +106,34 @@ impl Slacks {
                     *share = if *share < budget { *share / budget } else { 1.0 };
                 }
             }
-            slacks.environments += slacks.count(domain, member);
+            let count = slacks.count(domain, member);
+            slacks.environments += count;
+            slacks.centres[member.ports.len()].members.push((index, count));
         }
         slacks
+    }
+
+    /// With screens, for the members whose lift they shorten at those `costs` of an [estimate](Outlook::estimate).
+    pub fn screened(mut self, outlook: Outlook, domain: &Domain, costs: [f64; 2]) -> Self {
+        self.centres[SCREENED_ARMS..]
+            .iter_mut()
+            .for_each(|it| it.weigh_screens(&outlook, domain, costs));
+        Self { outlook: Some(outlook), ..self }
+    }
+
+    /// `None` if the member has no screen.
+    pub fn outlook_for(&self, member: &Member) -> Option<&Outlook> {
+        self.outlook.as_ref().filter(|_| self.centres[member.ports.len()].saving > 0.0)
+    }
+
+    /// The time of a lift, in environments.
+    pub fn work(&self) -> f64 {
+        self.environments - self.centres.iter().map(|it| it.saving).sum::<f64>()
+    }
+
+    pub fn work_without_hubs(&self) -> f64 {
+        let hubs = &self.centres[MAX_DEGREE];
+        self.work() - (hubs.environments() - hubs.saving)
     }
 
     fn count(&self, domain: &Domain, member: &Member) -> f64 {

@@ -17,9 +17,8 @@ use crate::bounds::environment::master::Lagrangian;
 use crate::bounds::environment::prices::{Split, can_be_ranked, has_hidden_layers};
 use crate::bounds::environment::tree_dp::DualBound;
 use crate::bounds::environment::tuning::{
-    ANCHOR_SHRINKAGE, FITS_AVERAGED, LIFT_PROGRESS, LIFT_SHARE, LIFT_SUCCESS, LIFTED_PER_LONG_STEP,
-    LIFTED_PER_STEP, MOST_IDLE_LIFTS, PRICES_SUFFICE, REFIT_SHRINKAGE, RELIFT_SHRINKAGE,
-    ROUNDING_SHARE, STEPS_PER_PAIR, Tuning,
+    ANCHOR_SHRINKAGE, FITS_AVERAGED, LIFT_PROGRESS, LIFT_SHARE, LIFT_SUCCESS, MOST_IDLE_LIFTS,
+    PRICES_SUFFICE, ROUNDING_SHARE, STEPS_PER_PAIR,
 };
 
 impl NodeSolver<'_> {
@@ -28,39 +27,11 @@ impl NodeSolver<'_> {
         self.embedding.depth() == 3
     }
 
-    /// The environments that the sharpest dual bound allows.
-    pub fn slacks(&self) -> Slacks {
-        let Region { scope, sharpest, .. } = &*self.region;
-        match sharpest.as_ref().filter(|_| self.pruner.cutoff().is_finite()) {
-            Some(dual) => Slacks::under(dual, &scope.domain, self.pruner.cutoff()),
-            None => Slacks::none(&scope.domain, scope.environments),
-        }
-    }
-
-    /// Whether to lift the region's own direction rather than search for this many steps. The
-    /// environments must be far fewer than those of the last lift that gained little.
-    pub fn is_worth_lifting(&self, slacks: &Slacks, steps: f64) -> bool {
-        let per_step = LIFTED_PER_STEP[usize::from(self.embedding.depth() > 2)];
-        let Tuning { long_dfs, most_lifted, .. } = self.tuning;
-        let affordable = if steps < long_dfs {
-            most_lifted.min(per_step * steps)
-        } else if self.has_third_step() && steps < self.longest_dfs() {
-            // No split will come, and a lift often shortens such a search tenfold.
-            most_lifted.max(LIFTED_PER_LONG_STEP * steps)
-        } else {
-            most_lifted
-        };
-        can_be_lifted(self.embedding.network)
-            && self.region.structure != Structure::Environments
-            && slacks.environments < affordable.min(self.region.barren_lift / 2.0)
-    }
-
     /// Makes sure that the region has shared prices, tight around the best molecules along `aim`.
     pub fn refresh_shared_prices(&mut self, aim: &[f64]) -> Progress {
         let slacks = self.slacks();
-        let shrinkage = if self.keeps_split() { REFIT_SHRINKAGE } else { RELIFT_SHRINKAGE };
-        let shared = self.region.shared.as_ref();
-        if shared.is_none_or(|shared| shared.environments > shrinkage * slacks.environments) {
+        if self.is_worth_sharing(&slacks) {
+            let slacks = self.screened(slacks);
             if self.keeps_split() {
                 // A blend with prices under the old split would leave the search without its tally.
                 (self.region.split, self.region.anchor, self.region.tariff) = (None, None, None);
@@ -119,7 +90,7 @@ impl NodeSolver<'_> {
     ) -> Progress<DualBound> {
         let first_gap = self.gap();
         let mut dual = self.tighten_by_lifting(lagrangian, slacks)?;
-        let cost = |extent: usize| slacks.environments + STEPS_PER_PAIR * extent as f64;
+        let cost = |extent: usize| slacks.work() + STEPS_PER_PAIR * extent as f64;
         let mut idle: usize = 0;
         while self.has_third_step()
             && value - self.pruner.cutoff() < PRICES_SUFFICE * self.gap()
@@ -128,13 +99,34 @@ impl NodeSolver<'_> {
         {
             let gap = self.gap();
             let chords = (idle % 2 == 1 && lagrangian.caps.is_empty()).then(|| self.chords());
-            dual =
-                self.tighten_by_lifting(chords.as_ref().unwrap_or(lagrangian), &self.slacks())?;
+            let slacks = self.screened(self.slacks());
+            dual = self.tighten_by_lifting(chords.as_ref().unwrap_or(lagrangian), &slacks)?;
             idle = if self.gap() < LIFT_PROGRESS * gap { 0 } else { idle + 1 };
         }
         self.region.barren_lift =
             if self.gap() < LIFT_SUCCESS * first_gap { f64::INFINITY } else { slacks.environments };
         Ok(dual)
+    }
+
+    /// Lifts the Lagrangian's direction for all groups but the hubs, which keep their shared prices.
+    pub fn bound_by_sparing_hubs(
+        &mut self,
+        lagrangian: &Lagrangian,
+        slacks: &Slacks,
+    ) -> Progress<DualBound> {
+        let (Lagrangian { direction, rows, .. }, earlier) =
+            (lagrangian, self.region.tariff.clone());
+        let merit = &self.merit(direction, slacks)?;
+        self.allow_for_uncovered();
+        let (shared, domain) = (self.region.shared.as_ref(), &self.region.scope.domain);
+        let shared = shared.expect("three convolutions have shared prices");
+        let (room, charges) = (&self.room(slacks), shared.charges(rows, self.embedding, domain));
+        let coverage = Coverage::All { merit, room, start: None, spared: Some(&charges) };
+        let lifted = self.lifter(None, direction, coverage)?;
+        let prices = lifted.along(&[1.0], self.embedding, domain);
+        self.region.anchor = Some(Arc::new(Anchor { lifted, rows: rows.clone() }));
+        let lifted = self.tighten_with(prices, lagrangian)?;
+        self.tighten_by_blending(earlier.as_deref(), lifted)
     }
 
     /// Whether a lift does more for its time than further rounds. Hidden layers make it too dear.
@@ -177,8 +169,6 @@ impl NodeSolver<'_> {
         }
     }
 
-    /// An estimate along `aim` comes first, to move the focus. Partners are ranked by their slack,
-    /// so that the prices are tight where the last ones were highest; the estimate breaks ties.
     pub fn lift(
         &mut self,
         shared: Option<&Array2<f64>>,
@@ -191,6 +181,13 @@ impl NodeSolver<'_> {
                 self.refit_split(&merit, fits);
             }
         }
+        let merit = self.merit(aim, slacks)?;
+        self.lift_in_order(shared, aim, &merit, slacks)
+    }
+
+    /// By pair. An estimate along `aim` comes first, to move the focus. Partners are ranked by their
+    /// slack, so that the prices are tight where the last ones were highest; the estimate breaks ties.
+    fn merit(&mut self, aim: &[f64], slacks: &Slacks) -> Progress<Vec<f64>> {
         let mut merit = self.estimated_merit(aim)?;
         if self.region.sharpest.is_some() && self.pruner.cutoff().is_finite() {
             merit
@@ -198,7 +195,14 @@ impl NodeSolver<'_> {
                 .zip(&slacks.shares)
                 .for_each(|(merit, share)| *merit = 1e-9 * *merit - self.gap() * share);
         }
-        self.lift_in_order(shared, aim, &merit, slacks)
+        Ok(merit)
+    }
+
+    /// The molecules that a lift's prices need not cover may score up to the cutoff.
+    fn allow_for_uncovered(&mut self) {
+        if self.region.sharpest.is_some() && self.pruner.cutoff().is_finite() {
+            self.pruner.keeps(self.pruner.cutoff());
+        }
     }
 
     fn lift_in_order(
@@ -208,16 +212,14 @@ impl NodeSolver<'_> {
         merit: &[f64],
         slacks: &Slacks,
     ) -> Progress<Lifted> {
-        if self.region.sharpest.is_some() && self.pruner.cutoff().is_finite() {
-            // The molecules that the prices need not cover may score up to the cutoff.
-            self.pruner.keeps(self.pruner.cutoff());
-        }
+        self.allow_for_uncovered();
         match self.fits_split(slacks) {
             true if self.keeps_split() => (),
             true => self.refit_split(merit, FITS_AVERAGED),
             false => self.region.split = None,
         }
-        self.lifter(shared, aim, Coverage::All { merit, room: &self.room(slacks), start: None })
+        let room = &self.room(slacks);
+        self.lifter(shared, aim, Coverage::All { merit, room, start: None, spared: None })
     }
 
     pub fn room<'r>(&'r self, slacks: &'r Slacks) -> Room<'r> {
@@ -263,17 +265,15 @@ impl NodeSolver<'_> {
             }
         };
         let at_focus = || Arc::new(Split::at_focus(self.embedding, &scope.domain, focus));
+        let split = coverage.spared().map_or(&self.region.split, |spared| &spared.split).clone();
         let lifter = Lifter {
-            split: self
-                .has_third_step()
-                .then(|| self.region.split.clone().unwrap_or_else(at_focus)),
+            split: self.has_third_step().then(|| split.unwrap_or_else(at_focus)),
             embedding: self.embedding,
             scope,
             focus,
             directions,
             opposites,
-            mirrors: coverage.environments(scope)
-                > self.tuning.mirrored_per_pair * scope.extent as f64,
+            mirrors: coverage.work(scope) > self.tuning.mirrored_per_pair * scope.extent as f64,
             coverage,
             tolerance,
             aim,

@@ -14,7 +14,7 @@ use crate::bounds::environment::tuning::{
     BARREN_SHARE, BLEND_BELOW, CONVERGING_ROUNDS, DOMINANT_ERROR, INHERITED_RADIUS, LARGE_ERROR,
     LOOSE_BELOW, MOST_ROUNDS, MOST_TIGHTENINGS, NULL_STEP, PATIENCE, RADIUS_GROWTH,
     RADIUS_SHRINKAGE, ROUND_PROGRESS, SHARPEN_BELOW, SPLIT_BEFORE_LAYERED_LIFTING,
-    SPLIT_BEFORE_LIFTING, WORTH_SPLITTING, WORTH_SPLITTING_SHARED,
+    SPLIT_BEFORE_LIFTING, SPLIT_BEFORE_LONG_LIFTING, WORTH_SPLITTING, WORTH_SPLITTING_SHARED,
 };
 
 /// How much of the gap is due to the relaxation of the head's ReLUs.
@@ -219,9 +219,11 @@ impl NodeSolver<'_> {
         let gap = if self.bound.is_finite() { self.gap() } else { excess };
         // The prices' own error reaches down to the LP, and no split removes it.
         let at_stake = self.gap() - if excess.is_finite() { excess.min(0.0) } else { 0.0 };
+        let is_long = self.region.scope.environments > self.tuning.most_lifted;
+        let share = if is_long { SPLIT_BEFORE_LONG_LIFTING } else { SPLIT_BEFORE_LIFTING };
         let spares_a_lift = match self.keeps_split() {
             true => error > SPLIT_BEFORE_LAYERED_LIFTING * self.gap(),
-            false => self.has_third_step() && error > SPLIT_BEFORE_LIFTING * at_stake,
+            false => self.has_third_step() && error > share * at_stake,
         };
         if (excess > 0.0 && error > LARGE_ERROR * gap) || spares_a_lift {
             Blame::Most

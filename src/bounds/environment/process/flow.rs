@@ -86,19 +86,24 @@ impl NodeSolver<'_> {
         if self.see_three_rings(&left) {
             return Ok(());
         }
-        let mut slacks = self.slacks();
+        let (mut slacks, mut may_spare) = (self.screened(self.slacks()), true);
         while !self.take_environments(&left.plan.dual, &slacks) {
-            if !self.is_worth_lifting(&slacks, left.steps) {
+            let (extent, lagrangian) = (self.region.scope.extent, &proposal.lagrangian);
+            let dual = if std::mem::take(&mut may_spare)
+                && self.is_worth_sparing_hubs(&lagrangian.rows, &slacks, left.steps)
+            {
+                self.bound_by_sparing_hubs(lagrangian, &slacks)?
+            } else if self.is_worth_lifting(&slacks, left.steps) {
+                self.bound_by_lifting(&proposal, &slacks, left.steps)?
+            } else {
                 return self.finish_or_branch(left, &slacks, proposal.splits);
-            }
-            let extent = self.region.scope.extent;
-            let dual = self.bound_by_lifting(&proposal, &slacks, left.steps)?;
+            };
             if self.region.scope.extent * 2 <= extent {
                 return Ok(());
             }
             let Some(sharper) = self.try_dfs(dual)? else { return Ok(()) };
             left = if sharper.steps < left.steps { sharper } else { left };
-            slacks = self.slacks();
+            slacks = self.screened(self.slacks());
         }
         Ok(())
     }

@@ -12,6 +12,7 @@ mod debug_solution;
 mod elimination;
 mod estimating;
 mod flow;
+mod lift_worth;
 mod node;
 mod pricing;
 mod rebalancing;

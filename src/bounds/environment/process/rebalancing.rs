@@ -91,7 +91,7 @@ impl NodeSolver<'_> {
             slacks.exclude(pair);
         }
         let room = &self.room(&slacks);
-        let coverage = Coverage::All { merit: &merit, room, start: Some(&start) };
+        let coverage = Coverage::All { merit: &merit, room, start: Some(&start), spared: None };
         let lifted = self.lifter(None, &direction.pooled, coverage)?;
         let mut local = lifted.charges(&[1.0], self.embedding, domain);
         let Local { member, one_way, .. } = &mut local;

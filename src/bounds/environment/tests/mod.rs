@@ -8,6 +8,7 @@ mod grammars;
 mod hubs;
 mod prices;
 mod rebalancing;
+mod screens;
 pub mod steps;
 mod tally;
 
@@ -94,6 +95,10 @@ fn tuning(seed: u64) -> Tuning {
         many_relus: [[1, usize::MAX][seed as usize / 2 % 2]; 2],
         single_precision_from: [0.0, 5000.0][seed as usize / 3 % 2],
         mirrored_per_pair: 0.0,
+        screened_from: 0.0,
+        screen_costs: [[0.0; 2], Tuning::default().screen_costs][seed as usize % 2],
+        spared_from: 0.0,
+        worth_sparing: [f64::INFINITY, 0.0][seed as usize / 4 % 2],
         dives: false,
         ..Tuning::default()
     };

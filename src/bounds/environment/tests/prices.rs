@@ -144,8 +144,12 @@ fn mirrors_leave_a_lift_as_it_was() {
             solver.tuning.mirrored_per_pair = 0.0;
             let [mirrored, plain] = [0.0, f64::INFINITY].map(|single_precision_from| {
                 solver.tuning.single_precision_from = single_precision_from;
-                let coverage =
-                    Coverage::All { merit: &merit, room: &solver.room(&slacks), start: None };
+                let coverage = Coverage::All {
+                    merit: &merit,
+                    room: &solver.room(&slacks),
+                    start: None,
+                    spared: None,
+                };
                 let lifted = solver.lifter(None, &direction, coverage).ok().unwrap();
                 lifted.charges(&[1.0], solver.embedding, &solver.region.scope.domain).one_way
             });

@@ -31,7 +31,8 @@ fn blend(solver: &mut NodeSolver, refits: [bool; 3], rng: &mut impl Rng) -> Pric
             solver.region.split = Some(Arc::new(Split::by_merit(embedding, domain, &merit)));
         }
         let (slacks, start) = (solver.slacks(), None);
-        let coverage = Coverage::All { merit: &merit, room: &solver.room(&slacks), start };
+        let coverage =
+            Coverage::All { merit: &merit, room: &solver.room(&slacks), start, spared: None };
         solver.lifter(None, &direction, coverage).ok().unwrap().along(&[1.0], embedding, domain)
     });
     parts.into_iter().reduce(|sum, part| sum.blended(&part, weight, domain)).unwrap()
@@ -134,7 +135,7 @@ fn prices_in_single_precision_cover_each_site_where_large_terms_cancel() {
                 split: Some(Arc::new(Split::by_merit(embedding, &scope.domain, &merit))),
                 directions: &aview1(&aim).insert_axis(Axis(0)).to_owned(),
                 opposites: false,
-                coverage: Coverage::All { merit: &merit, room: &room, start: None },
+                coverage: Coverage::All { merit: &merit, room: &room, start: None, spared: None },
                 tolerance: Some(f64::INFINITY),
                 mirrors: true,
                 aim: &aim,
