@@ -165,12 +165,13 @@ impl Lifter<'_> {
     /// `None` if the run is stopped first.
     pub fn lift(&self) -> Option<Lifted> {
         let largest = self.start().map_or(0.0, largest_finite);
-        let single = self.tolerance.and_then(|tolerance| {
-            let appraiser = self.appraiser::<Single>(self.mirrors);
+        let single = |mirrors: bool| {
+            let (tolerance, appraiser) = (self.tolerance?, self.appraiser::<Single>(mirrors));
             let fits = appraiser.rounding.largest + largest < Single::LARGEST;
             (fits && appraiser.allowance(self.aim) <= tolerance).then_some(appraiser)
-        });
-        match single {
+        };
+        // Mirrors add to the allowance for rounding, and gain less than single precision does.
+        match self.mirrors.then(|| single(true)).flatten().or_else(|| single(false)) {
             Some(appraiser) => self.lift_with(&appraiser),
             None => self.lift_with(&self.appraiser::<Double>(false)),
         }
