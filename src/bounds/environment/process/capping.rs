@@ -19,7 +19,7 @@ use crate::simd::Single;
 
 /// Where new prices for the caps come from.
 pub enum Renewal {
-    Lift(Slacks),
+    Lift(Box<Slacks>),
     Separable,
 }
 
@@ -76,7 +76,7 @@ impl NodeSolver<'_> {
             && 2.0 * scope.environments <= *barren_renewal
             && error() > CAP_ERROR * self.gap();
         match is_stale.then(|| self.slacks())? {
-            slacks if self.can_lift_shares(&slacks) => Some(Renewal::Lift(slacks)),
+            slacks if self.can_lift_shares(&slacks) => Some(Renewal::Lift(Box::new(slacks))),
             _ => (!self.has_third_step()).then_some(Renewal::Separable),
         }
     }

@@ -3,9 +3,9 @@
 use rand::Rng;
 use rayon::prelude::*;
 
-use super::steps::{assert_covers, lifted, random_direction, value, with_solver};
+use super::steps::{assert_covers, lifted, price, random_direction, value, with_solver};
 use super::{SINGLE, maximised, seeds};
-use crate::bounds::environment::groups::{Count, Site, Steps, dissect};
+use crate::bounds::environment::groups::{Count, Steps, dissect};
 use crate::bounds::environment::lifting::{Coverage, Outlook, Slacks, can_be_lifted};
 use crate::bounds::environment::prices::{Prices, Split};
 use crate::bounds::environment::process::{NodeSolver, Structure};
@@ -62,20 +62,6 @@ fn lift(
     lifted.ok().unwrap().along(&[1.0], solver.embedding, &solver.region.scope.domain)
 }
 
-fn price(solver: &NodeSolver, prices: &Prices, molecule: &Molecule) -> f64 {
-    let (domain, sites) =
-        (&solver.region.scope.domain, dissect(solver.embedding, molecule).unwrap());
-    let of_site = |Site { group, neighbours }: &Site| {
-        let member = domain.member_of(*group).unwrap();
-        let arms = domain.members[member].ports.iter().zip(neighbours);
-        arms.fold(prices.member[member], |sum, (&port, &other)| {
-            let mate = domain.partner_in(port, sites[other].group).unwrap();
-            sum + 0.5 * prices.pair[domain.pair(port, mate)]
-        })
-    };
-    sites.iter().map(of_site).sum()
-}
-
 #[test]
 fn a_screened_lift_covers_every_molecule_priced_above_the_cutoff() {
     let leaves_some_out = seeds(16).filter(|&seed| {
@@ -83,13 +69,14 @@ fn a_screened_lift_covers_every_molecule_priced_above_the_cutoff() {
             let rng = &mut rng(seed);
             let [earlier, direction] = [(); 2].map(|()| random_direction(solver, rng));
             let earlier = lifted(solver, &earlier);
-            let mut priced =
-                Vec::from_iter(molecules.iter().map(|it| (price(solver, &earlier, it), it)));
+            let domain = &solver.region.scope.domain;
+            let mut priced = Vec::from_iter(
+                molecules.iter().map(|it| (price(solver.embedding, domain, &earlier, it), it)),
+            );
             priced.order_by(|a, b| b.0.total_cmp(&a.0));
             let good = &priced[..1 + priced.len() / 8];
             let (dual, cutoff) = (dual_bound(solver, earlier), good[good.len() - 1].0 - 1e-9);
 
-            let domain = &solver.region.scope.domain;
             let slacks = Slacks::under(&dual, domain, cutoff);
             let unscreened = lift(solver, (&direction, &slacks), None, &mut rng.clone());
             let outlook = Outlook::new(&dual, domain, cutoff).unwrap();
@@ -97,7 +84,10 @@ fn a_screened_lift_covers_every_molecule_priced_above_the_cutoff() {
             let prices = lift(solver, (&direction, &slacks), None, rng);
             for (_, molecule) in good {
                 let value = value(solver.embedding, &direction, molecule);
-                assert!(value <= price(solver, &prices, molecule) + 1e-9, "seed {seed}");
+                assert!(
+                    value <= price(solver.embedding, domain, &prices, molecule) + 1e-9,
+                    "seed {seed}"
+                );
             }
             prices.pair != unscreened.pair
         })

@@ -3,7 +3,7 @@
 use rand::Rng;
 
 use crate::bounds::environment::EnvironmentRelaxation;
-use crate::bounds::environment::groups::{Embedding, Site, dissect};
+use crate::bounds::environment::groups::{Domain, Embedding, Site, dissect};
 use crate::bounds::environment::kernels::{NONE, dot};
 use crate::bounds::environment::prices::{Focus, Prices};
 use crate::bounds::environment::process::NodeSolver;
@@ -49,6 +49,30 @@ pub fn value(embedding: &Embedding, direction: &[f64], molecule: &Molecule) -> f
     dot(direction, &embedding.pooled_sum(&sites, sites.len()))
 }
 
+/// By group of the molecule: its member, and the pairs of its bonds.
+fn members_and_pairs(
+    embedding: &Embedding,
+    domain: &Domain,
+    molecule: &Molecule,
+) -> impl Iterator<Item = (usize, Vec<usize>)> {
+    let sites = dissect(embedding, molecule).unwrap();
+    let of_site = |Site { group, neighbours }: &Site| {
+        let member = domain.member_of(*group).unwrap();
+        let pair = |(&port, &other): (&usize, &usize)| {
+            domain.pair(port, domain.partner_in(port, sites[other].group).unwrap())
+        };
+        (member, domain.members[member].ports.iter().zip(neighbours).map(pair).collect())
+    };
+    Vec::from_iter(sites.iter().map(of_site)).into_iter()
+}
+
+pub fn price(embedding: &Embedding, domain: &Domain, prices: &Prices, molecule: &Molecule) -> f64 {
+    let of_site = |(member, pairs): (usize, Vec<usize>)| {
+        pairs.iter().fold(prices.member[member], |sum, &pair| sum + 0.5 * prices.pair[pair])
+    };
+    members_and_pairs(embedding, domain, molecule).map(of_site).sum()
+}
+
 /// The prices cover each molecule, and so does the best tree through each of its groups and bonds.
 pub fn assert_covers(
     dual: &DualBound,
@@ -69,17 +93,15 @@ pub fn assert_covers_values(
     let domain = &dual.scope.domain;
     let with_pair = dual.with_pair();
     for molecule in molecules {
-        let (sites, mut price, mut least) =
-            (dissect(embedding, molecule).unwrap(), 0.0, f64::INFINITY);
-        for Site { group, neighbours } in &sites {
-            let member = domain.member_of(*group).unwrap();
-            (price, least) =
-                (price + dual.prices.member[member], least.min(dual.chart.with_member[member]));
-            for (&port, &other) in domain.members[member].ports.iter().zip(neighbours) {
-                let pair = domain.pair(port, domain.partner_in(port, sites[other].group).unwrap());
-                (price, least) = (price + 0.5 * dual.prices.pair[pair], least.min(with_pair[pair]));
-            }
-        }
+        let price = price(embedding, domain, &dual.prices, molecule);
+        let least = members_and_pairs(embedding, domain, molecule)
+            .flat_map(|(member, pairs)| {
+                pairs
+                    .into_iter()
+                    .map(|pair| with_pair[pair])
+                    .chain([dual.chart.with_member[member]])
+            })
+            .fold(f64::INFINITY, f64::min);
         let (value, rounding) = (value(molecule), dual.offset + 1e-10 * price.abs());
         assert!(
             value <= price + rounding && price <= least + rounding,
