@@ -27,6 +27,8 @@ pub(crate) struct Pace {
 struct Spent {
     rounds: u64,
     seconds: f64,
+    /// The time of the runs that this one resumes.
+    before: f64,
     /// The best score when it was last polished.
     polished: Option<f64>,
 }
@@ -84,6 +86,14 @@ impl Pace {
         self.local_search_held.store(held, Relaxed);
     }
 
+    /// After runs of so many seconds. The local search has had its share of them, and has seen their `leader`.
+    pub fn resume_local_search(&self, before: f64, leader: Option<f64>) {
+        // Rounds are seeds, and each takes a millisecond or more.
+        let (rounds, seconds) = ((1e3 * before) as u64, self.allowance(before).max(0.0));
+        *self.local_search.lock().expect("nothing panics while it is held") =
+            Spent { rounds, seconds, before, polished: leader };
+    }
+
     /// Notes that an idle thread has run the local search for this long.
     pub fn count_spare(&self, time: Duration) {
         self.spare_nanoseconds.fetch_add(time.as_nanos() as u64, Relaxed);
@@ -110,7 +120,8 @@ impl Pace {
         let Ok(mut spent) = self.local_search.try_lock() else { return };
         let is_new = leader.is_some() && leader != spent.polished;
         let bonus = if is_new { POLISHING_SHARE * (began - 0.1) } else { 0.0 };
-        if !self.local_search_held.load(Relaxed) && spent.seconds < self.allowance(began) + bonus {
+        let allowance = self.allowance(spent.before + began) + bonus;
+        if !self.local_search_held.load(Relaxed) && spent.seconds < allowance {
             (spent.rounds, spent.polished) = (spent.rounds + 1, leader);
             round(spent.rounds, is_new);
             spent.seconds += (self.seconds() - began).max(1e-3);
@@ -140,19 +151,22 @@ mod tests {
 
     #[test]
     fn the_local_search_gets_its_share_unless_it_is_held() {
-        let rounds = |held| {
+        let rounds = |(held, before)| {
             let (pace, mut rounds) = (Pace::default(), 0);
             pace.hold_local_search(held);
+            pace.resume_local_search(before, None);
             while pace.seconds() < 3.0 {
                 pace.count(MILLISECOND);
-                pace.local_search_if_due(None, |round, _| {
-                    rounds = round;
+                pace.local_search_if_due(None, |_, _| {
+                    rounds += 1;
                     pace.count(25 * MILLISECOND);
                 });
             }
             rounds
         };
-        assert_eq!([false, true].map(rounds), [5, 0]);
+        assert_eq!([(false, 0.0), (true, 0.0)].map(rounds), [5, 0]);
+        // From 10 to 20 s the share is six times as large.
+        assert_eq!([(false, 12.0), (false, 30.0)].map(rounds), [29, 5]);
     }
 
     #[test]

@@ -70,9 +70,14 @@ pub(super) fn find_first(run: &Run, starts: &[Molecule]) {
     }
 }
 
-/// A short first round, since most proofs take less time than a whole one.
-pub(super) fn warm_up(run: &Run) {
-    take_turn(run, local_search, moves(run).min(OPENING_MOVES), 0);
+/// A short first round, since most proofs take less time than a whole one. A resumed run has had it
+/// in the seconds `before`.
+pub(super) fn warm_up(run: &Run, before: f64) {
+    if before > 0.0 {
+        run.pace.resume_local_search(before, run.incumbents.best().map(|(score, _)| score));
+    } else {
+        take_turn(run, local_search, moves(run).min(OPENING_MOVES), 0);
+    }
 }
 
 fn take_turn(run: &Run, search: fn(&Run, usize, u64), moves: usize, round: u64) {

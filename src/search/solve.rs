@@ -34,7 +34,7 @@ fn search(problem: &Problem, settings: &Settings, explain: bool) -> Result<Solut
         let searches_locally = !engine.is_over() && settings.debug_molecule.is_none();
         let prove = || {
             if searches_locally {
-                primal::warm_up(&run);
+                primal::warm_up(&run, journal.map_or(0.0, |journal| journal.seconds_before));
             }
             dispatch::search(&engine, &run)
         };
