@@ -114,19 +114,14 @@ impl NodeSolver<'_> {
         lagrangian: &Lagrangian,
         slacks: &Slacks,
     ) -> Progress<DualBound> {
-        let (Lagrangian { direction, rows, .. }, earlier) =
-            (lagrangian, self.region.tariff.clone());
+        let Lagrangian { direction, rows, .. } = lagrangian;
         let merit = &self.merit(direction, slacks)?;
         self.allow_for_uncovered();
         let (shared, domain) = (self.region.shared.as_ref(), &self.region.scope.domain);
         let shared = shared.expect("three convolutions have shared prices");
         let (room, charges) = (&self.room(slacks), shared.charges(rows, self.embedding, domain));
         let coverage = Coverage::All { merit, room, start: None, spared: Some(&charges) };
-        let lifted = self.lifter(None, direction, coverage)?;
-        let prices = lifted.along(&[1.0], self.embedding, domain);
-        self.region.anchor = Some(Arc::new(Anchor { lifted, rows: rows.clone() }));
-        let lifted = self.tighten_with(prices, lagrangian)?;
-        self.tighten_by_blending(earlier.as_deref(), lifted)
+        self.tighten_by_lift(self.lifter(None, direction, coverage)?, lagrangian)
     }
 
     /// Whether a lift does more for its time than further rounds. Hidden layers make it too dear.
@@ -148,17 +143,20 @@ impl NodeSolver<'_> {
         Ok(Round { unblended: dual.bound(), dual, lagrangian })
     }
 
-    /// Lifts the Lagrangian's direction, and blends that with the best prices so far.
     fn tighten_by_lifting(
         &mut self,
         lagrangian: &Lagrangian,
         slacks: &Slacks,
     ) -> Progress<DualBound> {
+        let lifted = self.lift_by_merit(None, &lagrangian.direction, slacks)?;
+        self.tighten_by_lift(lifted, lagrangian)
+    }
+
+    /// Takes a lift of the Lagrangian's direction, and blends that with the best prices so far.
+    fn tighten_by_lift(&mut self, lifted: Lifted, lagrangian: &Lagrangian) -> Progress<DualBound> {
         let (earlier, sharpest) = (self.region.tariff.clone(), self.region.sharpest.clone());
         let seeks_cages = self.seeks_cages();
-        let (lifted, domain) =
-            (self.lift_by_merit(None, &lagrangian.direction, slacks)?, &self.region.scope.domain);
-        let prices = lifted.along(&[1.0], self.embedding, domain);
+        let prices = lifted.along(&[1.0], self.embedding, &self.region.scope.domain);
         if self.has_third_step() && !seeks_cages {
             self.region.anchor = Some(Arc::new(Anchor { lifted, rows: lagrangian.rows.clone() }));
         }
