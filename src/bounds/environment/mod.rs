@@ -30,6 +30,8 @@ mod dfs;
 
 mod process;
 
+mod resuming;
+
 mod saving;
 
 #[cfg(test)]

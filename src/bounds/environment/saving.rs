@@ -8,12 +8,10 @@ use rustc_hash::FxHashMap;
 use super::EnvironmentRelaxation;
 use super::dfs::Plan;
 use super::groups::{Count, Domain, Limits, Scope};
-use super::kernels::NONE;
 use super::master::Stabiliser;
-use super::process::{Node, Outline, Region, Stage};
-use super::pruner::Pruner;
+use super::process::{Node, Outline, Stage};
 use crate::bounds::atom::Atom;
-use crate::bounds::{Effort, Open, Reader, Writer};
+use crate::bounds::{Open, Reader, Writer};
 use crate::molecule::BondKind;
 
 /// The partial molecules of one depth-first search.
@@ -79,7 +77,7 @@ impl EnvironmentRelaxation<'_> {
             Some(open(bound, Stage::Sizes(atoms..=atoms)))
         })?;
         let mut scopes = Vec::new();
-        let mut regions = saved.list(|saved| {
+        let mut outlines = saved.list(|saved| {
             let (bound, number) = (saved.number()?, saved.index(scopes.len() + 1)?);
             if number == scopes.len() {
                 scopes.push(Arc::new(Scope::new(self.restore_domain(saved)?, &self.embedding)));
@@ -89,41 +87,15 @@ impl EnvironmentRelaxation<'_> {
             for neuron in head.iter_mut().flatten() {
                 (neuron.range, neuron.imposed) = (saved.interval()?, saved.word()? == 1);
             }
-            let region = Region {
-                stabiliser: Stabiliser::restore(saved)?,
-                ..Region::new(scopes[number].clone(), &self.embedding.groups, head, limits)
-            };
-            Some((bound, region))
+            let (scope, stabiliser) = (scopes[number].clone(), Stabiliser::restore(saved)?);
+            Some((bound, Outline { scope, head, limits, stabiliser }))
         })?;
         for atoms in space.atoms.clone() {
-            let regions = regions.iter_mut().map(|(_, region)| region);
-            self.share_prices(regions.filter(|region| region.atoms == atoms).collect());
+            let outlines = outlines.extract_if(.., |(_, it)| it.limits.atoms == atoms).collect();
+            let regions = self.resumed(outlines).into_iter();
+            nodes.extend(regions.map(|(bound, it)| open(bound, Stage::Region(Box::new(it)))));
         }
-        let regions = regions.into_iter();
-        nodes.extend(regions.map(|(bound, region)| open(bound, Stage::Region(Box::new(region)))));
         Some(nodes)
-    }
-
-    /// Lifts once for regions of one size, if that covers fewer environments than a lift for each.
-    fn share_prices(&self, regions: Vec<&mut Region>) {
-        let apart: f64 = regions.iter().map(|region| region.scope.environments).sum();
-        if apart <= self.everything.environments {
-            return;
-        }
-        let mut whole = self.whole_region(regions[0].atoms);
-        if whole.limits.unfixed_divisor().is_some() {
-            return;
-        }
-        let (head, pruner) = (self.head(&whole.limits), Pruner::new(&self.run.incumbents, NONE));
-        let mut solver = self.solver(&head, &mut whole, pruner, Effort::Full, &|_| ());
-        solver.seed_columns();
-        // Only a stop ends a lift early, and the regions then stay as they were saved.
-        let _ = solver
-            .share_prices_of_hidden_layers()
-            .and_then(|()| solver.share_prices_of_third_convolution());
-        for region in regions {
-            (region.shared, region.split) = (whole.shared.clone(), whole.split.clone());
-        }
     }
 
     /// Partial molecules mean nothing without their chart, so their region stands for them.

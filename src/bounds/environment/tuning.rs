@@ -32,6 +32,8 @@ pub struct Tuning {
     /// With so many undecided ReLUs that may raise the objective, they get caps: in the free space,
     /// where ranges tighten well and chords last longer, and in known chemistry.
     pub many_relus: [usize; 2],
+    /// Resumed regions share the prices of their hull if they have so many times its environments in all.
+    pub worth_a_hull: f64,
     /// Whether to look for molecules between rounds.
     pub dives: bool,
 }
@@ -53,6 +55,7 @@ impl Default for Tuning {
             single_precision_from: 5000.0,
             mirrored_per_pair: 30.0,
             many_relus: [12, 6],
+            worth_a_hull: 1.0,
             dives: true,
         }
     }
@@ -201,6 +204,8 @@ pub const COUNT_RESOLUTION: f64 = 5.0;
 
 // Lifts
 
+/// A climb precedes the first lift of three convolutions, with a round for each atom beyond these.
+pub const CLIMBED_FROM: usize = 14;
 /// Rounds that stall lift or rebalance while there are fewer environments than this for each pair.
 pub const RANKED_PER_PAIR: f64 = 200.0;
 /// They do not lift fewer than these in all.

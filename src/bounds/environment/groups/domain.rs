@@ -91,6 +91,36 @@ impl Domain {
         Self { members, ports, allowed: vec![true; pairs] }
     }
 
+    /// The least domain that holds them all.
+    pub fn union<'a>(groups: &[Group], all: impl Iterator<Item = &'a Self> + Clone) -> Self {
+        let is_held = |&group: &usize| all.clone().any(|it| it.member_of(group).is_some());
+        let mut union = Self::of(groups, (0..groups.len()).filter(is_held));
+        union.allowed.fill(false);
+        for domain in all {
+            let (_, ports) = domain.places_in(&union);
+            for port in 0..ports.len() {
+                for mate in domain.partners(port) {
+                    let pair = union.pair(ports[port], ports[mate]);
+                    union.allowed[pair] = true;
+                }
+            }
+        }
+        union
+    }
+
+    /// What both allow.
+    pub fn meet(&self, other: &Self) -> Self {
+        let member = |member: usize| other.member_of(self.members[member].group);
+        let ports = Vec::from_iter(self.ports.iter().enumerate().map(|(index, port)| {
+            Some(other.members[member(port.member)?].ports[self.arm_at(index)])
+        }));
+        let is_allowed = |(a, b): (usize, usize)| other.allowed[other.pair(a, b)];
+        self.narrowed(
+            |it| member(it).is_some(),
+            |a, b| ports[a].zip(ports[b]).is_some_and(is_allowed),
+        )
+    }
+
     /// The length of an array over pairs.
     pub fn pair_slots(&self) -> usize {
         self.allowed.len()

@@ -62,6 +62,12 @@ impl Limits {
         }
     }
 
+    /// To the least limits that hold the others too.
+    pub fn widen(&mut self, other: &Self) {
+        self.rows.retain(|(count, _)| other.rows.iter().any(|row| row.0 == *count));
+        self.rows.iter_mut().for_each(|(count, range)| *range = range.hull(other.range(count)));
+    }
+
     /// The limits whose counts groups decide alone.
     pub fn on_groups(&self) -> Vec<(Count, Interval)> {
         self.rows.iter().filter(|(count, _)| count.follows_from_groups()).cloned().collect()

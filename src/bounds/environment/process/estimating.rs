@@ -17,7 +17,7 @@ impl NodeSolver<'_> {
     pub fn climb(&mut self, mut aim: Vec<f64>) -> Progress {
         let (scope, focus) = (self.region.scope.clone(), self.region.focus.clone());
         let mut idle = 0;
-        for _ in 0..self.region.atoms.saturating_sub(14) {
+        for _ in 0..self.region.climbs {
             let threshold = self.pruner.threshold();
             let prices = self.estimate(&aim)?;
             let unfolding = self.region.unfoldings(&self.embedding.groups).full;

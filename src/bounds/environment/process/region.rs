@@ -9,7 +9,7 @@ use crate::bounds::environment::lifting::{Anchor, Lifted};
 use crate::bounds::environment::master::{HeadState, MasterColumn, Stabiliser};
 use crate::bounds::environment::prices::{Focus, Merits, Shares, Split};
 use crate::bounds::environment::tree_dp::{DualBound, Tariff, Unfolding};
-use crate::bounds::environment::tuning::QUICK_WORK;
+use crate::bounds::environment::tuning::{CLIMBED_FROM, QUICK_WORK, STALE_SHRINKAGE};
 
 /// The molecules of one size that meet limits on counts and on the head's neurons.
 #[derive(Clone)]
@@ -41,6 +41,8 @@ pub struct Region {
     pub split_at: f64,
     /// Likewise for splits of any kind, with the bound before the first.
     pub idle_splits: (usize, f64),
+    /// With three convolutions: the most rounds of the climb that precedes the first lift.
+    pub climbs: usize,
     pub focus: Arc<Focus>,
     /// With three convolutions: a running mean of the splits that were fitted.
     pub split: Option<Arc<Split>>,
@@ -123,6 +125,7 @@ impl Region {
             stalls: 0,
             split_at: f64::INFINITY,
             idle_splits: (0, f64::INFINITY),
+            climbs: limits.atoms.saturating_sub(CLIMBED_FROM),
             focus: Arc::default(),
             split: None,
             merits: None,
@@ -183,6 +186,14 @@ impl Region {
             full.clone()
         };
         Unfoldings { full, plain, quick }
+    }
+
+    pub fn narrow(&mut self, scope: Arc<Scope>) {
+        self.scope = scope;
+        self.set_grammar(&self.grammar.clone());
+        if self.scope.extent <= self.tightened_at / STALE_SHRINKAGE {
+            self.retry_tightening();
+        }
     }
 
     /// Forgets that a lift or a split has gained little.

@@ -11,7 +11,7 @@ use crate::bounds::environment::master::{
     Circuit, Column, Form, Head, Master, MasterColumn, Optimum,
 };
 use crate::bounds::environment::pruner::Pruner;
-use crate::bounds::environment::tuning::{SEED_COLUMNS, STALE_SHRINKAGE, Tuning};
+use crate::bounds::environment::tuning::{SEED_COLUMNS, Tuning};
 use crate::bounds::interval::Interval;
 use crate::bounds::{Effort, Report, Run, Settlement};
 
@@ -120,11 +120,7 @@ impl NodeSolver<'_> {
     }
 
     pub fn adopt(&mut self, domain: Domain, step: &str) -> Progress {
-        self.region.scope = Arc::new(Scope::new(domain, self.embedding));
-        self.region.set_grammar(&self.region.grammar.clone());
-        if self.region.scope.extent <= self.region.tightened_at / STALE_SHRINKAGE {
-            self.region.retry_tightening();
-        }
+        self.region.narrow(Arc::new(Scope::new(domain, self.embedding)));
         self.run.breathe(40 * self.region.scope.extent + 1000 * self.region.grammar.rules.len());
         self.audit(step);
         self.propagate_head()

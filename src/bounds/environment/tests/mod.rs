@@ -6,6 +6,7 @@ mod constraints;
 mod deepening;
 mod grammars;
 mod hubs;
+mod hulls;
 mod prices;
 mod rebalancing;
 mod screens;

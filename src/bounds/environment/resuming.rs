@@ -1,0 +1,90 @@
+//! Gives the regions of a checkpoint their prices back. Where lifts are dear, that is done once, for
+//! the least region that holds them all. They then inherit from it, as children would.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::EnvironmentRelaxation;
+use super::groups::{Domain, Scope};
+use super::kernels::NONE;
+use super::lifting::has_dear_lifts;
+use super::master::Stabiliser;
+use super::process::{End, Outline, Region};
+use super::pruner::Pruner;
+use crate::bounds::{Effort, Open};
+
+impl EnvironmentRelaxation<'_> {
+    /// The outlines are of one size. What is dropped from them scores no more than the cutoff.
+    pub(super) fn resumed(&self, outlines: Vec<Open<Outline>>) -> Vec<Open<Region>> {
+        if let Some(hull) = self.hull_worth_bounding(&outlines) {
+            let (mut hull, mut bound) = (self.region_of(hull), f64::INFINITY);
+            let pruner = &mut Pruner::new(&self.run.incumbents, NONE);
+            match self.solve_region(&mut hull, &mut bound, Effort::Full, &|_| (), pruner) {
+                End::Settled(_) => return Vec::new(),
+                End::Branching(_) => return self.heirs((bound, &hull), outlines),
+                End::Stopped => (),
+            }
+        }
+        outlines.into_iter().map(|(bound, outline)| (bound, self.region_of(outline))).collect()
+    }
+
+    fn region_of(&self, Outline { scope, head, limits, stabiliser }: Outline) -> Region {
+        let region = Region::new(scope, &self.embedding.groups, head, limits);
+        Region { stabiliser, climbs: 0, ..region }
+    }
+
+    /// `None` if the regions would sooner lift for themselves.
+    fn hull_worth_bounding(&self, outlines: &[Open<Outline>]) -> Option<Outline> {
+        let is_dear = has_dear_lifts(self.embedding.network) && !self.embedding.is_blank();
+        let (_, first) = outlines.first().filter(|_| is_dear && outlines.len() > 1)?;
+        let all = || outlines.iter().map(|(_, outline)| outline);
+        let domain = Domain::union(&self.embedding.groups, all().map(|it| &it.scope.domain));
+        let mut hull = Outline {
+            scope: Arc::new(Scope::new(domain, &self.embedding)),
+            stabiliser: Stabiliser::default(),
+            ..first.clone()
+        };
+        for Outline { head, limits, .. } in all() {
+            hull.limits.widen(limits);
+            for (own, other) in hull.head.iter_mut().flatten().zip(head.iter().flatten()) {
+                (own.range, own.imposed) =
+                    (own.range.hull(other.range), own.imposed && other.imposed);
+            }
+        }
+        let apart: f64 = all().map(|it| it.scope.environments).sum();
+        let is_worth_it = apart > self.tuning.worth_a_hull * hull.scope.environments;
+        (is_worth_it && hull.limits.unfixed_divisor().is_none()).then_some(hull)
+    }
+
+    fn heirs(
+        &self,
+        (most, hull): Open<&Region>,
+        outlines: Vec<Open<Outline>>,
+    ) -> Vec<Open<Region>> {
+        // Siblings share a scope, which takes far more room than the rest of a region.
+        let mut by_scope = FxHashMap::default();
+        let heir = |(bound, outline): &Open<Outline>| {
+            let within = by_scope.entry(Arc::as_ptr(&outline.scope)).or_insert_with(|| {
+                let (mut region, domain) =
+                    (hull.clone(), hull.scope.domain.meet(&outline.scope.domain));
+                (!domain.members.is_empty()).then_some(())?;
+                region.narrow(Arc::new(Scope::new(domain, &self.embedding)));
+                Some(region)
+            });
+            let mut region = within.clone()?;
+            for (count, range) in &outline.limits.rows {
+                region.limits.restrict(count.clone(), *range);
+            }
+            for (own, saved) in region.head.iter_mut().flatten().zip(outline.head.iter().flatten())
+            {
+                (own.range, own.imposed) = (own.range.meet(saved.range), saved.imposed);
+            }
+            let is_empty = region.head.iter().flatten().any(|neuron| neuron.range.is_empty());
+            region.stabiliser = outline.stabiliser.clone();
+            region.forget_setbacks();
+            (!is_empty && !region.limits.contradict()).then_some((bound.min(most), region))
+        };
+        outlines.iter().filter_map(heir).collect()
+    }
+}
