@@ -22,7 +22,7 @@ impl EnvironmentRelaxation<'_> {
             let pruner = &mut Pruner::new(&self.run.incumbents, NONE);
             match self.solve_region(&mut hull, &mut bound, Effort::Full, &|_| (), pruner) {
                 End::Settled(_) => return Vec::new(),
-                End::Branching(_) => return self.heirs((bound, &hull), outlines),
+                End::Branching(_) => return self.heirs((bound, &hull), &outlines),
                 End::Stopped => (),
             }
         }
@@ -57,34 +57,37 @@ impl EnvironmentRelaxation<'_> {
         (is_worth_it && hull.limits.unfixed_divisor().is_none()).then_some(hull)
     }
 
-    fn heirs(
-        &self,
-        (most, hull): Open<&Region>,
-        outlines: Vec<Open<Outline>>,
-    ) -> Vec<Open<Region>> {
+    /// `most` is the hull's bound.
+    fn heirs(&self, (most, hull): Open<&Region>, outlines: &[Open<Outline>]) -> Vec<Open<Region>> {
         // Siblings share a scope, which takes far more room than the rest of a region.
         let mut by_scope = FxHashMap::default();
         let heir = |(bound, outline): &Open<Outline>| {
-            let within = by_scope.entry(Arc::as_ptr(&outline.scope)).or_insert_with(|| {
-                let (mut region, domain) =
-                    (hull.clone(), hull.scope.domain.meet(&outline.scope.domain));
-                (!domain.members.is_empty()).then_some(())?;
-                region.narrow(Arc::new(Scope::new(domain, &self.embedding)));
-                Some(region)
-            });
-            let mut region = within.clone()?;
-            for (count, range) in &outline.limits.rows {
-                region.limits.restrict(count.clone(), *range);
-            }
-            for (own, saved) in region.head.iter_mut().flatten().zip(outline.head.iter().flatten())
-            {
-                (own.range, own.imposed) = (own.range.meet(saved.range), saved.imposed);
-            }
-            let is_empty = region.head.iter().flatten().any(|neuron| neuron.range.is_empty());
-            region.stabiliser = outline.stabiliser.clone();
-            region.forget_setbacks();
-            (!is_empty && !region.limits.contradict()).then_some((bound.min(most), region))
+            let within = by_scope.entry(Arc::as_ptr(&outline.scope));
+            let within = within.or_insert_with(|| self.within(hull, &outline.scope.domain));
+            Some((bound.min(most), confined(within.clone()?, outline)?))
         };
         outlines.iter().filter_map(heir).collect()
     }
+
+    /// `None` if no group is left.
+    fn within(&self, hull: &Region, domain: &Domain) -> Option<Region> {
+        let (mut region, domain) = (hull.clone(), hull.scope.domain.meet(domain));
+        (!domain.members.is_empty()).then_some(())?;
+        region.narrow(Arc::new(Scope::new(domain, &self.embedding)));
+        Some(region)
+    }
+}
+
+/// To the outline's limits and ranges, and with its multipliers. `None` if nothing is left.
+fn confined(mut region: Region, outline: &Outline) -> Option<Region> {
+    for (count, range) in &outline.limits.rows {
+        region.limits.restrict(count.clone(), *range);
+    }
+    for (own, saved) in region.head.iter_mut().flatten().zip(outline.head.iter().flatten()) {
+        (own.range, own.imposed) = (own.range.meet(saved.range), saved.imposed);
+    }
+    region.stabiliser = outline.stabiliser.clone();
+    region.forget_setbacks();
+    let is_empty = region.head.iter().flatten().any(|neuron| neuron.range.is_empty());
+    (!is_empty && !region.limits.contradict()).then_some(region)
 }
