@@ -165,6 +165,8 @@ pub const CANCELLING_ERROR: f64 = 0.5;
 pub const PRESENCE_FIRST: f64 = 0.7;
 /// The merit of a type that costs nothing, as a share.
 pub const PRESENCE_FLOOR: f64 = 0.05;
+/// Where cages rival the best molecule, a split takes off this lowest part of the range of rings.
+pub const RINGS_SPLIT_OFF: f64 = 0.1;
 /// With three convolutions, splits on a group's presence begin once no more than these are left.
 pub const FEW_GROUPS: usize = 30;
 /// A split has stalled if it leaves more than this share. Each stall in a row, up to a limit, makes a

@@ -7,20 +7,10 @@ use super::region::Structure;
 use super::solver::{NodeSolver, Progress};
 use crate::bounds::environment::tree_dp::{DualBound, Tariff, Terms};
 use crate::bounds::environment::tuning::{
-    ATOMS_PER_SCARCE_RING, BLEND_SHRINKAGE, BLEND_TRIES, BLEND_WEIGHTS, CAGE_BLENDS,
+    BLEND_SHRINKAGE, BLEND_TRIES, BLEND_WEIGHTS, CAGE_BLENDS,
 };
-use crate::molecule::Molecule;
 
 impl NodeSolver<'_> {
-    /// Whether the best molecule so far is dense with rings. Most of a bound then lies in its loose
-    /// arms, which anchors and blends of tariffs do not price afresh.
-    pub fn seeks_cages(&self) -> bool {
-        let is_cage = |molecule: &Molecule| {
-            molecule.ring_count() as f64 * ATOMS_PER_SCARCE_RING > molecule.atom_count() as f64
-        };
-        !self.run.problem.space.is_known() && self.run.incumbents.best_is(is_cage)
-    }
-
     /// Prices the loose arms of each blend afresh, and returns the sharpest bound.
     pub fn tighten_by_blending_prices(
         &mut self,

@@ -155,13 +155,13 @@ impl NodeSolver<'_> {
     /// Takes a lift of the Lagrangian's direction, and blends that with the best prices so far.
     fn tighten_by_lift(&mut self, lifted: Lifted, lagrangian: &Lagrangian) -> Progress<DualBound> {
         let (earlier, sharpest) = (self.region.tariff.clone(), self.region.sharpest.clone());
-        let seeks_cages = self.seeks_cages();
         let prices = lifted.along(&[1.0], self.embedding, &self.region.scope.domain);
-        if self.has_third_step() && !seeks_cages {
+        if self.has_third_step() && !self.seeks_cages() {
             self.region.anchor = Some(Arc::new(Anchor { lifted, rows: lagrangian.rows.clone() }));
         }
         let lifted = self.tighten_with(prices, lagrangian)?;
-        match sharpest.filter(|_| seeks_cages) {
+        self.look_for_cages(&lifted);
+        match sharpest.filter(|_| self.seeks_cages()) {
             Some(sharpest) => self.tighten_by_blending_prices(sharpest, lifted),
             None => self.tighten_by_blending(earlier.as_deref(), lifted),
         }

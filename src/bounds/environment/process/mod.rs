@@ -6,6 +6,7 @@ mod by_dfs;
 mod by_generation;
 mod by_lifting;
 mod by_tree_dp;
+mod cages;
 mod capping;
 mod charting;
 mod debug_solution;

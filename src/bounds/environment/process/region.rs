@@ -32,6 +32,8 @@ pub struct Region {
     pub tightened_at: usize,
     /// Whether the master LP explained little of the gap when rounds last ended.
     pub blames_prices: bool,
+    /// With three convolutions: whether a cage was the best tree under a lift, here or in an ancestor.
+    pub meets_cages: bool,
     /// The environments of the last lift that gained little.
     pub barren_lift: f64,
     /// Likewise for the last that renewed the caps.
@@ -135,6 +137,7 @@ impl Region {
             tariff: None,
             balanced: None,
             blames_prices: false,
+            meets_cages: false,
             barren_balance: (f64::INFINITY, 0),
             environments: None,
             shared: None,

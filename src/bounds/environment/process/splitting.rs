@@ -22,7 +22,7 @@ impl NodeSolver<'_> {
     /// The splits on structure while there are no environments. `excess` is how far the master LP lies
     /// above the cutoff. The rest of the gap is the prices' own, and a smaller domain shrinks it.
     pub fn coarse_splits(&self, counts: &Counts, dual: &DualBound, excess: f64) -> Vec<Branching> {
-        if let Some(split) = self.hub_split() {
+        if let Some(split) = self.hub_split().or_else(|| self.cage_split()) {
             return vec![split];
         }
         let fractional = self.fractional_splits(counts);
