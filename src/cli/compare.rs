@@ -8,9 +8,8 @@ use std::time::Duration;
 use super::model_flags::ModelFlags;
 use super::objective_flags::ObjectiveFlags;
 use super::output_flags::check_output;
-use super::search_flags::{
-    LimitFlags, attached, exit_code, relaxation_parser, rule_parser, selector_parser,
-};
+use super::search_flags::{LimitFlags, attached, relaxation_parser, rule_parser, selector_parser};
+use super::signals::exit_code;
 use super::space_flags::SpaceFlags;
 use crate::network::Network;
 use crate::report::{comparison_csv, comparison_page};

@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering;
 use rayon::prelude::*;
 
 use super::model_flags::ModelFlags;
-use super::search_flags::{catch_ctrl_c, exit_code};
+use super::signals::{catch_ctrl_c, exit_code};
 use super::space_flags::SpaceFlags;
 use crate::files::{self, Draft};
 use crate::space::Space;

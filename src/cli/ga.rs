@@ -7,7 +7,8 @@ use std::time::Duration;
 
 use super::model_flags::ModelFlags;
 use super::objective_flags::ObjectiveFlags;
-use super::search_flags::{catch_ctrl_c, exit_code, seconds};
+use super::search_flags::seconds;
+use super::signals::{catch_ctrl_c, exit_code};
 use super::space_flags::SpaceFlags;
 use crate::search::{Evolution, GeneticSettings, evolve};
 use crate::{Result, files};

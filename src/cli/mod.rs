@@ -14,6 +14,7 @@ mod output_flags;
 mod predict;
 mod request;
 mod search_flags;
+mod signals;
 mod solve;
 mod space_flags;
 mod study;

@@ -2,20 +2,17 @@
 
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
-use std::process::ExitCode;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, OnceLock};
-use std::time::{Duration, Instant};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
+use super::signals::catch_ctrl_c;
 use crate::files::{self, Draft};
 use crate::search::branching::{self, BranchingRule};
 use crate::search::selection::{self, NodeSelection};
 use crate::search::{LineSink, LpEngine, RelaxationKind, Settings, resident_bytes};
 use crate::{Error, Result};
-
-const INTERRUPTED: u8 = 130;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Search")]
@@ -139,29 +136,6 @@ impl TreeFile {
         let draft = out.and_then(|out| Ok(out.into_inner()?));
         draft.map_err(|cause| Error::file(&path, cause))?.commit()
     }
-}
-
-pub(super) fn exit_code(interrupted: bool) -> ExitCode {
-    ExitCode::from(if interrupted { INTERRUPTED } else { 0 })
-}
-
-/// The first Ctrl-C sets the flag; a second ends the process at once.
-pub(super) fn catch_ctrl_c() -> Arc<AtomicBool> {
-    // `timeout` and the like signal a process and then its group, which is one request.
-    const ECHO: Duration = Duration::from_millis(100);
-    static FLAG: OnceLock<Arc<AtomicBool>> = OnceLock::new();
-    Arc::clone(FLAG.get_or_init(|| {
-        let flag = Arc::new(AtomicBool::new(false));
-        let (pressed, mut first) = (Arc::clone(&flag), None);
-        // Without a handler Ctrl-C still ends the process, only with no result.
-        let _ = ctrlc::set_handler(move || {
-            pressed.store(true, Ordering::Relaxed);
-            if first.get_or_insert_with(Instant::now).elapsed() > ECHO {
-                std::process::exit(INTERRUPTED.into());
-            }
-        });
-        flag
-    }))
 }
 
 pub(super) fn seconds(text: &str) -> Result<Duration, &'static str> {

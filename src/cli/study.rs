@@ -6,7 +6,8 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser};
 
-use super::search_flags::{LimitFlags, exit_code, relaxation_parser, seconds};
+use super::search_flags::{LimitFlags, relaxation_parser, seconds};
+use super::signals::exit_code;
 use super::train::fit_with_bar;
 use crate::files::{check_writable, note, print};
 use crate::network::Network;

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use super::model_flags::ModelFlags;
-use super::search_flags::{SearchFlags, attached, exit_code};
+use super::search_flags::{SearchFlags, attached};
+use super::signals::exit_code;
 use crate::export::Export;
 use crate::molecule::Molecule;
 use crate::problem::output_named;

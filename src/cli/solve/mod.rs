@@ -9,9 +9,8 @@ use std::process::ExitCode;
 use super::model_flags::ModelFlags;
 use super::objective_flags::ObjectiveFlags;
 use super::output_flags::OutputFlags;
-use super::search_flags::{
-    SearchFlags, TreeFile, attached, catch_ctrl_c, exit_code, relaxation_parser,
-};
+use super::search_flags::{SearchFlags, TreeFile, attached, relaxation_parser};
+use super::signals::{catch_ctrl_c, exit_code};
 use super::space_flags::SpaceFlags;
 use crate::molecule::Molecule;
 use crate::network::Network;
