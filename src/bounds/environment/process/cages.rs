@@ -27,9 +27,8 @@ impl NodeSolver<'_> {
         let (rings, atoms) = (self.region.limits.rings(), self.region.atoms);
         let is_mixed = self.has_cages_as_rivals() && !is_cage(rings.low, atoms);
         let fewest = (rings.low + RINGS_SPLIT_OFF * rings.width()).floor();
-        let value = (atoms - 1) as f64 + fewest + 0.49;
-        (is_mixed && !self.is_led_by_a_cage())
-            .then_some(Branching::Count { count: Count::Bonds, value })
+        let bonds = (atoms - 1) as f64 + fewest;
+        (is_mixed && !self.is_led_by_a_cage()).then(|| Branching::up_to(Count::Bonds, bonds))
     }
 
     fn is_led_by_a_cage(&self) -> bool {

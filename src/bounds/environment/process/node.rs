@@ -64,6 +64,11 @@ pub enum Branching {
 }
 
 impl Branching {
+    /// Into up to `most`, which comes first, and more.
+    pub fn up_to(count: Count, most: f64) -> Self {
+        Self::Count { count, value: most + 0.49 }
+    }
+
     pub fn candidate(&self) -> Candidate {
         let plain = |kind, id| Candidate {
             kind,

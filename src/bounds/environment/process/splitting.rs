@@ -69,7 +69,7 @@ impl NodeSolver<'_> {
             (dual.chart.best() - best_with + PRESENCE_FLOOR * self.gap()) * (groups as f64).sqrt()
         };
         let (count, _) = unused.max_by(|a, b| merit(a.1).total_cmp(&merit(b.1)))?;
-        Some(Branching::Count { count, value: 0.49 })
+        Some(Branching::up_to(count, 0.0))
     }
 
     /// With three convolutions, a split on whether the molecule holds the least promising group. The
@@ -82,7 +82,7 @@ impl NodeSolver<'_> {
             scope.domain.member_of(group).is_some() && limits.range(&Count::Group(group)).low == 0.0
         });
         let (group, _) = optional.min_by(|a, b| a.1.total_cmp(b.1))?;
-        Some(Branching::Count { count: Count::Group(group), value: 0.49 })
+        Some(Branching::up_to(Count::Group(group), 0.0))
     }
 
     /// The unstable ReLUs whose relaxation raises the LP's value, the worst first.
