@@ -18,7 +18,7 @@ impl EnvironmentRelaxation<'_> {
     /// The outlines are of one size. What is dropped from them scores no more than the cutoff.
     pub(super) fn resumed(&self, outlines: Vec<Open<Outline>>) -> Vec<Open<Region>> {
         if let Some(hull) = self.hull_worth_bounding(&outlines) {
-            let (mut hull, mut bound) = (self.region_of(hull), f64::INFINITY);
+            let (mut hull, mut bound) = (self.region_of(self.scope_of(&hull), hull), f64::INFINITY);
             let pruner = &mut Pruner::new(&self.run.incumbents, NONE);
             match self.solve_region(&mut hull, &mut bound, Effort::Full, &|_| (), pruner) {
                 End::Settled(_) => return Vec::new(),
@@ -26,10 +26,22 @@ impl EnvironmentRelaxation<'_> {
                 End::Stopped => (),
             }
         }
-        outlines.into_iter().map(|(bound, outline)| (bound, self.region_of(outline))).collect()
+        // Siblings share a scope, which takes far more room than the rest of a region.
+        let mut scopes = FxHashMap::default();
+        let alone = |(bound, outline): Open<Outline>| {
+            let scope = scopes.entry(Arc::as_ptr(&outline.domain));
+            let scope = scope.or_insert_with(|| self.scope_of(&outline));
+            (bound, self.region_of(scope.clone(), outline))
+        };
+        outlines.into_iter().map(alone).collect()
     }
 
-    fn region_of(&self, Outline { scope, head, limits, stabiliser }: Outline) -> Region {
+    fn scope_of(&self, outline: &Outline) -> Arc<Scope> {
+        Arc::new(Scope::new(Domain::clone(&outline.domain), &self.embedding))
+    }
+
+    fn region_of(&self, scope: Arc<Scope>, outline: Outline) -> Region {
+        let Outline { head, limits, stabiliser, .. } = outline;
         let region = Region::new(scope, &self.embedding.groups, head, limits);
         Region { stabiliser, climbs: 0, ..region }
     }
@@ -39,9 +51,9 @@ impl EnvironmentRelaxation<'_> {
         let is_dear = has_dear_lifts(self.embedding.network) && !self.embedding.is_blank();
         let (_, first) = outlines.first().filter(|_| is_dear && outlines.len() > 1)?;
         let all = || outlines.iter().map(|(_, outline)| outline);
-        let domain = Domain::union(&self.embedding.groups, all().map(|it| &it.scope.domain));
+        let domain = Domain::union(&self.embedding.groups, all().map(|it| &*it.domain));
         let mut hull = Outline {
-            scope: Arc::new(Scope::new(domain, &self.embedding)),
+            domain: Arc::new(domain),
             stabiliser: Stabiliser::default(),
             ..first.clone()
         };
@@ -52,18 +64,17 @@ impl EnvironmentRelaxation<'_> {
                     (own.range.hull(other.range), own.imposed && other.imposed);
             }
         }
-        let apart: f64 = all().map(|it| it.scope.environments).sum();
-        let is_worth_it = apart > self.tuning.worth_a_hull * hull.scope.environments;
+        let apart: f64 = all().map(|it| it.domain.environments()).sum();
+        let is_worth_it = apart > self.tuning.worth_a_hull * hull.domain.environments();
         (is_worth_it && hull.limits.unfixed_divisor().is_none()).then_some(hull)
     }
 
     /// `most` is the hull's bound.
     fn heirs(&self, (most, hull): Open<&Region>, outlines: &[Open<Outline>]) -> Vec<Open<Region>> {
-        // Siblings share a scope, which takes far more room than the rest of a region.
-        let mut by_scope = FxHashMap::default();
+        let mut by_domain = FxHashMap::default();
         let heir = |(bound, outline): &Open<Outline>| {
-            let within = by_scope.entry(Arc::as_ptr(&outline.scope));
-            let within = within.or_insert_with(|| self.within(hull, &outline.scope.domain));
+            let within = by_domain.entry(Arc::as_ptr(&outline.domain));
+            let within = within.or_insert_with(|| self.within(hull, &outline.domain));
             Some((bound.min(most), confined(within.clone()?, outline)?))
         };
         outlines.iter().filter_map(heir).collect()

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::EnvironmentRelaxation;
 use super::dfs::Plan;
-use super::groups::{Count, Domain, Limits, Scope};
+use super::groups::{Count, Domain, Limits};
 use super::master::Stabiliser;
 use super::process::{Node, Outline, Stage};
 use crate::bounds::atom::Atom;
@@ -21,6 +21,17 @@ struct Sweep<'a> {
     bound: f64,
     /// The rank of the first group that is not finished.
     lowest: usize,
+}
+
+impl Sweep<'_> {
+    /// Partial molecules mean nothing without their chart, so their region stands for them.
+    fn outline(&self) -> Option<Open<Outline>> {
+        let mut outline = self.origin.clone();
+        if let Some(domain) = self.plan.unfinished(&outline.domain, self.lowest) {
+            outline.domain = Arc::new(domain);
+        }
+        (!outline.domain.members.is_empty()).then_some((self.bound, outline))
+    }
 }
 
 impl EnvironmentRelaxation<'_> {
@@ -41,7 +52,7 @@ impl EnvironmentRelaxation<'_> {
                 }
             }
         }
-        regions.extend(sweeps.values().filter_map(|sweep| self.region_around(sweep)));
+        regions.extend(sweeps.values().filter_map(Sweep::outline));
 
         let types = Atom::all(self.run.problem);
         saved.seal((&types, &self.embedding.groups));
@@ -53,10 +64,10 @@ impl EnvironmentRelaxation<'_> {
         saved.list(&regions, |saved, (bound, outline)| {
             saved.number(*bound);
             let next = numbers.len();
-            let number = *numbers.entry(Arc::as_ptr(&outline.scope)).or_insert(next);
+            let number = *numbers.entry(Arc::as_ptr(&outline.domain)).or_insert(next);
             saved.index(number);
             if number == next {
-                self.save_domain(&outline.scope.domain, saved);
+                self.save_domain(&outline.domain, saved);
             }
             save_limits(&outline.limits, &types, saved);
             for neuron in outline.head.iter().flatten() {
@@ -76,19 +87,19 @@ impl EnvironmentRelaxation<'_> {
             let (bound, atoms) = (saved.number()?, saved.index(space.atoms.end() + 1)?);
             Some(open(bound, Stage::Sizes(atoms..=atoms)))
         })?;
-        let mut scopes = Vec::new();
+        let mut domains = Vec::new();
         let mut outlines = saved.list(|saved| {
-            let (bound, number) = (saved.number()?, saved.index(scopes.len() + 1)?);
-            if number == scopes.len() {
-                scopes.push(Arc::new(Scope::new(self.restore_domain(saved)?, &self.embedding)));
+            let (bound, number) = (saved.number()?, saved.index(domains.len() + 1)?);
+            if number == domains.len() {
+                domains.push(Arc::new(self.restore_domain(saved)?));
             }
             let limits = self.restore_limits(&types, saved)?;
             let mut head = self.head(&limits).free_state();
             for neuron in head.iter_mut().flatten() {
                 (neuron.range, neuron.imposed) = (saved.interval()?, saved.word()? == 1);
             }
-            let (scope, stabiliser) = (scopes[number].clone(), Stabiliser::restore(saved)?);
-            Some((bound, Outline { scope, head, limits, stabiliser }))
+            let (domain, stabiliser) = (domains[number].clone(), Stabiliser::restore(saved)?);
+            Some((bound, Outline { domain, head, limits, stabiliser }))
         })?;
         for atoms in space.atoms.clone() {
             let outlines = outlines.extract_if(.., |(_, it)| it.limits.atoms == atoms).collect();
@@ -96,15 +107,6 @@ impl EnvironmentRelaxation<'_> {
             nodes.extend(regions.map(|(bound, it)| open(bound, Stage::Region(Box::new(it)))));
         }
         Some(nodes)
-    }
-
-    /// Partial molecules mean nothing without their chart, so their region stands for them.
-    fn region_around(&self, sweep: &Sweep) -> Option<Open<Outline>> {
-        let mut outline = sweep.origin.clone();
-        if let Some(domain) = sweep.plan.unfinished(&outline.scope.domain, sweep.lowest) {
-            outline.scope = Arc::new(Scope::new(domain, &self.embedding));
-        }
-        (!outline.scope.domain.members.is_empty()).then_some((sweep.bound, outline))
     }
 
     fn save_domain(&self, domain: &Domain, saved: &mut Writer) {

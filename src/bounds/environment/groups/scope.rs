@@ -1,5 +1,7 @@
 //! A domain with the ranges that it leaves each neuron: the bound tightening of this relaxation.
 
+use std::sync::Arc;
+
 use super::domain::Domain;
 use super::embedding::Embedding;
 use crate::bounds::environment::kernels::{add_scaled, dot, larger};
@@ -9,7 +11,7 @@ use crate::molecule::MAX_DEGREE;
 use crate::simd::vectorized;
 
 pub struct Scope {
-    pub domain: Domain,
+    pub domain: Arc<Domain>,
     /// The count of allowed pairs, plus that of members: a measure of progress.
     pub extent: usize,
     /// How many depth-2 environments the pairs allow, if size is no object.
@@ -41,7 +43,7 @@ impl Scope {
             highest: Rows::filled(domain.members.len(), width, 0.0),
             per_atom: Vec::new(),
             products_per_atom: Vec::new(),
-            domain,
+            domain: Arc::new(domain),
         };
         vectorized(
             #[inline(always)]

@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use crate::bounds::environment::count_lp::Environment;
 use crate::bounds::environment::grammar::{Grammar, Label};
-use crate::bounds::environment::groups::{Group, Limits, Scope};
+use crate::bounds::environment::groups::{Domain, Group, Limits, Scope};
 use crate::bounds::environment::lifting::{Anchor, Lifted};
 use crate::bounds::environment::master::{HeadState, MasterColumn, Stabiliser};
 use crate::bounds::environment::prices::{Focus, Merits, Shares, Split};
@@ -74,7 +74,7 @@ pub struct Region {
 /// What defines a region, and the little that gives its rounds a good start.
 #[derive(Clone)]
 pub struct Outline {
-    pub scope: Arc<Scope>,
+    pub domain: Arc<Domain>,
     pub head: HeadState,
     pub limits: Limits,
     pub stabiliser: Stabiliser,
@@ -152,7 +152,7 @@ impl Region {
 
     pub fn outline(&self) -> Outline {
         Outline {
-            scope: self.scope.clone(),
+            domain: self.scope.domain.clone(),
             head: self.head.clone(),
             limits: self.limits.clone(),
             stabiliser: self.stabiliser.clone(),

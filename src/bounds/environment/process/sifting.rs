@@ -62,7 +62,7 @@ impl NodeSolver<'_> {
     }
 
     fn grammar_of(&self, part: &RingSystems) -> Option<Grammar> {
-        let groups = (&self.embedding.groups[..], &self.region.scope.domain);
+        let groups = (&self.embedding.groups[..], &*self.region.scope.domain);
         Grammar::new(part, groups, (self.motifs, self.motifs.all_marks()), MOST_RULES)
     }
 
