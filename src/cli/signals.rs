@@ -5,6 +5,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
+use signal_hook::consts::SIGTERM;
+
+use crate::Result;
+
 const INTERRUPTED: u8 = 130;
 
 pub(super) fn exit_code(interrupted: bool) -> ExitCode {
@@ -28,4 +32,18 @@ pub(super) fn catch_ctrl_c() -> Arc<AtomicBool> {
         });
         flag
     }))
+}
+
+/// SIGTERM stops the search as Ctrl-C does, and ends the process once the work has been saved.
+pub(super) fn deferring_sigterm<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    let is_due = Arc::new(AtomicBool::new(false));
+    for flag in [Arc::clone(&is_due), catch_ctrl_c()] {
+        // Without a handler it still ends the process, only with no last save.
+        let _ = signal_hook::flag::register(SIGTERM, flag);
+    }
+    let outcome = work()?;
+    if is_due.load(Ordering::Relaxed) {
+        let _ = signal_hook::low_level::emulate_default_handler(SIGTERM);
+    }
+    Ok(outcome)
 }

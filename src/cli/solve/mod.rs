@@ -10,7 +10,7 @@ use super::model_flags::ModelFlags;
 use super::objective_flags::ObjectiveFlags;
 use super::output_flags::OutputFlags;
 use super::search_flags::{SearchFlags, TreeFile, attached, relaxation_parser};
-use super::signals::{catch_ctrl_c, exit_code};
+use super::signals::{catch_ctrl_c, deferring_sigterm, exit_code};
 use super::space_flags::SpaceFlags;
 use crate::molecule::Molecule;
 use crate::network::Network;
@@ -121,9 +121,13 @@ pub(super) fn run(args: Args, typed: &[OsString]) -> Result<ExitCode> {
     let (json, quiet) = (args.json, args.search.quiet);
     let request = args.request(None)?;
     warn(&request.problem);
-    let solution = search::solve(&request.problem, &attached(request.settings.clone(), quiet))?;
-    print(&solution, json).and(request.save(&solution))?;
-    Ok(exit_code(solution.status == Status::Interrupted))
+    let settings = attached(request.settings.clone(), quiet);
+    let solve = || {
+        let solution = search::solve(&request.problem, &settings)?;
+        print(&solution, json).and(request.save(&solution))?;
+        Ok(exit_code(solution.status == Status::Interrupted))
+    };
+    if settings.checkpoint_path().is_some() { deferring_sigterm(solve) } else { solve() }
 }
 
 /// What the author of a problem may not have meant, as the commands print it.
