@@ -6,8 +6,8 @@ use super::{
     ANY, SINGLE, assert_agrees, best_molecule, catalogue_space, conjugated_space, layered_problem,
     maximised, search, search_with_stops, seeds, tuning,
 };
-use crate::bounds::Run;
 use crate::bounds::environment::EnvironmentRelaxation;
+use crate::bounds::{Relaxation, Run};
 use crate::enumerate::tests::{best_scores, extended_problem, random_problem};
 use crate::molecule::Element::{C, F, N, O, S};
 use crate::molecule::{BondOrder, Molecule};
@@ -191,7 +191,7 @@ fn the_debug_solution_names_the_step_that_drops_it() {
     let mut relaxation = EnvironmentRelaxation::new(&run, || f64::INFINITY).unwrap();
     // To the relaxation, a score that is too high looks like a bound that is too low.
     relaxation.watch(&best, score + 1e6);
-    search(&mut relaxation, &mut rng(0));
+    search(vec![relaxation.root()], &mut relaxation, &mut rng(0));
     assert!(
         relaxation.culprit(true).unwrap().starts_with("the best spanning tree, whose bound is")
     );

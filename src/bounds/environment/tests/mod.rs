@@ -1,6 +1,7 @@
 //! What the tests of the relaxation share.
 
 mod agreement;
+mod cages;
 mod caps;
 mod constraints;
 mod deepening;
@@ -20,6 +21,7 @@ use rand::seq::IndexedRandom;
 use rayon::prelude::*;
 
 use super::EnvironmentRelaxation;
+use super::process::Node;
 use super::tuning::Tuning;
 use crate::bounds::{Effort, Reader, Relaxation, Run, Verdict, Writer};
 use crate::enumerate::Enumeration;
@@ -113,8 +115,8 @@ fn tuning(seed: u64) -> Tuning {
 }
 
 /// Searches on random nodes and candidates, with no local search. Returns the bound.
-fn search(relaxation: &mut EnvironmentRelaxation, rng: &mut impl Rng) -> f64 {
-    let (mut open, mut highest) = (vec![relaxation.root()], f64::NEG_INFINITY);
+fn search(mut open: Vec<Node>, relaxation: &mut EnvironmentRelaxation, rng: &mut impl Rng) -> f64 {
+    let mut highest = f64::NEG_INFINITY;
     for nodes in 0.. {
         if open.is_empty() {
             break;
@@ -180,7 +182,7 @@ fn assert_agrees(problem: &Problem, top: usize, seed: u64) -> usize {
     if let Some(found) = expected.choose(&mut rng(seed)) {
         relaxation.watch(&found.molecule, found.score);
     }
-    let bound = search(&mut relaxation, &mut rng(seed));
+    let bound = search(vec![relaxation.root()], &mut relaxation, &mut rng(seed));
     assert_eq!(relaxation.culprit(true), None, "seed {seed}: {space}");
     assert!(bound <= run.incumbents.cutoff(), "seed {seed}: {space}");
     let found = run.incumbents.ranked();
