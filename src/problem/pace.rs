@@ -31,6 +31,9 @@ struct Spent {
     before: f64,
     /// The best score when it was last polished.
     polished: Option<f64>,
+    /// When a turn was last on offer or in progress, and the time that long steps have kept from it.
+    offered: f64,
+    withheld: f64,
 }
 
 /// The further share for polishing.
@@ -39,6 +42,9 @@ const POLISHING_SHARE: f64 = 0.15;
 const EARLY_SHARE: f64 = 0.4;
 /// Most proofs are over before the first of these times, and most lists are found by the second.
 const EARLY_SECONDS: [f64; 2] = [0.3, 1.5];
+/// A step that offers no turn counts as no longer than this, towards the early share. Such a step
+/// is often all that a proof needs, and turns that were owed for it would only delay the end.
+const LONGEST_STEP: f64 = 0.25;
 
 impl Pace {
     pub fn by_the_clock() -> Self {
@@ -89,9 +95,9 @@ impl Pace {
     /// After runs of so many seconds. The local search has had its share of them, and has seen their `leader`.
     pub fn resume_local_search(&self, before: f64, leader: Option<f64>) {
         // Rounds are seeds, and each takes a millisecond or more.
-        let (rounds, seconds) = ((1e3 * before) as u64, self.allowance(before).max(0.0));
+        let (rounds, seconds) = ((1e3 * before) as u64, self.allowance(before, 0.0).max(0.0));
         *self.local_search.lock().expect("nothing panics while it is held") =
-            Spent { rounds, seconds, before, polished: leader };
+            Spent { rounds, seconds, before, polished: leader, ..Spent::default() };
     }
 
     /// Notes that an idle thread has run the local search for this long.
@@ -102,13 +108,13 @@ impl Pace {
     /// The seconds that may have gone to the local search's turns by this time. Several threads leave
     /// it their idle time at first, and turns only make up for a lack of that. A long run may well be
     /// stopped early, so then it gets more for a while.
-    fn allowance(&self, seconds: f64) -> f64 {
+    fn allowance(&self, seconds: f64, withheld: f64) -> f64 {
         let late = 0.2 * (seconds - 10.0).clamp(0.0, 10.0);
         if self.repeats() {
             return 0.04 * (seconds - 0.25) + late;
         }
         let [from, until] = EARLY_SECONDS;
-        let early = EARLY_SHARE * (seconds.min(until) - from);
+        let early = EARLY_SHARE * ((seconds - withheld).min(until) - from);
         let spare = 1e-9 * self.spare_nanoseconds.load(Relaxed) as f64;
         (early - spare).max(0.0) + 0.04 * (seconds - 5.0).max(0.0) + late
     }
@@ -118,14 +124,16 @@ impl Pace {
     pub fn local_search_if_due(&self, leader: Option<f64>, round: impl FnOnce(u64, bool)) {
         let began = self.seconds();
         let Ok(mut spent) = self.local_search.try_lock() else { return };
+        spent.withheld += (began - spent.offered - LONGEST_STEP).max(0.0);
         let is_new = leader.is_some() && leader != spent.polished;
         let bonus = if is_new { POLISHING_SHARE * (began - 0.1) } else { 0.0 };
-        let allowance = self.allowance(spent.before + began) + bonus;
+        let allowance = self.allowance(spent.before + began, spent.withheld) + bonus;
         if !self.local_search_held.load(Relaxed) && spent.seconds < allowance {
             (spent.rounds, spent.polished) = (spent.rounds + 1, leader);
             round(spent.rounds, is_new);
             spent.seconds += (self.seconds() - began).max(1e-3);
         }
+        spent.offered = self.seconds();
     }
 }
 
@@ -172,8 +180,19 @@ mod tests {
     #[test]
     fn early_turns_only_make_up_for_a_lack_of_idle_time() {
         let pace = Pace::by_the_clock();
-        assert!(pace.allowance(0.1) == 0.0 && pace.allowance(1.0) > 0.1);
+        assert!(pace.allowance(0.1, 0.0) == 0.0 && pace.allowance(1.0, 0.0) > 0.1);
         pace.count_spare(Duration::from_millis(500));
-        assert_eq!(pace.allowance(1.0), 0.0);
+        assert_eq!(pace.allowance(1.0, 0.0), 0.0);
+    }
+
+    #[test]
+    fn a_long_step_only_postpones_the_early_turns() {
+        let started = Instant::now().checked_sub(Duration::from_secs(3));
+        let pace = Pace { started, ..Pace::default() };
+        pace.local_search_if_due(None, |_, _| ());
+        let withheld = pace.local_search.lock().unwrap().withheld;
+        assert_eq!(pace.allowance(3.0, withheld), 0.0);
+        assert!(pace.allowance(3.0, 0.0) > 0.0);
+        assert_eq!(pace.allowance(4.5, 2.75), pace.allowance(4.5, 0.0));
     }
 }
