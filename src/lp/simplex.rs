@@ -8,10 +8,20 @@ const OPTIMALITY: f64 = 1e-10;
 const SMALLEST_PIVOT: f64 = 1e-8;
 /// The total by which columns may go negative, which breaks ties between degenerate bases.
 const PERTURBATION: f64 = 1e-8;
+/// After so many pivots it prices by Devex, whose steps cost more but are far fewer in a large LP.
+const DEVEX_FROM: usize = 1000;
 
 impl ElasticProgram {
     /// `None` if the method breaks down, or `give_up` says so.
-    pub(super) fn solve_dense(mut self, give_up: impl Fn() -> bool) -> Option<ElasticOptimum> {
+    pub(super) fn solve_dense(self, give_up: impl Fn() -> bool) -> Option<ElasticOptimum> {
+        self.solve_with_devex_from(DEVEX_FROM, give_up)
+    }
+
+    pub(super) fn solve_with_devex_from(
+        mut self,
+        first_pivot: usize,
+        give_up: impl Fn() -> bool,
+    ) -> Option<ElasticOptimum> {
         let (rows, columns) = (self.rhs.len(), self.costs.len());
         for column in 0..columns {
             let jitter = 1.0 + (column as f64 * 0.618_033_988_749_895).fract();
@@ -26,9 +36,14 @@ impl ElasticProgram {
         }
         let mut basis = Basis::of_penalties(&self, columns);
         let mut shortlist = Vec::new();
-        for _ in 0..100 * rows + 1000 {
+        for pivots in 0..100 * rows + 1000 {
+            if pivots == first_pivot {
+                basis.weights = vec![1.0; self.costs.len()];
+            }
             match basis.entering(&self, &mut shortlist) {
-                Some((column, gain)) => basis.pivot(&self, column, gain).filter(|()| !give_up())?,
+                Some((column, gain)) => {
+                    basis.pivot(&self, (column, gain), &shortlist).filter(|()| !give_up())?
+                }
                 None => return Some(basis.into_optimum(&self, columns)),
             }
         }
@@ -45,6 +60,8 @@ struct Basis {
     step: Vec<f64>,
     /// Pivots left before every column is priced again.
     shortlist_life: usize,
+    /// By column: a guess at the squared length of its edge. Empty until Devex begins.
+    weights: Vec<f64>,
 }
 
 impl Basis {
@@ -60,16 +77,20 @@ impl Basis {
             inverse,
             step: vec![0.0; rows],
             shortlist_life: 0,
+            weights: Vec::new(),
         }
     }
 
-    /// The column that gains most, from a shortlist that is renewed every few pivots.
+    /// The steepest column, from a shortlist that is renewed every few pivots.
     fn entering(
         &mut self,
         program: &ElasticProgram,
         shortlist: &mut Vec<(usize, f64)>,
     ) -> Option<(usize, f64)> {
         let gain = |column: usize| program.gain(column, &self.duals);
+        let steepness = |&(column, gain): &(usize, f64)| {
+            self.weights.get(column).map_or(gain, |weight| gain * gain / weight)
+        };
         shortlist.iter_mut().for_each(|(column, value)| *value = gain(*column));
         shortlist.retain(|&(_, gain)| gain > OPTIMALITY);
         if shortlist.is_empty() || self.shortlist_life == 0 {
@@ -78,16 +99,22 @@ impl Basis {
             shortlist.extend(all.filter(|&(_, gain)| gain > OPTIMALITY));
             let keep = 20 + program.costs.len() / 30;
             if shortlist.len() > keep {
-                shortlist.select_nth_unstable_by(keep, |a, b| b.1.total_cmp(&a.1));
+                shortlist
+                    .select_nth_unstable_by(keep, |a, b| steepness(b).total_cmp(&steepness(a)));
                 shortlist.truncate(keep);
             }
             self.shortlist_life = 1 + self.duals.len().min(100) / 5;
         }
         self.shortlist_life -= 1;
-        shortlist.iter().copied().max_by(|a, b| a.1.total_cmp(&b.1))
+        shortlist.iter().copied().max_by(|a, b| steepness(a).total_cmp(&steepness(b)))
     }
 
-    fn pivot(&mut self, program: &ElasticProgram, column: usize, gain: f64) -> Option<()> {
+    fn pivot(
+        &mut self,
+        program: &ElasticProgram,
+        (column, gain): (usize, f64),
+        shortlist: &[(usize, f64)],
+    ) -> Option<()> {
         let rows = self.duals.len();
         self.step.fill(0.0);
         for &(row, value) in program.column(column) {
@@ -95,6 +122,9 @@ impl Basis {
             self.step.iter_mut().zip(inverse).for_each(|(step, entry)| *step += value * entry);
         }
         let leaving = self.leaving()?;
+        if !self.weights.is_empty() {
+            self.reweigh(program, leaving, shortlist);
+        }
         let pivot = self.step[leaving];
         let length = self.values[leaving].max(0.0) / pivot;
         self.values.iter_mut().zip(&self.step).for_each(|(value, step)| *value -= length * step);
@@ -112,6 +142,19 @@ impl Basis {
             inverse[leaving] = factor;
         }
         length.is_finite().then_some(())
+    }
+
+    /// Only the shortlist is kept up to date, since a pass over all columns costs many pivots.
+    fn reweigh(&mut self, program: &ElasticProgram, leaving: usize, shortlist: &[(usize, f64)]) {
+        let (rows, pivot) = (self.step.len(), self.step[leaving]);
+        let entering =
+            (1.0 + self.step.iter().map(|step| step * step).sum::<f64>()) / pivot.powi(2);
+        let pivot_row = Vec::from_iter(self.inverse.chunks_exact(rows).map(|it| it[leaving]));
+        for &(column, _) in shortlist {
+            let terms = program.column(column).iter().map(|&(row, value)| pivot_row[row] * value);
+            self.weights[column] = self.weights[column].max(terms.sum::<f64>().powi(2) * entering);
+        }
+        self.weights[self.columns[leaving]] = entering.max(1.0);
     }
 
     /// Harris's ratio test: the largest pivot among the rows that block first, or nearly first.

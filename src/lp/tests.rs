@@ -101,8 +101,11 @@ fn the_dense_simplex_agrees_with_the_libraries() {
         let [dense, library] = [LpEngine::Auto, LpEngine::Minilp].map(|engine| {
             with_guard(engine, |guard| guard.solve_elastic(program.clone()).unwrap())
         });
-        assert!((dense.value - library.value).abs() < 1e-5, "seed {seed}");
-        assert!((0..dense.primal.len()).all(|column| program.gain(column, &dense.duals) < 1e-7));
+        let by_devex = program.clone().solve_with_devex_from(seed as usize % 3, || false).unwrap();
+        for ours in [dense, by_devex] {
+            assert!((ours.value - library.value).abs() < 1e-5, "seed {seed}");
+            assert!((0..ours.primal.len()).all(|column| program.gain(column, &ours.duals) < 1e-7));
+        }
     }
 }
 
