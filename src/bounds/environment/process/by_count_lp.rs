@@ -160,6 +160,8 @@ impl<'a> NodeSolver<'a> {
                     None => fractional,
                 };
             splits = self.splits_among(self.relu_splits(&circuit, &optimum), structural, &counts);
+        } else {
+            splits.extend(self.blind_split());
         }
 
         let dual = self.keep_within(environments.iter().cloned().zip(slacks).collect(), bound)?;
@@ -183,6 +185,16 @@ impl<'a> NodeSolver<'a> {
             splits.extend(self.unfixed_split(counts, 2..=4));
         }
         splits
+    }
+
+    /// For when the LP breaks down. Each side gets another LP, whereas without a split only a search
+    /// over bonds is left, however long.
+    pub fn blind_split(&self) -> Option<Branching> {
+        let listed = || self.region.environments.iter().flatten();
+        let atoms: usize = listed().map(|it| self.embedding.groups[it.group].size()).sum();
+        let copies = self.region.atoms as f64 / atoms as f64;
+        let even_mix = Vec::from_iter(listed().map(|it| (it.clone(), copies)));
+        self.unfixed_split(&self.environment_counts(&even_mix), 0..=4)
     }
 
     /// Keeps the environments whose slacks below the `bound` leave them a chance, and returns the

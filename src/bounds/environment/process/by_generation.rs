@@ -86,7 +86,8 @@ impl NodeSolver<'_> {
         });
         self.region.stabiliser.accept(&master, &limits, &[], &lowest.lagrangian);
         let centres = deepening.into_priced(&lowest.by_row).map(Arc::new).zip(lowest.slacks);
-        Ok(Some((self.keep_within(centres.collect(), lowest.bound)?, splits.unwrap_or_default())))
+        let dual = self.keep_within(centres.collect(), lowest.bound)?;
+        Ok(Some((dual, splits.unwrap_or_else(|| Vec::from_iter(self.blind_split())))))
     }
 
     /// The LP only moves the balance rows' prices from those that the region has inherited.

@@ -13,6 +13,7 @@ use crate::bounds::environment::groups::{Count, Neighbours, Site, Steps, dissect
 use crate::bounds::environment::kernels::add_scaled;
 use crate::bounds::environment::lifting::can_be_priced;
 use crate::bounds::environment::master::Master;
+use crate::bounds::environment::process::Branching;
 use crate::bounds::interval::Interval;
 use crate::enumerate::all_molecules;
 use crate::molecule::Element::{C, N, O, S};
@@ -34,6 +35,29 @@ fn problem(seed: u64) -> Problem {
 
 fn shallow(sites: &[Site]) -> Vec<(usize, Neighbours)> {
     sites.iter().map(|site| (site.group, site.around(sites).collect())).collect()
+}
+
+#[test]
+fn without_an_lp_splits_go_on_until_every_environment_is_counted() {
+    seeds(6).for_each(|seed| {
+        let problem = problem(seed);
+        let molecules = all_molecules(&problem.space);
+        with_solver(&problem, |solver| {
+            let sites = dissect(solver.embedding, molecules.choose(&mut rng(seed)).unwrap());
+            let listed = shallow(&sites.unwrap());
+            let given = listed.iter().map(|it| Arc::new(Environment::new(it.0, it.1.clone())));
+            solver.region.environments = Some(given.collect());
+            while let Some(Branching::Count { count, value }) = solver.blind_split() {
+                let range = solver.region.limits.range(&count);
+                assert!(range.width() > 0.0 && (range.low..=range.high).contains(&value));
+                solver.region.limits.restrict(count, Interval::point(value));
+            }
+            for (group, around) in &listed {
+                let count = Count::Environment(*group, around.clone());
+                assert_eq!(solver.region.limits.range(&count).width(), 0.0, "seed {seed}: {count}");
+            }
+        });
+    });
 }
 
 #[test]
