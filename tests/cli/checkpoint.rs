@@ -36,30 +36,6 @@ fn a_killed_run_resumes_to_the_same_list() {
     assert_eq!((values(&again), &again["nodes"]), (values(&resumed), &0.into()));
 }
 
-#[cfg(unix)]
-#[test]
-fn sigterm_saves_the_run_and_then_ends_the_process() {
-    use std::io::{BufRead, BufReader};
-    use std::os::unix::process::ExitStatusExt;
-
-    let flags = "solve --atoms 12 --relaxation bigm --top 3";
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("run");
-    let mut run = command();
-    run.args(with(flags, &["--time-limit=60", "--json", "--checkpoint", arg(&path)]));
-    let mut run = run.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-    // Once the log has begun, the handler is in place.
-    BufReader::new(run.stderr.take().unwrap()).read_line(&mut String::new()).unwrap();
-    let signal = format!("kill -TERM {}", run.id());
-    std::process::Command::new("sh").args(["-c", &signal]).status().unwrap();
-    let output = run.wait_with_output().unwrap();
-    let stopped: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
-    assert_eq!((output.status.signal(), &stopped["status"]), (Some(15), &"interrupted".into()));
-
-    let resumed = json(&with(flags, &["--quiet", "--node-limit=0", "--resume", arg(&path)]));
-    assert!(resumed["objective"].as_f64().unwrap() >= stopped["objective"].as_f64().unwrap());
-}
-
 #[test]
 fn a_foreign_or_damaged_checkpoint_is_refused_and_none_is_overwritten() {
     let folder = tempfile::tempdir().unwrap();

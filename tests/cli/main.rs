@@ -14,6 +14,8 @@ mod released_api;
 mod released_files;
 mod reports;
 mod research;
+#[cfg(unix)]
+mod signals;
 mod solve;
 mod space;
 mod study;

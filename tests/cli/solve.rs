@@ -119,26 +119,6 @@ fn a_start_is_an_incumbent_from_the_first_moment() {
     assert!((values(&started)[0] - values(&best)[0]).abs() < 0.01);
 }
 
-#[cfg(unix)]
-#[test]
-fn ctrl_c_prints_the_result_so_far() {
-    use std::io::{BufRead, BufReader};
-    use std::process::{Command, Stdio};
-
-    let mut command = common::command();
-    command.args(words("solve --atoms 12 --relaxation bigm --time-limit 60 --json"));
-    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-    // Once the log has begun, the handler is in place. Dropping the reader closes the log's pipe.
-    BufReader::new(child.stderr.take().unwrap()).read_line(&mut String::new()).unwrap();
-    // `timeout` sends its signal twice.
-    let signals = format!("kill -INT {0}; kill -INT {0}", child.id());
-    Command::new("sh").arg("-c").arg(signals).status().unwrap();
-    let output = child.wait_with_output().unwrap();
-    let result: Value = serde_json::from_slice(&output.stdout).unwrap();
-    assert_eq!((output.status.code(), result["status"].as_str()), (Some(130), Some("interrupted")));
-    assert!(result["bound"].as_f64().unwrap() >= values(&result)[0]);
-}
-
 #[test]
 fn the_saved_tree_is_a_tree() {
     let folder = tempfile::tempdir().unwrap();
