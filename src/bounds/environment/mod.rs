@@ -140,7 +140,7 @@ impl<'a> EnvironmentRelaxation<'a> {
             Embedding::blank(run.problem, groups, run.stop)?
         };
         run.breathe(domain.pair_slots() * 10 + embedding.groups.len() * 5000);
-        let everything = Arc::new(Scope::new(domain, &embedding));
+        let everything = Arc::new(Scope::new(domain.into(), &embedding));
         let tuning = Tuning::default();
         Some(Self {
             run,

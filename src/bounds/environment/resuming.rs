@@ -37,7 +37,7 @@ impl EnvironmentRelaxation<'_> {
     }
 
     fn scope_of(&self, outline: &Outline) -> Arc<Scope> {
-        Arc::new(Scope::new(Domain::clone(&outline.domain), &self.embedding))
+        Arc::new(Scope::new(outline.domain.clone(), &self.embedding))
     }
 
     fn region_of(&self, scope: Arc<Scope>, outline: Outline) -> Region {
@@ -84,7 +84,7 @@ impl EnvironmentRelaxation<'_> {
     fn within(&self, hull: &Region, domain: &Domain) -> Option<Region> {
         let (mut region, domain) = (hull.clone(), hull.scope.domain.meet(domain));
         (!domain.members.is_empty()).then_some(())?;
-        region.narrow(Arc::new(Scope::new(domain, &self.embedding)));
+        region.narrow(Arc::new(Scope::new(domain.into(), &self.embedding)));
         Some(region)
     }
 }

@@ -31,7 +31,7 @@ pub struct Scope {
 }
 
 impl Scope {
-    pub fn new(domain: Domain, embedding: &Embedding) -> Self {
+    pub fn new(domain: Arc<Domain>, embedding: &Embedding) -> Self {
         let (ports, width) = (domain.ports.len(), embedding.base.width());
         let mut scope = Self {
             extent: domain.allowed_pairs() + domain.members.len(),
@@ -43,7 +43,7 @@ impl Scope {
             highest: Rows::filled(domain.members.len(), width, 0.0),
             per_atom: Vec::new(),
             products_per_atom: Vec::new(),
-            domain: Arc::new(domain),
+            domain,
         };
         vectorized(
             #[inline(always)]

@@ -120,7 +120,7 @@ impl NodeSolver<'_> {
     }
 
     pub fn adopt(&mut self, domain: Domain, step: &str) -> Progress {
-        self.region.narrow(Arc::new(Scope::new(domain, self.embedding)));
+        self.region.narrow(Arc::new(Scope::new(domain.into(), self.embedding)));
         self.run.breathe(40 * self.region.scope.extent + 1000 * self.region.grammar.rules.len());
         self.audit(step);
         self.propagate_head()

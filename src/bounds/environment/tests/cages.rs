@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{ANY, SINGLE, enumerated, maximised, search, seeds, tuning};
+use super::{ANY, SINGLE, assert_none_lost, enumerated, maximised, search, seeds, tuning};
 use crate::bounds::environment::EnvironmentRelaxation;
 use crate::bounds::environment::kernels::NONE;
 use crate::bounds::environment::lifting::can_be_lifted;
@@ -38,11 +38,8 @@ fn a_region_that_meets_cages_loses_no_molecule() {
         assert_eq!(sides.len(), 2);
         search(sides, &mut relaxation, rng);
 
-        let (found, expected) = (run.incumbents.ranked(), enumerated(&problem, TOP));
-        assert_eq!((found.len(), expected.len()), (TOP, TOP));
-        for (found, best) in found.iter().zip(&expected) {
-            let agrees = (found.score - best.score).abs() <= 1e-9 * (1.0 + best.score.abs());
-            assert!(agrees, "seed {seed}: {} is lost", best.molecule.smiles());
-        }
+        let expected = enumerated(&problem, TOP);
+        assert_eq!(expected.len(), TOP);
+        assert_none_lost(&run, &expected, seed);
     });
 }

@@ -25,7 +25,7 @@ fn random_region(relaxation: &EnvironmentRelaxation, rng: &mut impl Rng) -> Regi
     let mut region = relaxation.whole_region(atoms);
     let lost = rng.random_range(0..15);
     let domain = region.scope.domain.narrowed(|it| it % 15 != lost, |a, b| (a + b) % 15 != lost);
-    region.narrow(Arc::new(Scope::new(domain, &relaxation.embedding)));
+    region.narrow(Arc::new(Scope::new(domain.into(), &relaxation.embedding)));
     let low = (atoms - rng.random_range(0..2)) as f64;
     region.limits.restrict(Count::Bonds, Interval { low, high: low + 1.0 });
     if region.head.len() > 2 {

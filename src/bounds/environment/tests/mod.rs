@@ -185,12 +185,17 @@ fn assert_agrees(problem: &Problem, top: usize, seed: u64) -> usize {
     let bound = search(vec![relaxation.root()], &mut relaxation, &mut rng(seed));
     assert_eq!(relaxation.culprit(true), None, "seed {seed}: {space}");
     assert!(bound <= run.incumbents.cutoff(), "seed {seed}: {space}");
-    let found = run.incumbents.ranked();
+    assert_none_lost(&run, &expected, seed);
+    expected.len()
+}
+
+#[track_caller]
+fn assert_none_lost(run: &Run, expected: &[Found], seed: u64) {
+    let (found, Problem { network, space, .. }) = (run.incumbents.ranked(), run.problem);
     assert_eq!(found.len(), expected.len(), "seed {seed}: {space}");
-    for (found, best) in found.iter().zip(&expected) {
-        let scale = best.score.abs() + problem.network.values(&found.molecule)[0].abs();
+    for (found, best) in found.iter().zip(expected) {
+        let scale = best.score.abs() + network.values(&found.molecule)[0].abs();
         let agrees = (found.score - best.score).abs() <= 1e-9 * scale;
         assert!(agrees, "seed {seed}: {space}: {} is lost", best.molecule.smiles());
     }
-    expected.len()
 }
