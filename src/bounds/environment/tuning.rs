@@ -240,6 +240,8 @@ pub const RELIFT_SHRINKAGE: f64 = 30.0;
 pub const LIFT_SHRINKAGE: f64 = 8.0;
 /// The first of those where only shared prices refit the split.
 pub const REFIT_SHRINKAGE: f64 = 8.0;
+/// Another fit follows if the last left less than this share of a long depth-first search.
+pub const REFIT_SUCCESS: f64 = 0.5;
 /// A region may lift again at once after a lift that left less than this share.
 pub const LIFT_SUCCESS: f64 = 0.85;
 /// With more environments than this, a third convolution's split is fitted to this many samples of

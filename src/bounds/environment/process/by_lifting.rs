@@ -6,19 +6,21 @@ use std::sync::Arc;
 
 use ndarray::Array2;
 
+use super::by_dfs::Unsearched;
 use super::by_tree_dp::Proposal;
 use super::region::{Region, Structure};
 use super::round::Round;
 use super::solver::{End, NodeSolver, Progress};
+use crate::bounds::Effort;
 use crate::bounds::environment::lifting::{
     Anchor, Coverage, Lifted, Lifter, Room, Slacks, can_be_lifted,
 };
 use crate::bounds::environment::master::Lagrangian;
 use crate::bounds::environment::prices::{Split, can_be_ranked, has_hidden_layers};
-use crate::bounds::environment::tree_dp::DualBound;
+use crate::bounds::environment::tree_dp::{DualBound, Tree};
 use crate::bounds::environment::tuning::{
     ANCHOR_SHRINKAGE, FITS_AVERAGED, LIFT_PROGRESS, LIFT_SHARE, LIFT_SUCCESS, MOST_IDLE_LIFTS,
-    PRICES_SUFFICE, ROUNDING_SHARE, STEPS_PER_PAIR,
+    PRICES_SUFFICE, REFIT_SUCCESS, ROUNDING_SHARE, STEPS_PER_PAIR,
 };
 
 impl NodeSolver<'_> {
@@ -30,16 +32,34 @@ impl NodeSolver<'_> {
     /// Makes sure that the region has shared prices, tight around the best molecules along `aim`.
     pub fn refresh_shared_prices(&mut self, aim: &[f64]) -> Progress {
         let slacks = self.slacks();
-        if self.is_worth_sharing(&slacks) {
-            let slacks = self.screened(slacks);
-            if self.keeps_split() {
-                // A blend with prices under the old split would leave the search without its tally.
-                (self.region.split, self.region.anchor, self.region.tariff) = (None, None, None);
-            }
-            self.region.shared =
-                Some(Arc::new(self.lift(Some(self.head.first_weights()), aim, &slacks)?));
-            self.region.retry_tightening();
+        if self.is_worth_sharing(&slacks) { self.share_prices(aim, slacks) } else { Ok(()) }
+    }
+
+    fn share_prices(&mut self, aim: &[f64], slacks: Slacks) -> Progress {
+        let slacks = self.screened(slacks);
+        if self.keeps_split() {
+            // A blend with prices under the old split would leave the search without its tally.
+            (self.region.split, self.region.anchor, self.region.tariff) = (None, None, None);
         }
+        self.region.shared =
+            Some(Arc::new(self.lift(Some(self.head.first_weights()), aim, &slacks)?));
+        self.region.retry_tightening();
+        Ok(())
+    }
+
+    /// A kept split is loose far from the trees that it was fitted to, and no branching mends that.
+    /// So a long search waits for a new fit, for as long as each one shortens it.
+    pub fn is_worth_refitting(&self, steps: f64) -> bool {
+        let is_long = steps >= self.tuning.long_dfs && self.effort == Effort::Full;
+        self.keeps_split() && is_long && steps < REFIT_SUCCESS * self.region.refitted_at
+    }
+
+    /// Fits the split to the trees that now hold up the bound.
+    pub fn refit(&mut self, left: &Unsearched) -> Progress {
+        let best = self.offer(Tree::best(&self.embedding.groups, &left.plan.dual));
+        self.share_prices(&self.head.gradient(&best.pooled), self.slacks())?;
+        self.region.forget_setbacks();
+        self.region.refitted_at = left.steps;
         Ok(())
     }
 

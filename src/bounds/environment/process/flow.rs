@@ -126,6 +126,9 @@ impl NodeSolver<'_> {
         if !has_templates && self.take_count_lp(&left.plan.dual, slacks) {
             return Ok(());
         }
+        if self.is_worth_refitting(left.steps) {
+            return self.refit(&left);
+        }
         if left.steps >= self.tuning.long_dfs {
             if left.steps < self.longest_dfs() && self.effort == Effort::Full {
                 return Err(self.branch(Vec::new(), left));
@@ -140,6 +143,7 @@ impl NodeSolver<'_> {
         }
         self.region.stalls = self.stalls();
         self.region.split_at = self.bound;
+        self.region.refitted_at = f64::INFINITY;
         Err(self.branch(splits, left))
     }
 
