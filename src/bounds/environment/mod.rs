@@ -233,6 +233,7 @@ impl<'a> EnvironmentRelaxation<'a> {
             region,
             pruner,
             bound: f64::INFINITY,
+            refitted_at: f64::INFINITY,
             effort,
             tuning: *tuning,
             report,

@@ -51,7 +51,7 @@ impl NodeSolver<'_> {
     /// So a long search waits for a new fit, for as long as each one shortens it.
     pub fn is_worth_refitting(&self, steps: f64) -> bool {
         let is_long = steps >= self.tuning.long_dfs && self.effort == Effort::Full;
-        self.keeps_split() && is_long && steps < REFIT_SUCCESS * self.region.refitted_at
+        self.keeps_split() && is_long && steps < REFIT_SUCCESS * self.refitted_at
     }
 
     /// Fits the split to the trees that now hold up the bound.
@@ -59,7 +59,7 @@ impl NodeSolver<'_> {
         let best = self.offer(Tree::best(&self.embedding.groups, &left.plan.dual));
         self.share_prices(&self.head.gradient(&best.pooled), self.slacks())?;
         self.region.forget_setbacks();
-        self.region.refitted_at = left.steps;
+        self.refitted_at = left.steps;
         Ok(())
     }
 

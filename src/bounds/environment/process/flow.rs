@@ -143,7 +143,6 @@ impl NodeSolver<'_> {
         }
         self.region.stalls = self.stalls();
         self.region.split_at = self.bound;
-        self.region.refitted_at = f64::INFINITY;
         Err(self.branch(splits, left))
     }
 

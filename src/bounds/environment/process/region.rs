@@ -38,8 +38,6 @@ pub struct Region {
     pub barren_lift: f64,
     /// Likewise for the last that renewed the caps.
     pub barren_renewal: f64,
-    /// The steps of the depth-first search when a kept split was last fitted to shorten it.
-    pub refitted_at: f64,
     /// How many splits on structure in a row have gained little, and the bound before the last.
     pub stalls: i32,
     pub split_at: f64,
@@ -126,7 +124,6 @@ impl Region {
             tightened_at: scope.extent,
             barren_lift: f64::INFINITY,
             barren_renewal: f64::INFINITY,
-            refitted_at: f64::INFINITY,
             stalls: 0,
             split_at: f64::INFINITY,
             idle_splits: (0, f64::INFINITY),

@@ -36,6 +36,8 @@ pub struct NodeSolver<'a> {
     pub region: &'a mut Region,
     pub pruner: Pruner<'a>,
     pub bound: f64,
+    /// The steps of the depth-first search when a kept split was last fitted to shorten it.
+    pub refitted_at: f64,
     pub effort: Effort,
     pub tuning: Tuning,
     pub report: Report<'a>,
