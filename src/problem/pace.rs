@@ -19,6 +19,7 @@ pub(crate) struct Pace {
     /// Locked by the one thread that runs the local search.
     local_search: Mutex<Spent>,
     local_search_held: AtomicBool,
+    early_share_waived: AtomicBool,
     /// The idle time of other threads that has gone to the local search.
     spare_nanoseconds: AtomicU64,
 }
@@ -92,6 +93,15 @@ impl Pace {
         self.local_search_held.store(held, Relaxed);
     }
 
+    pub fn has_early_share(&self) -> bool {
+        !self.repeats() && !self.early_share_waived.load(Relaxed)
+    }
+
+    /// For a sweep that ends soon: a better molecule makes it no shorter, so turns only delay it.
+    pub fn waive_early_share(&self) {
+        self.early_share_waived.store(true, Relaxed);
+    }
+
     /// After runs of so many seconds. The local search has had its share of them, and has seen their `leader`.
     pub fn resume_local_search(&self, before: f64, leader: Option<f64>) {
         // Rounds are seeds, and each takes a millisecond or more.
@@ -114,7 +124,8 @@ impl Pace {
             return 0.04 * (seconds - 0.25) + late;
         }
         let [from, until] = EARLY_SECONDS;
-        let early = EARLY_SHARE * ((seconds - withheld).min(until) - from);
+        let share = if self.has_early_share() { EARLY_SHARE } else { 0.0 };
+        let early = share * ((seconds - withheld).min(until) - from);
         let spare = 1e-9 * self.spare_nanoseconds.load(Relaxed) as f64;
         (early - spare).max(0.0) + 0.04 * (seconds - 5.0).max(0.0) + late
     }
@@ -183,6 +194,13 @@ mod tests {
         assert!(pace.allowance(0.1, 0.0) == 0.0 && pace.allowance(1.0, 0.0) > 0.1);
         pace.count_spare(Duration::from_millis(500));
         assert_eq!(pace.allowance(1.0, 0.0), 0.0);
+    }
+
+    #[test]
+    fn waiving_the_early_share_leaves_the_later_one() {
+        let pace = Pace::by_the_clock();
+        pace.waive_early_share();
+        assert!(pace.allowance(1.0, 0.0) == 0.0 && pace.allowance(6.0, 0.0) > 0.0);
     }
 
     #[test]

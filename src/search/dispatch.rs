@@ -3,7 +3,7 @@
 use std::cell::{Cell, OnceCell};
 
 use super::engine::{Engine, Search};
-use super::plan::{LEAST_OPENING, Plan, Turns};
+use super::plan::{LEAST_OPENING, Plan, Turns, is_swept_soon};
 use super::{Event, Method, RelaxationKind};
 use crate::bounds::bigm::BigM;
 use crate::bounds::environment::EnvironmentRelaxation;
@@ -56,6 +56,9 @@ impl<'a> Dispatcher<'a> {
     fn enumerate(&self) -> Method {
         let prunes = self.engine.context.settings.relaxation != RelaxationKind::None
             && Enumeration::is_worth_pruning(self.run.problem);
+        if !prunes && self.run.pace.has_early_share() && is_swept_soon(self.run.problem) {
+            self.run.pace.waive_early_share();
+        }
         let enumeration = Enumeration::new(self.run);
         self.only(Method::Enumeration, &if prunes { enumeration.pruning() } else { enumeration })
     }
@@ -112,6 +115,9 @@ impl<'a> Dispatcher<'a> {
         let threads = rayon::current_num_threads() as f64;
         let opening = (turns.opening / threads).max(turns.opening.min(LEAST_OPENING));
         self.turn(left_of(opening), || bound(turns.molecules));
+        if turns.is_swept_soon {
+            self.run.pace.waive_early_share();
+        }
         for [to_enumerate, to_bound] in turns.rounds().take_while(|_| !self.engine.is_over()) {
             let enumerate = || self.resume(Method::Enumeration, &enumeration, &mut enumerating);
             self.turn(left_of(to_enumerate / threads), enumerate);

@@ -71,6 +71,8 @@ pub(super) struct Turns {
     pub first: f64,
     /// Once a turn of the enumerator is this long, the other gets as much.
     pub not_small: f64,
+    /// See [`is_swept_soon`].
+    pub is_swept_soon: bool,
 }
 
 impl Plan {
@@ -97,10 +99,7 @@ impl Plan {
             };
         }
         let not_small = NOT_SMALL[usize::from(facts.has_patterns)];
-        let mut seconds = molecules * SECONDS_PER_MOLECULE[usize::from(facts.is_slow)];
-        if facts.has_patterns {
-            seconds *= PATTERN_FACTOR;
-        }
+        let mut seconds = facts.seconds_to_sweep();
         if facts.requires_pattern {
             seconds = seconds.min(SHORT_TURN);
         }
@@ -115,6 +114,7 @@ impl Plan {
             opening: if opens { opening } else { 0.0 },
             first: (2.0 * seconds).max(SHORT_TURN),
             not_small,
+            is_swept_soon: facts.is_swept_soon(),
         })
     }
 
@@ -141,6 +141,11 @@ fn answer(seconds: f64, not_small: f64) -> f64 {
     if seconds < not_small { SMALL_SHARE * seconds } else { seconds }
 }
 
+/// Whether the enumerator can be trusted to evaluate every molecule within seconds.
+pub(super) fn is_swept_soon(problem: &Problem) -> bool {
+    Facts::of(problem, false).is_swept_soon()
+}
+
 /// The relaxation sees only a skeleton's degrees, whereas the enumerator labels just that graph.
 fn may_bound(problem: &Problem) -> bool {
     *problem.space.atoms.end() > FEW_ATOMS
@@ -160,6 +165,15 @@ impl Facts {
             has_target: matches!(objective.goal, Goal::Target(_)),
             in_parts,
         }
+    }
+
+    fn seconds_to_sweep(self) -> f64 {
+        let factor = if self.has_patterns { PATTERN_FACTOR } else { 1.0 };
+        self.molecules * SECONDS_PER_MOLECULE[usize::from(self.is_slow)] * factor
+    }
+
+    fn is_swept_soon(self) -> bool {
+        !self.has_patterns && self.seconds_to_sweep() < NOT_SMALL[0]
     }
 }
 
@@ -248,6 +262,13 @@ mod tests {
             let agree = turns.iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-9);
             assert!(agree, "{facts:?}: {turns:?}");
         }
+    }
+
+    #[test]
+    fn only_a_small_space_without_patterns_is_swept_soon() {
+        let slow = Facts { is_slow: true, ..plain(1e8) };
+        let swept = [plain(1e8), slow, plain(1e9), requiring(1e3)].map(Facts::is_swept_soon);
+        assert_eq!(swept, [true, false, false, false]);
     }
 
     #[test]

@@ -35,7 +35,13 @@ fn methods_that_take_turns_find_the_best_and_repeat_exactly() {
             let stop = Stop::default();
             let run = paced(&problem, &stop, 3);
             let engine = Engine::new(Context::of(&run, &settings, score_ceiling(&problem)));
-            let turns = Turns { molecules: f64::MAX, opening: 1e-5, first: 1e-5, not_small: 0.0 };
+            let turns = Turns {
+                molecules: f64::MAX,
+                opening: 1e-5,
+                first: 1e-5,
+                not_small: 0.0,
+                is_swept_soon: false,
+            };
             let search = || Dispatcher { engine: &engine, run: &run }.carry_out(Plan::Turns(turns));
             let (method, outcome) = engine.supervise(search).unwrap();
             let solution = Solution::new(&run, &settings, method, outcome);
