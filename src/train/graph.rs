@@ -6,7 +6,7 @@
 use std::hash::Hash;
 
 use ndarray::{Array1, Array2, Axis};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
 use crate::molecule::{MAX_DEGREE, Molecule};
@@ -45,20 +45,22 @@ impl Graph {
 
     /// The part of the graph that the chosen molecules need.
     pub fn select(&self, chosen: &[usize]) -> Self {
-        let mut needed = Numbering::default();
+        let atoms = chosen.iter().map(|&index| self.molecules[index].len()).sum();
+        let mut needed = Numbering::with_capacity(atoms);
         let molecules = chosen
             .iter()
             .map(|&index| self.molecules[index].iter().map(|&atom| needed.number(atom)).collect())
             .collect();
         let mut levels = Vec::new();
         for level in self.levels.iter().rev() {
-            let above = std::mem::take(&mut needed);
+            let below = Numbering::with_capacity(needed.items.len());
+            let above = std::mem::replace(&mut needed, below);
             let renumbered = above.items.iter().map(|&index| {
                 let Environment { centre, neighbours } = &level[index];
-                Environment {
-                    centre: needed.number(*centre),
-                    neighbours: neighbours.iter().map(|&(n, d)| (needed.number(n), d)).collect(),
-                }
+                let (centre, mut neighbours) =
+                    (needed.number(*centre), SmallVec::from_slice(neighbours));
+                neighbours.iter_mut().for_each(|(below, _)| *below = needed.number(*below));
+                Environment { centre, neighbours }
             });
             levels.insert(0, renumbered.collect());
         }
@@ -72,7 +74,7 @@ fn number_types<T: Copy + Eq + Hash>(
     types_of: impl Fn(&Molecule) -> Vec<T>,
     encode: impl Fn(T) -> Array1<f64>,
 ) -> (Array2<f64>, Vec<Vec<usize>>) {
-    let mut types = Numbering::default();
+    let mut types = Numbering::with_capacity(0);
     let atoms = (molecules.iter())
         .map(|molecule| types_of(molecule).into_iter().map(|atom| types.number(atom)).collect())
         .collect();
@@ -83,7 +85,7 @@ fn number_types<T: Copy + Eq + Hash>(
 
 /// Moves each atom from its environment to the one a bond deeper, and lists those.
 fn deepen(molecules: &[&Molecule], atoms: &mut [Vec<usize>]) -> Vec<Environment> {
-    let mut level = Numbering::default();
+    let mut level = Numbering::with_capacity(molecules.len());
     for (molecule, below) in molecules.iter().zip(atoms) {
         let deeper = (0..below.len()).map(|atom| {
             let mut neighbours: SmallVec<_> =
@@ -102,13 +104,12 @@ struct Numbering<T> {
     numbers: FxHashMap<T, usize>,
 }
 
-impl<T> Default for Numbering<T> {
-    fn default() -> Self {
-        Self { items: Vec::new(), numbers: FxHashMap::default() }
-    }
-}
-
 impl<T: Clone + Eq + Hash> Numbering<T> {
+    fn with_capacity(items: usize) -> Self {
+        let numbers = FxHashMap::with_capacity_and_hasher(items, FxBuildHasher);
+        Self { items: Vec::with_capacity(items), numbers }
+    }
+
     fn number(&mut self, item: T) -> usize {
         *self.numbers.entry(item).or_insert_with_key(|item| {
             self.items.push(item.clone());
