@@ -159,7 +159,10 @@ impl<'a> Predictions<'a> {
             .quote_style(csv::QuoteStyle::NonNumeric)
             .from_writer(Vec::new());
         let mut write = |cells: Vec<String>| {
-            let safe = |cell: String| if is_number(&cell) { cell } else { files::inert(&cell) };
+            let safe = |cell: String| match files::inert(&cell) {
+                inert if inert == cell || is_number(&cell) => cell,
+                inert => inert,
+            };
             writer.write_record(cells.into_iter().map(safe)).expect("rows are equally long");
         };
         let others = self.table.map(Table::other_columns).unwrap_or_default();
