@@ -126,7 +126,8 @@ fn check_atom(atom: &Atom, chemistry: Chemistry) -> Result<(), String> {
 }
 
 fn heavy_atom_graph(parsed: &chematic_core::Molecule) -> Result<Draft, String> {
-    let mut draft = Draft::default();
+    let mut draft =
+        Draft { spellings: Vec::with_capacity(parsed.atom_count()), ..Draft::default() };
     let mut numbers = Vec::with_capacity(parsed.atom_count());
     for (index, atom) in parsed.atoms() {
         let hydrogens = usize::from(atom.hydrogen_count.unwrap_or(0));

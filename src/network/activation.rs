@@ -42,7 +42,13 @@ impl Activation {
     }
 
     pub fn apply(self, mut vector: Array1<f64>) -> Array1<f64> {
-        vector.iter_mut().enumerate().for_each(|(channel, x)| *x = self.at(channel, *x));
+        match self {
+            Self::None => {}
+            Self::Relu => vector.mapv_inplace(|x| x.max(0.0)),
+            Self::Smooth { .. } => {
+                vector.iter_mut().enumerate().for_each(|(channel, x)| *x = self.at(channel, *x));
+            }
+        }
         vector
     }
 }

@@ -10,7 +10,6 @@ use std::iter::zip;
 
 use ndarray::{Array1, Array2};
 use rustc_hash::{FxBuildHasher, FxHashMap};
-use smallvec::SmallVec;
 
 use super::{Activation, Convolution, Dense, Network, Pooling};
 use crate::molecule::{Arms, AtomType, BondType, KnownType, MAX_DEGREE, Molecule};
@@ -20,7 +19,7 @@ use crate::{Error, Result};
 
 impl Dense {
     pub fn apply(&self, input: &Array1<f64>) -> Array1<f64> {
-        self.activation.apply(product(&self.weight, input) + &self.bias)
+        self.activation.apply(plus(product(&self.weight, input, 1.0), &self.bias))
     }
 
     pub fn apply_all(layers: &[Self], input: Array1<f64>) -> Array1<f64> {
@@ -31,12 +30,12 @@ impl Dense {
 impl Convolution {
     /// The atom's own share of its pre-activation, bias included.
     pub fn own_term(&self, state: &Array1<f64>, degree: usize) -> Array1<f64> {
-        product(&self.own, state) * self.aggregation.own(degree) + &self.bias
+        plus(product(&self.own, state, self.aggregation.own(degree)), &self.bias)
     }
 
     /// What the atom sends along any bond, before the receiver's factor.
     pub fn message(&self, state: &Array1<f64>, degree: usize) -> Array1<f64> {
-        product(&self.neighbour, state) * self.aggregation.send(degree)
+        product(&self.neighbour, state, self.aggregation.send(degree))
     }
 
     /// That, and what the bond's own layers add.
@@ -75,23 +74,27 @@ impl Convolution {
             Vec::from_iter(states.distinct.iter().map(|(state, degree)| term(self, state, *degree)))
         };
         let shared = if self.by_bond.is_empty() { each(Self::message) } else { Vec::new() };
-        let message = |&(from, bond): &(usize, BondType)| match shared.get(from) {
-            Some(message) => Cow::Borrowed(message),
-            None => {
-                let (state, degree) = &states.distinct[from];
-                Cow::Owned(self.message_along(bond, state, *degree))
-            }
-        };
         let own_terms = each(Self::own_term);
+        // One list for all nodes, so that a node's surroundings are a slice, which is cheap to move.
+        let mut all_arms = Vec::with_capacity(arms.len() * MAX_DEGREE);
+        arms.iter().flatten().for_each(|&(to, bond)| all_arms.push((states.numbers[to], bond)));
+        let mut later = &mut all_arms[..];
         let surroundings = zip(&states.numbers, arms).map(|(&own, arms)| {
-            let mut around =
-                Arms::from_iter(arms.iter().map(|&(to, bond)| (states.numbers[to], bond)));
+            let around = later.split_off_mut(..arms.len()).expect("every arm is listed");
             around.order();
-            (own, around)
+            (own, &*around)
         });
-        States::of(surroundings, |(own, around)| {
-            let mut received = SmallVec::<[_; MAX_DEGREE]>::from_iter(around.iter().map(message));
-            (self.update(own_terms[*own].clone(), &mut received), around.len())
+        let mut received = Vec::with_capacity(MAX_DEGREE);
+        States::of(surroundings, |&(own, around)| {
+            received.clear();
+            received.extend(around.iter().map(|&(from, bond)| match shared.get(from) {
+                Some(message) => Cow::Borrowed(message),
+                None => {
+                    let (state, degree) = &states.distinct[from];
+                    Cow::Owned(self.message_along(bond, state, *degree))
+                }
+            }));
+            (self.update(own_terms[own].clone(), &mut received), around.len())
         })
     }
 }
@@ -107,7 +110,7 @@ struct States {
 impl States {
     fn of<K: Eq + Hash>(
         keys: impl ExactSizeIterator<Item = K>,
-        state: impl Fn(&K) -> (Array1<f64>, usize),
+        mut state: impl FnMut(&K) -> (Array1<f64>, usize),
     ) -> Self {
         let mut known = FxHashMap::with_capacity_and_hasher(keys.len(), FxBuildHasher);
         let mut distinct = Vec::with_capacity(keys.len());
@@ -178,17 +181,18 @@ impl Network {
 
     pub(super) fn pool(&self, states: &mut [&Array1<f64>]) -> Array1<f64> {
         states.order_by(|a, b| by_value(a, b));
-        let pooled = self.pools.iter().flat_map(|&pooling| {
-            let mut joined = states[0].clone();
-            for &state in &states[1..] {
+        let mut pooled = entries(states[0]).repeat(self.pools.len());
+        for (pooling, joined) in zip(&self.pools, pooled.chunks_mut(states[0].len().max(1))) {
+            for state in &states[1..] {
+                let pairs = zip(&mut *joined, entries(state));
                 match pooling {
-                    Pooling::Sum | Pooling::Mean => joined += state,
-                    Pooling::Max => joined.zip_mut_with(state, |most, &x| *most = most.max(x)),
+                    Pooling::Sum | Pooling::Mean => pairs.for_each(|(sum, x)| *sum += x),
+                    Pooling::Max => pairs.for_each(|(most, &x)| *most = most.max(x)),
                 }
             }
-            joined * pooling.scale(states.len())
-        });
-        pooled.collect()
+            joined.iter_mut().for_each(|total| *total *= pooling.scale(states.len()));
+        }
+        pooled.into()
     }
 
     /// One value per output, in its unit. The network must describe every atom.
@@ -202,11 +206,11 @@ impl Network {
     }
 }
 
-/// ndarray's own product spends half of its time between the rows of a small matrix. This adds in
-/// the same order, so that stored results keep their last bits.
-fn product(matrix: &Array2<f64>, vector: &Array1<f64>) -> Array1<f64> {
+/// The product, times a factor. ndarray's own spends half of its time between the rows of a small
+/// matrix. This adds in the same order, so that stored results keep their last bits.
+fn product(matrix: &Array2<f64>, vector: &Array1<f64>, factor: f64) -> Array1<f64> {
     let (Some(rows), Some(x @ [_, ..])) = (matrix.as_slice(), vector.as_slice()) else {
-        return matrix.dot(vector);
+        return matrix.dot(vector) * factor;
     };
     let (eights, rest) = x.as_chunks::<8>();
     let mut sums = Vec::with_capacity(matrix.nrows());
@@ -221,11 +225,21 @@ fn product(matrix: &Array2<f64>, vector: &Array1<f64>) -> Array1<f64> {
                     }
                 }
                 let sum = (0..4).fold(0.0, |sum, lane| sum + (lanes[lane] + lanes[lane + 4]));
-                sums.push(zip(last, rest).fold(sum, |sum, (weight, x)| sum + weight * x));
+                sums.push(zip(last, rest).fold(sum, |sum, (weight, x)| sum + weight * x) * factor);
             }
         },
     );
     sums.into()
+}
+
+/// Spares short vectors the checks of ndarray's broadcasting.
+fn plus(mut vector: Array1<f64>, bias: &Array1<f64>) -> Array1<f64> {
+    let (Some(sums), Some(terms)) = (vector.as_slice_mut(), bias.as_slice()) else {
+        return vector + bias;
+    };
+    assert_eq!(sums.len(), terms.len());
+    zip(sums, terms).for_each(|(sum, term)| *sum += term);
+    vector
 }
 
 fn entries(vector: &Array1<f64>) -> &[f64] {
@@ -233,6 +247,9 @@ fn entries(vector: &Array1<f64>) -> &[f64] {
 }
 
 fn by_value(a: &Array1<f64>, b: &Array1<f64>) -> Ordering {
+    if std::ptr::eq(a, b) {
+        return Ordering::Equal;
+    }
     zip(entries(a), entries(b))
         .map(|(a, b)| a.total_cmp(b))
         .find(|order| order.is_ne())
